@@ -1,0 +1,29 @@
+import json
+from dataclasses import dataclass
+
+import pytest
+
+from tnep.cli import main
+
+
+@dataclass
+class Ran:
+    status: int
+    out: str
+    err: str
+
+    @property
+    def json(self):
+        return json.loads(self.out)
+
+
+@pytest.fixture
+def cli(capsys):
+    """Run the `tnep` command in this process."""
+
+    def run(*args):
+        with pytest.raises(SystemExit) as stop:
+            main([str(arg) for arg in args])
+        return Ran(stop.value.code, *capsys.readouterr())
+
+    return run

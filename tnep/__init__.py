@@ -1,0 +1,36 @@
+"""Transmission expansion planning with maintenance and composite reliability.
+
+The names in `__all__` are the public API. They load on first use, so `import tnep` is instant.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from tnep._version import __version__ as __version__
+
+if TYPE_CHECKING:
+    from tnep.case import Case as Case
+    from tnep.case import load_case as load_case
+    from tnep.case import make_case as make_case
+    from tnep.errors import InputError as InputError
+    from tnep.errors import TnepWarning as TnepWarning
+
+_HOMES = {
+    "Case": "case",
+    "load_case": "case",
+    "make_case": "case",
+    "InputError": "errors",
+    "TnepWarning": "errors",
+}
+
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'tnep' has no attribute {name!r}")
+    return getattr(import_module(f"tnep.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

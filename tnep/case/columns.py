@@ -1,0 +1,98 @@
+"""The columns of the three tables, and what each may hold."""
+
+import math
+import re
+from dataclasses import dataclass
+from typing import Literal
+
+
+@dataclass(frozen=True)
+class Column:
+    kind: Literal["number", "whole", "text"] = "number"
+    required: bool = False
+    low: float = 0
+    high: float = 1e15
+    positive: bool = False
+    choices: tuple[str, ...] = ()
+
+
+_ID = Column("text", required=True)
+_TEXT = Column("text")
+_SIGNED = Column(low=-1e15)
+_AMOUNT = Column()
+_POSITIVE = Column(positive=True)
+_PROBABILITY = Column(high=1)
+_ANGLE = Column(low=-360, high=360)
+
+COLUMNS: dict[str, dict[str, Column]] = {
+    "buses": {
+        "bus": _ID,
+        "load_mw": Column(required=True, low=-1e15),
+        "shunt_mw": _SIGNED,
+        "kv": _AMOUNT,
+        "area": _TEXT,
+        "voll": _AMOUNT,
+        "ens_forced": _AMOUNT,
+        "ens_planned": _AMOUNT,
+        "x": _SIGNED,
+        "y": _SIGNED,
+    },
+    "generators": {
+        "bus": _ID,
+        "p_max_mw": Column(required=True),
+        "p_min_mw": _AMOUNT,
+        "p_fixed_mw": _AMOUNT,
+        "cost_c2": _AMOUNT,
+        "cost_c1": _SIGNED,
+        "cost_c0": _SIGNED,
+        "cost_curve": _TEXT,
+        "forced_outage_rate": _PROBABILITY,
+        "repair_hours": _POSITIVE,
+        "owner": _TEXT,
+    },
+    "corridors": {
+        "from_bus": _ID,
+        "to_bus": _ID,
+        "kind": Column("text", choices=("line", "substation")),
+        "existing": Column("whole", required=True, high=100),
+        "max_new": Column("whole", required=True, high=100),
+        "r_pu": _SIGNED,
+        "x_pu": Column(required=True, low=-1e15),
+        "rating_mw": Column(required=True, positive=True, high=math.inf),
+        "tap": _POSITIVE,
+        "shift_deg": _ANGLE,
+        "angle_min_deg": _ANGLE,
+        "angle_max_deg": _ANGLE,
+        "length_km": _AMOUNT,
+        "cost": _AMOUNT,
+        "replacement_cost": _AMOUNT,
+        "age_years": _AMOUNT,
+        "life_years": _POSITIVE,
+        "feature_max": Column(low=1),
+        "forced_outage_rate": _PROBABILITY,
+        "permanent_rate": _AMOUNT,
+        "permanent_hours": _AMOUNT,
+        "transient_rate": _AMOUNT,
+        "planned_rate": _AMOUNT,
+        "planned_hours": _AMOUNT,
+        "maintenance_cost_km": _AMOUNT,
+        "preventive_cost_km": _AMOUNT,
+        "corrective_cost_km": _AMOUNT,
+        "preventive_cost_km_hour": _AMOUNT,
+        "corrective_cost_km_hour": _AMOUNT,
+    },
+    "curve": {
+        "hour": _AMOUNT,
+        "load_pu": Column(required=True, high=10),
+        "probability": _PROBABILITY,
+        "duration": _AMOUNT,
+    },
+}
+
+SCHEDULE = re.compile(r"p_fixed_(\w+)_mw")
+
+
+def find_column(table: str, name: str) -> Column | None:
+    if table == "generators" and SCHEDULE.fullmatch(name):
+        return _AMOUNT
+    return COLUMNS[table].get(name)

@@ -1,0 +1,101 @@
+"""The keys of `case.toml`."""
+
+from typing import Literal, Self
+
+from pydantic import ConfigDict, Field, field_validator, model_validator
+
+from tnep.case.strict import Strict
+
+FORMAT = 1
+
+
+class Horizon(Strict):
+    years: float = Field(default=0, ge=0, le=200)
+    load_growth: float = Field(default=0, gt=-1, le=1)
+    generation_growth: float = Field(default=0, gt=-1, le=1)
+
+    @property
+    def load_scale(self) -> float:
+        return (1 + self.load_growth) ** self.years
+
+    @property
+    def generation_scale(self) -> float:
+        return (1 + self.generation_growth) ** self.years
+
+
+class Operation(Strict):
+    dispatch: Literal["free", "fixed", "economic"] = "free"
+    schedule: str | None = None
+    security: Literal["none", "n-1"] = "none"
+    recourse: Literal["runback", "redispatch"] = "runback"
+    outages: Literal["existing", "all"] = "existing"
+    shedding: Literal["mw", "cost"] = "mw"
+
+
+class Losses(Strict):
+    price_per_mwh: float = Field(default=0, ge=0)
+    factor: float = Field(default=1, ge=0, le=1)
+
+
+class Maintenance(Strict):
+    optimise: bool = True
+    line_loading: bool = True
+    solver: Literal["fast", "slsqp"] = "fast"
+    encoding: Literal["integer", "mixed"] = "integer"
+
+
+class Economics(Strict):
+    discount_rate: float | None = Field(default=None, ge=0, le=1)
+    life_years: float | None = Field(default=None, gt=0)
+
+    @model_validator(mode="after")
+    def _both_or_neither(self) -> Self:
+        if (self.discount_rate is None) != (self.life_years is None):
+            raise ValueError("an annuity needs both discount_rate and life_years; set the other")
+        return self
+
+    @property
+    def annuity(self) -> float:
+        """The yearly share of an investment; 1 where no annuity is asked for."""
+        rate, years = self.discount_rate, self.life_years
+        if rate is None or years is None:
+            return 1.0
+        return rate / (1 - (1 + rate) ** -years) if rate else 1 / years
+
+
+class Load(Strict):
+    curve: str = "peak"
+
+
+class Reliability(Strict):
+    curtailment: Literal["mw", "cost", "relative", "fair"] = "mw"
+    network: Literal["dc", "transport", "none"] = "dc"
+    max_lole: float | None = Field(default=None, ge=0)
+    max_eens: float | None = Field(default=None, ge=0)
+    max_bus_lole: float | None = Field(default=None, ge=0)
+
+
+class Settings(Strict):
+    model_config = ConfigDict(coerce_numbers_to_str=True)
+
+    format: int = FORMAT
+    name: str = "case"
+    description: str = ""
+    source: str = ""
+    base_mva: float = Field(default=100, gt=0)
+    money: str = "cost units"
+    model: Literal["investment", "maintenance", "reliability"] = "investment"
+    horizon: Horizon = Horizon()
+    operation: Operation = Operation()
+    losses: Losses = Losses()
+    maintenance: Maintenance = Maintenance()
+    economics: Economics = Economics()
+    load: Load = Load()
+    reliability: Reliability = Reliability()
+
+    @field_validator("format")
+    @classmethod
+    def _known_format(cls, version: int) -> int:
+        if version != FORMAT:
+            raise ValueError(f"this tnep reads format {FORMAT}; upgrade tnep for a later one")
+        return version

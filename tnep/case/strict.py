@@ -1,0 +1,96 @@
+"""Checked settings from TOML and the command line: every key known, every value in range."""
+
+import copy
+import tomllib
+from collections.abc import Iterable, Mapping
+from typing import Any, TypeVar, get_args
+
+from pydantic import BaseModel, ConfigDict, ValidationError
+
+from tnep.errors import InputError, suggest
+
+Overrides = Mapping[str, Any] | Iterable[str]
+
+
+class Strict(BaseModel):
+    """Immutable, and an unknown key is an error."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+
+S = TypeVar("S", bound=BaseModel)
+
+
+def known_keys(model: type[BaseModel], prefix: str = "") -> list[str]:
+    keys = []
+    for name, field in model.model_fields.items():
+        keys.append(prefix + name)
+        for kind in (field.annotation, *get_args(field.annotation)):
+            if isinstance(kind, type) and issubclass(kind, BaseModel):
+                keys += known_keys(kind, f"{prefix}{name}.")
+    return keys
+
+
+def _unknown_key(model: type[BaseModel], path: list[str], value: Any) -> str:
+    while isinstance(value, dict) and value:
+        name, value = next(iter(value.items()))
+        path = [*path, name]
+    key, keys = ".".join(path), known_keys(model)
+    misplaced = [known for known in keys if known.endswith(f".{path[-1]}")]
+    return f"unknown key '{key}': {suggest(misplaced[0] if len(misplaced) == 1 else key, keys)}"
+
+
+def check(model: type[S], data: Mapping[str, Any], place: str) -> S:
+    """Build `model` from `data`, or raise one error that lists all that is wrong."""
+    try:
+        return model.model_validate(data)
+    except ValidationError as error:
+        problems = []
+        for item in error.errors():
+            key = ".".join(str(p + 1 if isinstance(p, int) else p) for p in item["loc"])
+            message = item["msg"].removeprefix("Value error, ").replace("Input should", "should")
+            if item["type"] == "extra_forbidden":
+                path = [part for part in item["loc"] if isinstance(part, str)]
+                message = _unknown_key(model, path, item["input"])
+            elif item["type"] == "missing":
+                message = f"'{key}' is missing; add it"
+            elif item["type"] == "model_type":
+                message = f"'{key}' is a section; set one of its keys, as {key}.KEY"
+            elif key and not isinstance(item["input"], dict):
+                message = f"{key} = {item['input']!r}: {message}"
+            elif key:
+                message = f"{key}: {message}"
+            problems.append(f"{place}: {message}")
+        raise InputError(*problems) from None
+
+
+def _parse_override(text: str) -> tuple[str, Any]:
+    key, equals, value = (part.strip() for part in text.partition("="))
+    if not equals or not key:
+        raise InputError(f"'{text}' is not KEY=VALUE; write it as in horizon.years=10")
+    try:
+        return key, tomllib.loads(f"value = {value}")["value"]
+    except tomllib.TOMLDecodeError:
+        return key, value
+
+
+def override(data: Mapping[str, Any], overrides: Overrides) -> dict[str, Any]:
+    """A copy of nested `data` with dotted keys, or `key=value` strings, written into it."""
+    if isinstance(overrides, str):
+        overrides = [overrides]
+    pairs = overrides.items() if isinstance(overrides, Mapping) else map(_parse_override, overrides)
+    merged = copy.deepcopy(dict(data))
+    for key, value in pairs:
+        *sections, last = key.split(".")
+        table = merged
+        for section in sections:
+            if table.get(section) is None:
+                table[section] = {}
+            table = table[section]
+            if not isinstance(table, dict):
+                raise InputError(f"'{key}': '{section}' is a value, not a section; set it alone")
+        if isinstance(value, Mapping):
+            before = table.get(last)
+            value = override(before if isinstance(before, dict) else {}, value)
+        table[last] = value
+    return merged

@@ -1,0 +1,50 @@
+"""The `tnep` command. Modules here import the heavy parts inside their functions."""
+
+import sys
+import warnings
+from typing import Any
+
+import typer
+
+from tnep._version import __version__
+from tnep.cli import cases
+from tnep.errors import InputError
+
+app = typer.Typer(
+    help="Plan transmission expansion and maintenance, and say how reliable the result is.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+)
+for command in (cases.cases,):
+    app.command()(command)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"tnep {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: bool = typer.Option(
+        False, "--version", callback=_show_version, is_eager=True, help="Show the version."
+    ),
+) -> None:
+    pass
+
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    print(f"tnep: warning: {message}", file=sys.stderr)
+
+
+def main(args: list[str] | None = None) -> None:
+    """Exit status: 0 done, 1 no feasible plan or a mismatch, 2 bad input."""
+    with warnings.catch_warnings():
+        warnings.showwarning = _show_warning
+        try:
+            app(args=args, prog_name="tnep", obj=sys.argv[1:] if args is None else args)
+        except InputError as error:
+            print(f"tnep: error: {error}", file=sys.stderr)
+            sys.exit(2)

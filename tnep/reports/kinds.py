@@ -1,0 +1,29 @@
+"""Which class and which report belong to each kind of result."""
+
+from importlib import import_module
+from pathlib import Path
+
+from tnep.errors import InputError
+from tnep.reports.document import Report
+from tnep.results import Result, read_stored
+
+# kind: (the module and name of its class, the module here whose `describe` reports it).
+# Named, not imported: reporting one kind must not load the libraries of the others.
+_KINDS = {
+    "evaluation": ("problems.evaluation", "Evaluation", "plan"),
+    "plan": ("solvers.result", "PlanResult", "plan"),
+}
+
+
+def report(result: Result) -> Report:
+    """The tables and figures of any result."""
+    return import_module(f"tnep.reports.{_KINDS[result.kind][2]}").describe(result)
+
+
+def load_result(path: str | Path) -> Result:
+    """Open a saved result, from its `result.json` or its folder."""
+    stored = read_stored(path)
+    if str(stored.get("kind")) not in _KINDS:
+        raise InputError(f"{path}: unknown kind of result {stored.get('kind')!r}; upgrade tnep")
+    module, name, _ = _KINDS[stored["kind"]]
+    return getattr(import_module(f"tnep.{module}"), name).from_dict(stored, str(path))

@@ -1,0 +1,57 @@
+"""The base of every typed result, and its stored form."""
+
+import json
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import Any, ClassVar, Self
+
+from tnep._version import __version__
+from tnep.errors import InputError
+
+FORMAT = 1
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result:
+    """Plain data only (no arrays, no NaN), and all that its report needs."""
+
+    kind: ClassVar[str]
+
+    case: str
+    settings: dict[str, Any] = field(default_factory=dict, repr=False)
+    notes: tuple[str, ...] = field(default=(), repr=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"format": FORMAT, "kind": self.kind, "tnep": __version__, **asdict(self)}
+
+    def to_json(self) -> str:
+        return json.dumps(self.to_dict(), indent=1, allow_nan=False) + "\n"
+
+    @classmethod
+    def from_dict(cls, stored: dict[str, Any], place: str = "result") -> Self:
+        from pydantic import TypeAdapter, ValidationError
+
+        try:
+            return TypeAdapter(cls).validate_python(stored)
+        except ValidationError as error:
+            first = error.errors()[0]
+            key = ".".join(map(str, first["loc"]))
+            raise InputError(
+                f"{place}, key {key}: {first['msg']}; the file is damaged, so save it again"
+            ) from None
+
+
+def read_stored(path: str | Path) -> dict[str, Any]:
+    """The JSON of a saved result, given its file or its folder, with its format checked."""
+    file = Path(path) / "result.json" if Path(path).is_dir() else Path(path)
+    try:
+        stored = json.loads(file.read_bytes())
+    except OSError as error:
+        raise InputError(f"{file}: {error.strerror}; name a result saved with --out") from None
+    except ValueError as error:
+        raise InputError(f"{file}: not JSON ({error}); name a result saved with --out") from None
+    if not isinstance(stored, dict) or not isinstance(stored.get("format"), int):
+        raise InputError(f"{file}: not a tnep result; name a result saved with --out")
+    if stored["format"] > FORMAT:
+        raise InputError(f"{file}: format {stored['format']} is from a later tnep; upgrade tnep")
+    return stored
