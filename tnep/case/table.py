@@ -55,7 +55,7 @@ class Table:
             raise InputError(*(f"{self.place(r, column)}: blank; fill it in: {why}" for r in blank))
         return self.get(column, 0.0)
 
-    def place(self, row: int, column: str) -> str:
+    def place(self, row: int | np.integer, column: str) -> str:
         return f"{self._source}, row {self._numbers[row]}, column {column}"
 
     def records(self) -> list[dict[str, Any]]:
