@@ -45,10 +45,9 @@ def _digest(function: Callable[..., Any]) -> str:
     return _digests[module]
 
 
-def kernel(function: F) -> F:
-    """Compile on first call, without the GIL. Import other kernels with `from ... import`."""
+def _compile(function: F, **options: bool) -> F:
     root = _cache_root()
-    compile_it = numba.njit(cache=root is not None, nogil=True, error_model="numpy")
+    compile_it = numba.njit(cache=root is not None, nogil=True, error_model="numpy", **options)
     config: Any = numba.config
     before = config.CACHE_DIR
     config.CACHE_DIR = str(root / _digest(function)) if root else before
@@ -56,6 +55,19 @@ def kernel(function: F) -> F:
         return cast(F, compile_it(function))
     finally:
         config.CACHE_DIR = before
+
+
+def kernel(function: F) -> F:
+    """Compile on first call, without the GIL. Import other kernels with `from ... import`."""
+    return _compile(function)
+
+
+def lean_kernel(function: F) -> F:
+    """A `kernel` that makes no arrays, and so counts no references.
+
+    The counts are atomic: on arrays that threads share they cost more than the arithmetic.
+    """
+    return _compile(function, _nrt=False, no_cfunc_wrapper=True)
 
 
 class _SayCompiling(event.Listener):

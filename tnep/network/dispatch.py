@@ -1,0 +1,75 @@
+"""What the units produce, or may produce, under `operation.dispatch`."""
+
+import numpy as np
+
+from tnep.case import Case
+from tnep.errors import InputError, suggest
+from tnep.network.grid import TOLERANCE_MW, Grid
+
+
+def _segments(case: Case, unit: int) -> tuple[np.ndarray, np.ndarray]:
+    """A `cost_curve`'s slopes, and the outputs at which each ends; the last never does."""
+    text = case.generators["cost_curve"][unit]
+    try:
+        mw, cost = np.array([point.split(":") for point in text.split()], dtype=float).T
+        if len(mw) < 2 or not np.all(np.diff(mw) > 0) or not np.isfinite(cost).all():
+            raise ValueError
+    except ValueError:
+        place = case.generators.place(unit, "cost_curve")
+        raise InputError(f"{place}: write rising MW:cost points, as in 0:0 50:900") from None
+    # Rounding leaves published curves slightly non-convex.
+    return np.maximum.accumulate(np.diff(cost) / np.diff(mw)), np.r_[-np.inf, mw[1:-1], np.inf]
+
+
+def economic_dispatch(case: Case, grid: Grid) -> np.ndarray:
+    """Equal marginal cost, without the network (Mahdavi et al., eqs 56-58).
+
+    Units that tie at the margin share in proportion to their ranges.
+    """
+    units, scale = case.generators, case.settings.horizon.generation_scale
+    curves = {int(u): _segments(case, u) for u in np.flatnonzero(units["cost_curve"] != "")}
+    linear = units.need("cost_c1", "economic dispatch needs costs", units["cost_curve"] == "")
+    quadratic = units.get("cost_c2", 0.0) / scale
+    least, most, demand = units.get("p_min_mw", 0.0) * scale, grid.unit_mw, grid.demand_mw.sum()
+    if not least.sum() - TOLERANCE_MW <= demand <= most.sum() + TOLERANCE_MW:
+        raise InputError(
+            f"operation.dispatch: the units give {least.sum():.6g} to {most.sum():.6g} MW at the "
+            f"horizon and the demand is {demand:.6g} MW; change their limits or the growth rates"
+        )
+
+    def output(price: float) -> np.ndarray:
+        wanted = np.where(price > linear, np.inf, -np.inf)
+        np.divide(price - linear, 2 * quadratic, out=wanted, where=quadratic > 0)
+        for unit, (slopes, ends) in curves.items():
+            wanted[unit] = scale * ends[np.searchsorted(slopes, price)]
+        return np.clip(wanted, least, most)
+
+    prices = np.concatenate(
+        [linear, linear + 2 * quadratic * most, *(s for s, _ in curves.values())]
+    )
+    low, high = prices.min() - 1, prices.max() + 1
+    for _ in range(100):
+        middle = (low + high) / 2
+        low, high = (middle, high) if output(middle).sum() < demand else (low, middle)
+    below, above = output(low), output(high)
+    step = above.sum() - below.sum()
+    return below + (above - below) * ((demand - below.sum()) / step if step > 0 else 0)
+
+
+def _schedule(case: Case) -> np.ndarray:
+    name = case.settings.operation.schedule
+    column = f"p_fixed_{name.lower()}_mw" if name else "p_fixed_mw"
+    if name and column not in case.generators:
+        known = [c[8:-3] for c in case.generators.columns if c.startswith("p_fixed_") and c[8:-3]]
+        mend = suggest(name, known) if known else "add it, or unset the schedule"
+        raise InputError(f"operation.schedule: the generators have no column '{column}'; {mend}")
+    fixed = case.generators.need(column, "operation.dispatch = fixed needs each unit's output")
+    return fixed * case.settings.horizon.generation_scale
+
+
+def dispatch_mw(case: Case, grid: Grid) -> np.ndarray:
+    """By bus: the scheduled or economic output, or under `free` dispatch all the capacity."""
+    rule = case.settings.operation.dispatch
+    if rule == "free":
+        return grid.capacity_mw
+    return grid.by_bus(_schedule(case) if rule == "fixed" else economic_dispatch(case, grid))

@@ -1,0 +1,104 @@
+"""A case's network at its horizon, as arrays."""
+
+import heapq
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from tnep.case import Case
+
+TOLERANCE_MW = 1e-6
+"""An overload or a shortfall this small is rounding."""
+
+_LAST_RESORT = 1e3
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """Corridor values are per circuit, which carries `susceptance * (angle difference - shift)`."""
+
+    start: np.ndarray
+    end: np.ndarray
+    existing: np.ndarray
+    max_new: np.ndarray
+    susceptance: np.ndarray
+    """MW a radian, the tap included; negative for a series capacitor."""
+    shift: np.ndarray
+    flow_min: np.ndarray
+    flow_max: np.ndarray
+    """The rating, or what the angle limits allow if that is less; infinite if unlimited."""
+    load_mw: np.ndarray
+    """Negative load is a fixed injection."""
+    shunt_mw: np.ndarray
+    unit_bus: np.ndarray
+    unit_mw: np.ndarray
+
+    @classmethod
+    def from_case(cls, case: Case) -> Self:
+        corridors, horizon = case.corridors, case.settings.horizon
+        susceptance = case.settings.base_mva / (corridors["x_pu"] * corridors.get("tap", 1.0))
+        shift = np.radians(corridors.get("shift_deg", 0.0))
+        by_angle = [
+            susceptance * (np.radians(corridors.get(column, blank)) - shift)
+            for column, blank in (("angle_min_deg", -np.inf), ("angle_max_deg", np.inf))
+        ]
+        return cls(
+            start=case.bus_rows(corridors["from_bus"]),
+            end=case.bus_rows(corridors["to_bus"]),
+            existing=corridors["existing"].astype(np.int64),
+            max_new=corridors["max_new"].astype(np.int64),
+            susceptance=susceptance,
+            shift=shift,
+            flow_min=np.maximum(-corridors["rating_mw"], np.minimum(*by_angle)),
+            flow_max=np.minimum(corridors["rating_mw"], np.maximum(*by_angle)),
+            load_mw=case.buses["load_mw"] * horizon.load_scale,
+            shunt_mw=case.buses.get("shunt_mw", 0.0),
+            unit_bus=case.bus_rows(case.generators["bus"]),
+            unit_mw=case.generators["p_max_mw"] * horizon.generation_scale,
+        )
+
+    @property
+    def buses(self) -> int:
+        return len(self.load_mw)
+
+    @cached_property
+    def demand_mw(self) -> np.ndarray:
+        return self.load_mw + self.shunt_mw
+
+    @cached_property
+    def capacity_mw(self) -> np.ndarray:
+        return self.by_bus(self.unit_mw)
+
+    def by_bus(self, by_unit: np.ndarray) -> np.ndarray:
+        return np.bincount(self.unit_bus, by_unit, self.buses)
+
+    def shedding_weights(self, value: np.ndarray, by_cost: bool) -> np.ndarray:
+        """The LP's price of a MW at each bus: its `value`, or else 1 with ties to the lower value.
+
+        A fixed injection is spilled only when nothing else helps.
+        """
+        share = value / value.max() if value.max() > 0 else np.zeros_like(value)
+        weights = np.maximum(share, 1e-5) if by_cost else 1 + 0.001 * share
+        return np.where(self.demand_mw < 0, _LAST_RESORT, weights)
+
+    @cached_property
+    def elimination_order(self) -> np.ndarray:
+        """The buses by least degree first, which keeps the bus matrix's factors sparse."""
+        near: list[set[int]] = [set() for _ in range(self.buses)]
+        built = self.existing > 0
+        for start, end in zip(self.start[built].tolist(), self.end[built].tolist(), strict=True):
+            near[start].add(end)
+            near[end].add(start)
+        queue = sorted((len(others), bus) for bus, others in enumerate(near))
+        order: dict[int, None] = {}
+        while queue:
+            degree, bus = heapq.heappop(queue)
+            if bus in order or degree != len(near[bus]):
+                continue
+            order[bus] = None
+            for other in near[bus]:
+                near[other] = (near[other] | near[bus]) - {bus, other}
+                heapq.heappush(queue, (len(near[other]), other))
+        return np.array(list(order), dtype=np.int64)

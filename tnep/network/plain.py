@@ -1,0 +1,151 @@
+"""The network as textbooks write it: a sparse solve for flows, and an angle-form LP in HiGHS."""
+
+from typing import NamedTuple
+
+import highspy
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+from scipy.sparse.linalg import splu
+
+from tnep.errors import InputError
+from tnep.network.grid import Grid
+
+_OVERLOAD_PRICE = 1e5
+
+
+def _incidence(grid: Grid) -> sparse.csr_array:
+    """Corridors by buses: 1 where a corridor starts and -1 where it ends."""
+    rows = np.tile(np.arange(len(grid.start)), 2)
+    signs = np.repeat([1.0, -1.0], len(grid.start))
+    shape = (len(grid.start), grid.buses)
+    return sparse.csr_array((signs, (rows, np.r_[grid.start, grid.end])), shape=shape)
+
+
+def islands(grid: Grid, circuits: np.ndarray) -> np.ndarray:
+    """The number of each bus's island."""
+    live = circuits > 0
+    ends = (grid.start[live], grid.end[live])
+    graph = sparse.coo_matrix((circuits[live], ends), shape=(grid.buses, grid.buses))
+    return connected_components(graph, directed=False)[1]
+
+
+def dc_flow(grid: Grid, circuits: np.ndarray, injection_mw: np.ndarray) -> np.ndarray:
+    """The MW on one circuit of each corridor. An island's first bus takes up its imbalance."""
+    incidence, total = _incidence(grid), circuits * grid.susceptance
+    matrix = sparse.csc_matrix(incidence.T @ sparse.diags_array(total) @ incidence)
+    free = np.ones(grid.buses, dtype=bool)
+    free[np.unique(islands(grid, circuits), return_index=True)[1]] = False
+    angles = np.zeros(grid.buses)
+    pushed = injection_mw + incidence.T @ (total * grid.shift)
+    try:
+        angles[free] = splu(matrix[free][:, free]).solve(pushed[free]) if free.any() else 0
+    except RuntimeError:
+        raise InputError("corridors, column x_pu: reactances cancel exactly; change one") from None
+    return np.where(circuits > 0, grid.susceptance * (incidence @ angles - grid.shift), 0.0)
+
+
+def overload_mw(grid: Grid, circuits: np.ndarray, flow_mw: np.ndarray) -> np.ndarray:
+    """By corridor, all its circuits together."""
+    return circuits * np.maximum(0, np.maximum(flow_mw - grid.flow_max, grid.flow_min - flow_mw))
+
+
+class Shedding(NamedTuple):
+    shed_mw: np.ndarray
+    """By bus; negative where a fixed injection is spilled."""
+    output_mw: np.ndarray
+    flow_mw: np.ndarray
+    overload_mw: float
+    """What no shedding can relieve: phase shifters may drive too much round a loop."""
+
+
+class SheddingLp:
+    """Least weighted shedding (Mahdavi et al., eqs 14-19, 22, 64), warm from the last solve.
+
+    Columns: output, shedding and angle by bus, then a circuit's flow by corridor.
+    Rows: each bus's balance, then each corridor's voltage law (none in the transport model).
+    """
+
+    def __init__(self, grid: Grid, *, transport: bool = False, elastic: bool = False) -> None:
+        self.grid, self._transport = grid, transport
+        self._circuits = grid.existing.copy()
+        # An elastic LP has two more flows a corridor, above its limit and below it.
+        self._flows = 3 if elastic else 1
+        incidence, buses = _incidence(grid), sparse.eye_array(grid.buses)
+        leaving = incidence.T @ sparse.diags_array(-1.0 * self._circuits)
+        law = sparse.diags_array(-grid.susceptance) @ incidence
+        blocks = [
+            [buses, buses, None, *[leaving] * self._flows],
+            [None, None, law, *[sparse.eye_array(len(grid.start))] * self._flows],
+        ]
+        rows = grid.buses + (0 if transport else len(grid.start))
+        matrix = sparse.block_array(blocks, format="csr")[:rows]
+        self._columns = np.arange(matrix.shape[1], dtype=np.int32)
+        self._demand = np.zeros(grid.buses)
+        sides = np.r_[self._demand, -grid.susceptance * grid.shift][:rows]
+        # `threads` is left alone: HiGHS fails if one process sets it two ways.
+        self.highs = highspy.Highs()
+        self.highs.setOptionValue("output_flag", False)
+        self.highs.setOptionValue("dual_feasibility_tolerance", 1e-9)
+        self.highs.addVars(len(self._columns), *np.zeros((2, len(self._columns))))
+        self.highs.addRows(
+            rows, sides, sides, matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data
+        )
+
+    def _set(
+        self, circuits: np.ndarray, demand: np.ndarray, capacity: np.ndarray, weights: np.ndarray
+    ) -> None:
+        grid, highs = self.grid, self.highs
+        for corridor in np.flatnonzero(circuits != self._circuits):
+            for column in self._columns[3 * grid.buses + corridor :: len(grid.start)]:
+                highs.changeCoeff(grid.start[corridor], column, -float(circuits[corridor]))
+                highs.changeCoeff(grid.end[corridor], column, float(circuits[corridor]))
+        for bus in np.flatnonzero(demand != self._demand):
+            highs.changeRowBounds(bus, demand[bus], demand[bus])
+        self._circuits, self._demand = circuits.copy(), demand.copy()
+        nothing, no_limit = np.zeros(grid.buses), np.where(circuits > 0, 0, np.inf)
+        flow_min, flow_max = grid.flow_min - no_limit, grid.flow_max + no_limit
+        none, price = np.zeros(len(circuits)), _OVERLOAD_PRICE * circuits
+        blocks = [  # lower bound, upper bound, cost
+            (nothing, capacity, nothing),
+            (np.minimum(demand, 0), np.maximum(demand, 0), np.sign(demand) * weights),
+            (nothing - np.inf, nothing + np.inf, nothing),
+            (flow_min, flow_max, none),
+            (none, none + np.inf, price),
+            (none - np.inf, none, -price),
+        ]
+        low, high, cost = np.concatenate(blocks[: 3 + self._flows], axis=1)
+        highs.changeColsBounds(len(low), self._columns, low, high)
+        highs.changeColsCost(len(low), self._columns, cost)
+
+    def optimal(self) -> bool:
+        """Run HiGHS, and again from cold if the warm start leads nowhere."""
+        for _ in range(2):
+            self.highs.run()
+            if self.highs.getModelStatus() == highspy.HighsModelStatus.kOptimal:
+                return True
+            self.highs.clearSolver()
+        return False
+
+    def solve(
+        self,
+        circuits: np.ndarray,
+        demand_mw: np.ndarray,
+        capacity_mw: np.ndarray,
+        weights: np.ndarray,
+    ) -> Shedding:
+        """Each bus may produce anything from 0 to its `capacity_mw`."""
+        self._set(circuits, demand_mw, capacity_mw, weights)
+        if not self.optimal():
+            if self._flows > 1:
+                raise InputError(
+                    "corridors: HiGHS finds no DC flow; look for x_pu values that cancel or "
+                    "are tiny, and for angle limits that contradict a rating"
+                )
+            elastic = SheddingLp(self.grid, transport=self._transport, elastic=True)
+            return elastic.solve(circuits, demand_mw, capacity_mw, weights)
+        buses = self.grid.buses
+        values = np.array(self.highs.getSolution().col_value)
+        flows = values[3 * buses :].reshape(self._flows, -1) * (circuits > 0)
+        overload = float((np.abs(flows[1:]) * circuits).sum())
+        return Shedding(values[buses : 2 * buses], values[:buses], flows.sum(axis=0), overload)
