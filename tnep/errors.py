@@ -1,7 +1,8 @@
 """What tnep says when something is wrong."""
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 
 _MOST_SHOWN = 50
@@ -22,6 +23,15 @@ class InputError(ValueError):
         if len(self.problems) > _MOST_SHOWN:
             lines.append(f"  and {len(self.problems) - _MOST_SHOWN} more")
         return "\n".join(lines)
+
+
+@contextmanager
+def gathering(problems: list[str]) -> Iterator[None]:
+    """Add an `InputError` raised inside to `problems`, to be reported with the rest."""
+    try:
+        yield
+    except InputError as error:
+        problems += error.problems
 
 
 class TnepWarning(UserWarning):

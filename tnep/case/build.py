@@ -1,45 +1,46 @@
 """From raw tables and settings to a checked `Case`."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from tnep.case.curves import LoadCurve, load_curve
+from tnep.case.checks import check_size, cross_problems, supply_problems
+from tnep.case.curves import LoadCurve, curve_from_dict, load_curve
 from tnep.case.model import Case
+from tnep.case.rules import NOTE, apply_rules
 from tnep.case.settings import Settings
 from tnep.case.strict import check, override
-from tnep.case.table import Table, parse_table
+from tnep.case.table import Table, parse_table, without_assumed
 from tnep.case.text import RawTable
-from tnep.errors import InputError
+from tnep.errors import InputError, gathering
 
 TABLES = ("buses", "generators", "corridors")
 Rows = Sequence[Mapping[str, Any]]
 
 
-def _cross_check(buses: Table, generators: Table, corridors: Table) -> Iterator[str]:
-    known: set[str] = set()
-    for row, bus in enumerate(buses["bus"]):
-        if bus and bus in known:
-            yield f"{buses.place(row, 'bus')}: bus '{bus}' appears twice; rename or remove one"
-        known.add(bus)
-    for table, column in ((generators, "bus"), (corridors, "from_bus"), (corridors, "to_bus")):
-        for row, bus in enumerate(table[column]):
-            if bus and "bus" in buses and bus not in known:
-                yield f"{table.place(row, column)}: unknown bus '{bus}'; add it to the buses"
-    loops = (corridors["from_bus"] == corridors["to_bus"]) & (corridors["to_bus"] != "")
-    for table, wrong, column, mend in (
-        (corridors, loops, "to_bus", "both ends are the same bus; change one"),
-        (corridors, corridors["x_pu"] == 0, "x_pu", "zero reactance; give a small one, as 0.0001"),
-        (
-            generators,
-            generators["p_min_mw"] > generators["p_max_mw"],
-            "p_min_mw",
-            "above p_max_mw; lower it",
-        ),
-    ):
-        yield from (f"{table.place(int(row), column)}: {mend}" for row in np.flatnonzero(wrong))
+def _respell(table: Table, columns: Sequence[str], buses: Table) -> Table:
+    """Refer to `NORTH` as `North`, if that is the only bus it can mean."""
+    spelling: dict[str, str | None] = {}
+    for bus in buses["bus"].tolist():
+        spelling[bus.casefold()] = None if bus.casefold() in spelling else bus
+    for column in set(columns) & set(table.columns):
+        ids = [spelling.get(bus.casefold()) or bus for bus in table[column].tolist()]
+        table = table.replacing(column, ids)
+    return table
+
+
+def settle(case: Case) -> Case:
+    """The case with its `candidates` and `defaults` settings written into its tables."""
+    buses, generators, corridors, notes = apply_rules(
+        case.settings, case.buses, case.generators, case.corridors
+    )
+    if problems := [*cross_problems(buses, generators, corridors)]:
+        raise InputError(*problems)
+    kept = (note for note in case.notes if not note.startswith(NOTE))
+    return replace(
+        case, buses=buses, generators=generators, corridors=corridors, notes=(*kept, *notes)
+    )
 
 
 def build_case(
@@ -50,13 +51,18 @@ def build_case(
     notes: Sequence[str] = (),
     folder: Path | None = None,
 ) -> Case:
+    check_size(raw["buses"].source, len(raw["buses"].rows))
     problems: list[str] = []
     buses, generators, corridors = (parse_table(name, raw[name], problems) for name in TABLES)
-    problems += _cross_check(buses, generators, corridors)
-    if problems:
+    generators = _respell(generators, ["bus"], buses)
+    corridors = _respell(corridors, ["from_bus", "to_bus"], buses)
+    problems += cross_problems(buses, generators, corridors)
+    problems += supply_problems(settings, buses, generators)
+    with gathering(problems):
+        curve = curve or load_curve(settings.load.curve, folder)
+    if problems or not curve:
         raise InputError(*problems)
-    curve = curve or load_curve(settings.load.curve, folder)
-    return Case(settings, buses, generators, corridors, curve, tuple(notes), folder)
+    return settle(Case(settings, buses, generators, corridors, curve, tuple(notes), folder))
 
 
 def make_case(
@@ -67,11 +73,11 @@ def make_case(
     curve: Mapping[str, Any] | None = None,
 ) -> Case:
     """A case from rows in memory, checked as files are. Settings may have dotted keys."""
-    raw = {
-        name: RawTable(name, [dict(row) for row in rows], list(range(1, len(rows) + 1)))
-        for name, rows in zip(TABLES, (buses, generators, corridors), strict=True)
-    }
-    given = None
-    if curve:
-        given = LoadCurve(curve["kind"], tuple(curve["load_pu"]), tuple(curve.get("share", ())))
-    return build_case(check(Settings, override({}, settings or {}), "settings"), raw, curve=given)
+    raw = {}
+    for name, rows in zip(TABLES, (buses, generators, corridors), strict=True):
+        listed = list(rows)
+        if not all(isinstance(row, Mapping) for row in listed):
+            raise InputError(f"{name}: give a list of dictionaries, as DataFrame.to_dict('records')")
+        raw[name] = RawTable(name, list(map(without_assumed, listed)), range(1, len(listed) + 1))
+    checked = check(Settings, override({}, settings or {}), "settings")
+    return build_case(checked, raw, curve=curve_from_dict(curve) if curve else None)

@@ -14,6 +14,8 @@ class Column:
     high: float = 1e15
     positive: bool = False
     choices: tuple[str, ...] = ()
+    share: bool = False
+    """Whether 2% may stand for 0.02."""
 
 
 _ID = Column("text", required=True)
@@ -21,7 +23,7 @@ _TEXT = Column("text")
 _SIGNED = Column(low=-1e15)
 _AMOUNT = Column()
 _POSITIVE = Column(positive=True)
-_PROBABILITY = Column(high=1)
+_PROBABILITY = Column(high=1, share=True)
 _ANGLE = Column(low=-360, high=360)
 
 COLUMNS: dict[str, dict[str, Column]] = {
@@ -83,7 +85,7 @@ COLUMNS: dict[str, dict[str, Column]] = {
     },
     "curve": {
         "hour": _AMOUNT,
-        "load_pu": Column(required=True, high=10),
+        "load_pu": Column(required=True, high=10, share=True),
         "probability": _PROBABILITY,
         "duration": _AMOUNT,
     },

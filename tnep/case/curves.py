@@ -1,15 +1,17 @@
 """Load curves: how demand varies over a year, as a share of the peak."""
 
+import os
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
 from tnep.case.table import parse_table
-from tnep.case.text import read_csv
-from tnep.errors import InputError, suggest
+from tnep.case.text import RawTable, read_csv
+from tnep.errors import InputError, suggest, warn
 from tnep.files import shipped
 
 HOURS_A_YEAR = 8760.0
@@ -47,36 +49,75 @@ def _rts79() -> LoadCurve:
     return LoadCurve("hourly", tuple(levels))
 
 
-def _read_curve(path: Path) -> LoadCurve:
+def parse_curve(raw: RawTable) -> LoadCurve:
     problems: list[str] = []
-    table = parse_table("curve", read_csv(path), problems)
+    table, source = parse_table("curve", raw, problems), raw.source
     if problems:
         raise InputError(*problems)
     levels = tuple(table["load_pu"].tolist())
+    if not max(levels):
+        raise InputError(f"{source}: every load_pu is 0; give shares of the peak, as in 0.85")
+    if "probability" in table and "duration" in table:
+        raise InputError(f"{source}: has both probability and duration; remove one")
     if "probability" in table:
         share = table.need("probability", "each step needs one")
         if abs(share.sum() - 1) > 1e-3:
-            raise InputError(f"{path}: the probabilities sum to {share.sum():g}; make that 1")
-        return LoadCurve("steps", levels, tuple((share / share.sum()).tolist()))
+            raise InputError(f"{source}: the probabilities sum to {share.sum():g}; make that 1")
+        # Dividing again by a sum that is 1 but for rounding would change a stored case.
+        total = share.sum() if abs(share.sum() - 1) > 1e-12 else 1
+        return LoadCurve("steps", levels, tuple((share / total).tolist()))
     if "duration" in table:
         share = table.need("duration", "each corner of the polyline needs one")
         if share[0] or not share[-1] or any(np.diff(share) < 0) or any(np.diff(levels) > 0):
             raise InputError(
-                f"{path}: not a duration curve; let duration rise from 0 while load_pu falls"
+                f"{source}: not a duration curve; let duration rise from 0 while load_pu falls"
             )
+        if share[-1] not in (1, 100, 8736, 8760, 8784):
+            warn(f"{source}: the last duration, {share[-1]:g}, is taken as the whole year")
         return LoadCurve("polyline", levels, tuple((share / share[-1]).tolist()))
+    hours = table["hour"]
+    if len(jumps := np.flatnonzero((np.abs(np.diff(hours) - 1) > 0) & ~(hours[1:] <= 1))):
+        raise InputError(
+            f"{table.place(jumps[0] + 1, 'hour')}: not the next hour; give every hour, in order"
+        )
     return LoadCurve("hourly", levels)
+
+
+def curve_rows(curve: LoadCurve) -> list[dict[str, float]]:
+    """The rows of the table that gives `curve`."""
+    if curve.kind == "peak":
+        return [{"load_pu": curve.load_pu[0], "probability": 1.0}]
+    if curve.kind == "hourly":
+        return [{"load_pu": level} for level in curve.load_pu]
+    column = "probability" if curve.kind == "steps" else "duration"
+    return [{"load_pu": a, column: b} for a, b in zip(curve.load_pu, curve.share, strict=True)]
+
+
+def curve_from_dict(data: Mapping[str, Any]) -> LoadCurve:
+    """The curve of `Case.to_dict`, checked as a file's is."""
+    try:
+        curve = LoadCurve(data["kind"], tuple(data["load_pu"]), tuple(data.get("share", ())))
+        rows = curve_rows(curve) if curve.kind in ("peak", "hourly", "steps", "polyline") else []
+    except (LookupError, TypeError, ValueError):
+        rows = []
+    if not rows:
+        raise InputError(
+            "curve: give kind (peak, hourly, steps or polyline), load_pu and, for the last two, "
+            "a share for each level"
+        )
+    checked = parse_curve(RawTable("curve", rows, range(1, len(rows) + 1)))
+    return LoadCurve("peak", checked.load_pu) if curve.kind == "peak" else checked
 
 
 def load_curve(name: str, folder: Path | None = None) -> LoadCurve:
     """A built-in curve, or a CSV file in the case's folder or the working one."""
-    if name == "peak":
+    if name.lower() == "peak":
         return LoadCurve()
-    if name == "rts79":
+    if name.lower() == "rts79":
         return _rts79()
-    if name == "rts79_steps":
-        return _read_curve(shipped("problems") / "rts79_load" / "steps.csv")
+    if name.lower() == "rts79_steps":
+        return parse_curve(read_csv(shipped("problems") / "rts79_load" / "steps.csv"))
     for path in (Path(folder or ".") / name, Path(name)):
-        if path.is_file():
-            return _read_curve(path)
+        if os.path.isfile(path):
+            return parse_curve(read_csv(path))
     raise InputError(f"load.curve: '{name}' is no file; {suggest(name, BUILTIN_CURVES)}")

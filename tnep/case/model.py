@@ -25,7 +25,7 @@ class Case:
     corridors: Table
     curve: LoadCurve
     notes: tuple[str, ...] = ()
-    """What was dropped or corrected on the way in."""
+    """What was dropped, corrected or assumed on the way in."""
     folder: Path | None = None
 
     @property
@@ -39,12 +39,13 @@ class Case:
     @cached_property
     def corridor_names(self) -> tuple[str, ...]:
         """`6-10`; a further row between the same buses is `6-10#2`."""
-        seen: Counter[frozenset[str]] = Counter()
+        # Counted by name, not by pair: A-B to C and A to B-C must not share one.
+        seen: Counter[str] = Counter()
         names = []
-        for ends in zip(self.corridors["from_bus"], self.corridors["to_bus"], strict=True):
-            seen[frozenset(ends)] += 1
-            count = seen[frozenset(ends)]
-            names.append("-".join(ends) + (f"#{count}" if count > 1 else ""))
+        for start, end in zip(self.corridors["from_bus"], self.corridors["to_bus"], strict=True):
+            name = f"{start}-{end}"
+            seen.update({name, f"{end}-{start}"})
+            names.append(name + (f"#{seen[name]}" if seen[name] > 1 else ""))
         return tuple(names)
 
     def bus_rows(self, ids: np.ndarray) -> np.ndarray:
@@ -55,9 +56,9 @@ class Case:
     def to_dict(self) -> dict[str, Any]:
         """The whole case as plain data; `make_case(**data)` gives it back."""
         return {
-            "buses": self.buses.records(),
-            "generators": self.generators.records(),
-            "corridors": self.corridors.records(),
+            "buses": self.buses.records(mark_assumed=True),
+            "generators": self.generators.records(mark_assumed=True),
+            "corridors": self.corridors.records(mark_assumed=True),
             "settings": self.settings.model_dump(),
             "curve": asdict(self.curve),
         }

@@ -1,6 +1,7 @@
 """Plans as people write them (`6-10:1,7-8:2`) and as arrays of new circuits by corridor."""
 
 import os
+import unicodedata
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Protocol, runtime_checkable
@@ -37,6 +38,11 @@ def corridor_rows(case: Case) -> dict[str, int]:
     return rows | {name: row for row, name in enumerate(case.corridor_names)}
 
 
+def _entry(text: str, rows: Mapping[str, int]) -> tuple[str, Any]:
+    name, colon, count = (part.strip() for part in text.rpartition(":"))
+    return (name, count) if colon and text.strip() not in rows else (text.strip(), 1)
+
+
 def _entries(plan: PlanLike, rows: Mapping[str, int]) -> list[tuple[str, Any]]:
     if is_saved(plan):
         stored = read_stored(str(plan)).get("plan")
@@ -46,11 +52,16 @@ def _entries(plan: PlanLike, rows: Mapping[str, int]) -> list[tuple[str, Any]]:
     if isinstance(plan, HasPlan):
         plan = plan.plan
     if isinstance(plan, Mapping):
-        return list(plan.items())
-    entries: list[tuple[str, Any]] = []
-    for item in filter(None, (part.strip() for part in str(plan or "").split(","))):
-        name, colon, count = item.rpartition(":")
-        entries.append((name.strip(), count.strip()) if colon and item not in rows else (item, 1))
+        return [(str(name), count) for name, count in plan.items()]
+    parts, entries = unicodedata.normalize("NFC", str(plan or "")).split(","), []
+    most = 1 + max(name.count(",") for name in rows)
+    while parts:
+        # A bus name may hold commas: take the longest run of parts that names a corridor.
+        runs = ((n, _entry(",".join(parts[:n]), rows)) for n in range(most, 0, -1))
+        taken, entry = next((n, entry) for n, entry in runs if entry[0] in rows or n == 1)
+        if any(part.strip() for part in parts[:taken]):
+            entries.append(entry)
+        del parts[:taken]
     return entries
 
 

@@ -1,10 +1,13 @@
 """The keys of `case.toml`."""
 
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
-from pydantic import ConfigDict, Field, field_validator, model_validator
+from pydantic import ConfigDict, Field, ValidationInfo, field_validator, model_validator
 
+from tnep.case.cells import Marks, parse_cell
+from tnep.case.columns import COLUMNS
 from tnep.case.strict import Strict
+from tnep.errors import suggest
 
 FORMAT = 1
 
@@ -30,6 +33,11 @@ class Operation(Strict):
     recourse: Literal["runback", "redispatch"] = "runback"
     outages: Literal["existing", "all"] = "existing"
     shedding: Literal["mw", "cost"] = "mw"
+
+    @field_validator("schedule", mode="before")
+    @classmethod
+    def _as_in_a_column_name(cls, name: Any) -> Any:
+        return (str(name).lower() or None) if isinstance(name, str | int) else name
 
 
 class Losses(Strict):
@@ -75,6 +83,36 @@ class Reliability(Strict):
     max_bus_lole: float | None = Field(default=None, ge=0)
 
 
+class Candidates(Strict):
+    max_new: int = Field(default=0, ge=0, le=100)
+    cost: float | None = Field(default=None, ge=0, le=1e15)
+    cost_per_km: float | None = Field(default=None, ge=0, le=1e12)
+    substation_cost: float | None = Field(default=None, ge=0, le=1e15)
+
+
+class Defaults(Strict):
+    buses: dict[str, float] = Field(default_factory=dict)
+    generators: dict[str, float] = Field(default_factory=dict)
+    lines: dict[str, float] = Field(default_factory=dict)
+    substations: dict[str, float] = Field(default_factory=dict)
+    km_per_x_pu: float | None = Field(default=None, gt=0, le=1e9)
+
+    @field_validator("buses", "generators", "lines", "substations")
+    @classmethod
+    def _optional_columns(cls, values: dict[str, float], info: ValidationInfo) -> dict[str, float]:
+        table = COLUMNS.get(str(info.field_name), COLUMNS["corridors"])
+        known = {name: c for name, c in table.items() if c.kind == "number" and not c.required}
+        values = {name.lower(): value for name, value in values.items()}
+        for name, value in values.items():
+            if name not in known:
+                raise ValueError(f"'{name}' takes no default; {suggest(name, known)}")
+            try:
+                parse_cell(value, known[name], Marks())
+            except ValueError as error:
+                raise ValueError(f"{name} = {error}") from None
+        return values
+
+
 class Settings(Strict):
     model_config = ConfigDict(coerce_numbers_to_str=True)
 
@@ -92,6 +130,8 @@ class Settings(Strict):
     economics: Economics = Economics()
     load: Load = Load()
     reliability: Reliability = Reliability()
+    candidates: Candidates = Candidates()
+    defaults: Defaults = Defaults()
 
     @field_validator("format")
     @classmethod

@@ -3,19 +3,50 @@
 import copy
 import tomllib
 from collections.abc import Iterable, Mapping
-from typing import Any, TypeVar, get_args
+from typing import Any, Literal, TypeVar, get_args, get_origin
 
-from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
 from tnep.errors import InputError, suggest
 
 Overrides = Mapping[str, Any] | Iterable[str]
 
 
+def _spelt(word: Any, known: Iterable[Any]) -> Any:
+    """The one of `known` that `word` is, but for letter case and stray spaces; else `word`."""
+    names = [name for name in known if isinstance(name, str)]
+    if not isinstance(word, str) or word in names:
+        return word
+    return next((name for name in names if name.lower() == word.strip().lower()), word)
+
+
+def _meant(key: str, value: Any, annotation: Any) -> Any:
+    kinds = (annotation, *get_args(annotation))
+    if annotation in (int, float, int | None, float | None):
+        if isinstance(value, bool):
+            raise ValueError(f"{key} is a number, not true or false")
+        if type(None) in kinds and _spelt(value, ["none"]) == "none":
+            return None
+    return _spelt(value, (w for k in kinds if get_origin(k) is Literal for w in get_args(k)))
+
+
 class Strict(BaseModel):
-    """Immutable, and an unknown key is an error."""
+    """Immutable, and an unknown key is an error. Keys and keywords may be in any letter case."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _any_letter_case(cls, data: Any) -> Any:
+        if not isinstance(data, dict):
+            return data
+        fields, tidy = cls.model_fields, {}
+        for given, value in data.items():
+            key = _spelt(given, fields)
+            if key in tidy:
+                raise ValueError(f"'{key}' is given twice; remove one")
+            tidy[key] = _meant(key, value, fields[key].annotation) if key in fields else value
+        return tidy
 
 
 S = TypeVar("S", bound=BaseModel)
@@ -70,7 +101,7 @@ def _parse_override(text: str) -> tuple[str, Any]:
         raise InputError(f"'{text}' is not KEY=VALUE; write it as in horizon.years=10")
     try:
         return key, tomllib.loads(f"value = {value}")["value"]
-    except tomllib.TOMLDecodeError:
+    except (ValueError, RecursionError):
         return key, value
 
 
@@ -81,14 +112,16 @@ def override(data: Mapping[str, Any], overrides: Overrides) -> dict[str, Any]:
     pairs = overrides.items() if isinstance(overrides, Mapping) else map(_parse_override, overrides)
     merged = copy.deepcopy(dict(data))
     for key, value in pairs:
-        *sections, last = key.split(".")
+        *sections, last = str(key).split(".")
         table = merged
-        for section in sections:
+        for name in sections:
+            section = _spelt(name, table)
             if table.get(section) is None:
                 table[section] = {}
             table = table[section]
             if not isinstance(table, dict):
                 raise InputError(f"'{key}': '{section}' is a value, not a section; set it alone")
+        last = _spelt(last, table)
         if isinstance(value, Mapping):
             before = table.get(last)
             value = override(before if isinstance(before, dict) else {}, value)

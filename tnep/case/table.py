@@ -6,19 +6,32 @@ from typing import Any
 
 import numpy as np
 
-from tnep.case.columns import COLUMNS, Column, find_column
+from tnep.case.cells import Marks, parse_cell
+from tnep.case.columns import COLUMNS, find_column
 from tnep.case.text import RawTable
 from tnep.errors import InputError, suggest, warn
+
+ASSUMED = "assumed"
+
+
+def _unassumed(column: str) -> float:
+    """What a cell held before a setting filled it."""
+    return 0.0 if column == "max_new" else math.nan
 
 
 class Table:
     """Columns as read-only arrays. A blank is NaN in a number column and "" in a text one."""
 
     def __init__(
-        self, name: str, columns: Mapping[str, np.ndarray], source: str, numbers: Sequence[int]
+        self,
+        name: str,
+        columns: Mapping[str, np.ndarray],
+        source: str,
+        numbers: Sequence[int | str],
+        given: "Table | None" = None,
     ) -> None:
-        self._name, self._source, self._numbers = name, source, tuple(numbers)
-        self._columns = dict(columns)
+        self._name, self.source, self._numbers = name, source, tuple(numbers)
+        self._columns, self._given = dict(columns), given
         for values in self._columns.values():
             values.flags.writeable = False
 
@@ -37,9 +50,17 @@ class Table:
             raise KeyError(column)
         return np.full(len(self), "" if spec.kind == "text" else math.nan)
 
+    def __repr__(self) -> str:
+        return f"<Table {self._name}: {len(self)} rows of {', '.join(self._columns)}>"
+
     @property
     def columns(self) -> tuple[str, ...]:
         return tuple(self._columns)
+
+    def filled(self, column: str) -> np.ndarray:
+        """A mask of the rows that are not blank."""
+        values = self[column]
+        return values != "" if values.dtype.kind == "U" else ~np.isnan(values)
 
     def get(self, column: str, default: float | np.ndarray) -> np.ndarray:
         """A number column with `default` in its blanks."""
@@ -50,71 +71,76 @@ class Table:
         """A number column that must be filled in `rows` (a mask); other blanks become 0."""
         blank = np.flatnonzero(np.isnan(self[column]) & rows)
         if blank.size and column not in self:
-            raise InputError(f"{self._source}: column '{column}' is missing; add it: {why}")
+            raise InputError(f"{self.source}: column '{column}' is missing; add it: {why}")
         if blank.size:
             raise InputError(*(f"{self.place(r, column)}: blank; fill it in: {why}" for r in blank))
         return self.get(column, 0.0)
 
     def place(self, row: int | np.integer, column: str) -> str:
-        return f"{self._source}, row {self._numbers[row]}, column {column}"
+        return f"{self.source}, row {self._numbers[row]}, column {column}"
 
-    def records(self) -> list[dict[str, Any]]:
-        """The rows as plain dictionaries, without their blanks."""
+    def replacing(self, column: str, values: Sequence[Any] | np.ndarray) -> "Table":
+        columns = self._columns | {column: np.array(values)}
+        return Table(self._name, columns, self.source, self._numbers)
+
+    def assuming(self, column: str, rows: np.ndarray, values: float | np.ndarray) -> "Table":
+        """A copy with `values` in `rows` (a mask), which remembers that they are assumed."""
+        columns = self._columns | {column: np.where(rows, values, self[column])}
+        return Table(self._name, columns, self.source, self._numbers, self.as_given())
+
+    def as_given(self) -> "Table":
+        """The table before any setting filled it."""
+        return self._given or self
+
+    def records(self, *, mark_assumed: bool = False) -> list[dict[str, Any]]:
+        """The rows as plain dictionaries, without their blanks.
+
+        With `mark_assumed`, a row repeats under `assumed` the cells that a setting filled.
+        """
         cells = {name: values.tolist() for name, values in self._columns.items()}
-        return [
+        rows = [
             {name: v[row] for name, v in cells.items() if v[row] != "" and v[row] == v[row]}
             for row in range(len(self))
         ]
+        if mark_assumed and self._given:
+            for row, given in zip(rows, self._given.records(), strict=True):
+                if assumed := {k: v for k, v in row.items() if given.get(k) != v}:
+                    row[ASSUMED] = assumed
+        return rows
 
 
-def _parse_cell(cell: Any, spec: Column) -> float | str:
-    """The cell's value, or a ValueError that gives the mend."""
-    text = "" if cell is None else str(cell).strip()
-    if not text:
-        if spec.required:
-            raise ValueError("blank; fill it in")
-        return "" if spec.kind == "text" else math.nan
-    if spec.choices and text.lower() not in spec.choices:
-        raise ValueError(f"'{text}' is unknown; {suggest(text, spec.choices)}")
-    if spec.kind == "text":
-        return text.lower() if spec.choices else text
-    try:
-        value = float(text)
-    except ValueError:
-        value = math.nan
-    if math.isnan(value):
-        raise ValueError(f"'{text}' is not a number; write one, as in 12.5")
-    if spec.positive and value <= 0:
-        raise ValueError(f"{text} must be above 0")
-    if value < spec.low:
-        raise ValueError(f"{text} must be at least {spec.low:g}")
-    if value > spec.high:
-        raise ValueError(f"{text} must be at most {spec.high:g}")
-    if spec.kind == "whole" and value != int(value):
-        raise ValueError(f"{text} must be a whole number")
-    return value
+def without_assumed(row: Mapping[str, Any]) -> dict[str, Any]:
+    """A marked record as it was given. A cell that has been edited since is kept."""
+    cells = {str(name): value for name, value in row.items()}
+    if isinstance(cells.get(ASSUMED), Mapping):
+        for column, value in cells.pop(ASSUMED).items():
+            if cells.get(column) == value:
+                cells[column] = _unassumed(column)
+    return cells
 
 
 def parse_table(name: str, raw: RawTable, problems: list[str]) -> Table:
     """Check every cell. What is wrong goes to `problems`, and the cell is left blank."""
     headers = list(dict.fromkeys(header for row in raw.rows for header in row))
+    specs = {header: spec for header in headers if (spec := find_column(name, header))}
     if not raw.rows:
         problems.append(f"{raw.source}: no rows; add at least one")
     for header, known in COLUMNS[name].items():
         if known.required and raw.rows and header not in headers:
             problems.append(f"{raw.source}: column '{header}' is missing; add it")
-    columns = {}
-    for header in headers:
-        spec = find_column(name, header)
-        if spec is None:
-            warn(f"{raw.source}: column '{header}' is ignored; {suggest(header, COLUMNS[name])}")
-            continue
-        values: list[float | str] = []
-        for row, number in zip(raw.rows, raw.numbers, strict=True):
+    for header in (header for header in headers if header not in specs):
+        warn(f"{raw.source}: column '{header}' is ignored; {suggest(header, COLUMNS[name])}")
+    numeric = [header for header, spec in specs.items() if spec.kind != "text"]
+    marks = Marks.of((row.get(header) for row in raw.rows for header in numeric), raw.decimal_point)
+    values: dict[str, list[float | str]] = {header: [] for header in specs}
+    for row, number in zip(raw.rows, raw.numbers, strict=True):
+        for header, spec in specs.items():
             try:
-                values.append(_parse_cell(row.get(header), spec))
+                values[header].append(parse_cell(row.get(header), spec, marks))
             except ValueError as error:
                 problems.append(f"{raw.source}, row {number}, column {header}: {error}")
-                values.append("" if spec.kind == "text" else math.nan)
-        columns[header] = np.array(values)
-    return Table(name, columns, raw.source, raw.numbers)
+                values[header].append("" if spec.kind == "text" else math.nan)
+    table = Table(name, {k: np.array(v) for k, v in values.items()}, raw.source, raw.numbers)
+    # An empty column is a missing one, so that a case is the same however it was stored.
+    kept = {header: table[header] for header in specs if table.filled(header).any()}
+    return Table(name, kept, raw.source, raw.numbers)

@@ -1,0 +1,132 @@
+"""One cell of a table, as people and spreadsheets write it."""
+
+import datetime
+import math
+import re
+import unicodedata
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from tnep.case.columns import Column
+from tnep.errors import suggest
+
+_OTHER = {".": ",", ",": "."}
+_PLAIN = re.compile(r"(?i)[+-]?(?:(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?|inf|infinity)", re.ASCII)
+_DOUBTFUL = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
+_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,' ])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")
+_RESPELT_INTEGER = re.compile(r"\d+[.,]0+|\d(?:[.,]\d+)?[eE]\+\d\d")
+_SHEET_ERROR = re.compile(r"#(?:N/A|[A-Z/0]+[!?])")
+_MOST_LETTERS = 10_000
+
+
+def _tidy(text: str) -> str:
+    if not text.isascii():
+        text = unicodedata.normalize("NFKC", text).replace("\N{MINUS SIGN}", "-")
+    return text.replace("\N{RIGHT SINGLE QUOTATION MARK}", "'").strip()
+
+
+@dataclass(frozen=True)
+class Marks:
+    """The decimal marks and thousands separators that a table's clear cells use."""
+
+    decimal: frozenset[str] = frozenset(".")
+    thousands: frozenset[str] = frozenset()
+
+    @classmethod
+    def of(cls, cells: Iterable[Any], decimal_point: bool) -> "Marks":
+        decimal, thousands = set(), set()
+        for text in {_tidy(cell).rstrip("% ") for cell in cells if isinstance(cell, str)}:
+            if _DOUBTFUL.fullmatch(text):
+                continue
+            if (grouped := _GROUPED.fullmatch(text)) and grouped[1] in _OTHER:
+                thousands.add(grouped[1])
+                decimal.add(_OTHER[grouped[1]])
+            elif grouped or _PLAIN.fullmatch(text.replace(",", ".")):
+                decimal |= set(text) & set(_OTHER)
+        if decimal_point and not decimal:
+            decimal.add(".")
+        return cls(frozenset(decimal), frozenset(thousands))
+
+    def number(self, text: str) -> float:
+        """NaN if `text` is no number. 1,234 and 1.234 are read only as the other cells prove."""
+        if doubtful := _DOUBTFUL.fullmatch(text):
+            mark = doubtful[1]
+            whole, decimal = text.replace(mark, ""), text.replace(mark, ".")
+            if self.decimal == {mark}:
+                return float(decimal)
+            if self.decimal == {_OTHER[mark]} and mark in self.thousands:
+                return float(whole)
+            raise ValueError(f"'{text}' is ambiguous; write {whole} or {decimal}0")
+        if grouped := _GROUPED.fullmatch(text):
+            text = text.replace(grouped[1], "")
+        text = text.replace(",", ".")
+        return float(text) if _PLAIN.fullmatch(text) else math.nan
+
+
+def cost_points(text: str) -> np.ndarray:
+    """The (MW, cost) rows of a `cost_curve`."""
+    try:
+        points = np.array([[float(n) for n in pair.split(":")] for pair in text.split()])
+    except ValueError:
+        points = np.empty(0)
+    if points.shape[1:] != (2,) or len(points) < 2 or not np.isfinite(points).all():
+        raise ValueError(f"'{text}' is not two or more MW:cost pairs; write it as in 0:0 50:600")
+    if (np.diff(points[:, 0]) <= 0).any():
+        raise ValueError("the MW of its points must rise; sort them")
+    return points
+
+
+def _parse_text(text: str, spec: Column) -> str:
+    if any(unicodedata.category(letter) in ("Cc", "Cs") for letter in text):
+        raise ValueError(f"{text[:40]!r} holds a line break or a control character; remove it")
+    if _SHEET_ERROR.fullmatch(text):
+        raise ValueError(f"'{text}' is a spreadsheet's error; mend the formula")
+    if spec.choices:
+        if (word := _tidy(text).lower()) not in spec.choices:
+            raise ValueError(f"'{text}' is unknown; {suggest(word, spec.choices)}")
+        return word
+    if _RESPELT_INTEGER.fullmatch(text) and (value := float(text.replace(",", "."))).is_integer():
+        return str(int(value))
+    # A leading apostrophe is how a CSV file keeps a spreadsheet from running the text.
+    text = re.sub(r"^'(?='*[=+@-])", "", unicodedata.normalize("NFC", text))
+    return " ".join(text.split())
+
+
+def _parse_number(cell: Any, text: str, spec: Column, marks: Marks) -> float:
+    if isinstance(cell, float):
+        value = float(cell)
+    elif text.endswith("%") and spec.share:
+        value = marks.number(_tidy(text[:-1])) / 100
+    else:
+        value = marks.number(_tidy(text))
+    if math.isnan(value):
+        raise ValueError(f"{text[:40]!r} is not a number; write one, as in 12.5, with no unit")
+    if spec.positive and value <= 0:
+        raise ValueError(f"{text} must be above 0")
+    if value < spec.low:
+        raise ValueError(f"{text} must be at least {spec.low:g}")
+    if value > spec.high:
+        raise ValueError(f"{text} must be at most {spec.high:g}")
+    if spec.kind == "whole" and value != int(value):
+        raise ValueError(f"{text} must be a whole number")
+    return value + 0.0  # No negative zero.
+
+
+def parse_cell(cell: Any, spec: Column, marks: Marks) -> float | str:
+    """The cell's value, or a ValueError that gives the mend. A float NaN is a blank."""
+    missing = cell is None or (isinstance(cell, float) and math.isnan(cell))
+    text = "" if missing else str(cell).strip()
+    if not text:
+        if spec.required:
+            raise ValueError("blank; fill it in")
+        return "" if spec.kind == "text" else math.nan
+    if len(text) > _MOST_LETTERS:
+        raise ValueError(f"over the limit of {_MOST_LETTERS:,} letters; shorten it")
+    if isinstance(cell, datetime.date | datetime.time):
+        raise ValueError(f"{text} is a date; format the cell as text or a number and retype it")
+    if spec.kind == "text":
+        return _parse_text(text, spec)
+    return _parse_number(cell, text, spec, marks)

@@ -1,0 +1,75 @@
+"""What can be wrong between cells, rows and tables."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from tnep.case.cells import cost_points
+from tnep.case.settings import Settings
+from tnep.case.table import Table
+from tnep.errors import InputError, suggest
+
+MOST_BUSES = 100_000
+_MOST_SUGGESTED = 10
+
+
+def _bus_problems(buses: Table, generators: Table, corridors: Table) -> Iterator[str]:
+    known: set[str] = set()
+    ends = {*corridors["from_bus"].tolist(), *corridors["to_bus"].tolist()}
+    for row, bus in enumerate(buses["bus"].tolist()):
+        if bus and bus in known:
+            yield f"{buses.place(row, 'bus')}: bus '{bus}' appears twice; rename or remove one"
+        elif bus.lower().rstrip(":") in ("total", "totals", "sum") and bus not in ends:
+            yield f"{buses.place(row, 'bus')}: '{bus}' looks like a row of totals; remove it"
+        known.add(bus)
+    unknown = (
+        (table.place(row, column), bus)
+        for table, column in ((generators, "bus"), (corridors, "from_bus"), (corridors, "to_bus"))
+        for row, bus in enumerate(table[column].tolist())
+        if bus and "bus" in buses and bus not in known
+    )
+    for count, (place, bus) in enumerate(unknown):
+        hint = "" if bus.isdigit() or count >= _MOST_SUGGESTED else suggest(bus, sorted(known))
+        near = f", or {hint}" if hint.endswith("?") else ""
+        yield f"{place}: unknown bus '{bus}'; add it to the buses{near}"
+
+
+def cross_problems(buses: Table, generators: Table, corridors: Table) -> Iterator[str]:
+    yield from _bus_problems(buses, generators, corridors)
+    loops = (corridors["from_bus"] == corridors["to_bus"]) & (corridors["to_bus"] != "")
+    short = np.abs(corridors["x_pu"]) < 1e-12
+    crossed = corridors["angle_min_deg"] > corridors["angle_max_deg"]
+    above = generators["p_min_mw"] > generators["p_max_mw"]
+    for table, wrong, column, mend in (
+        (corridors, loops, "to_bus", "both ends are the same bus; change one"),
+        (corridors, short, "x_pu", "zero reactance; give a small one, as 0.0001"),
+        (corridors, crossed, "angle_min_deg", "above angle_max_deg; lower it"),
+        (generators, above, "p_min_mw", "above p_max_mw; lower it"),
+    ):
+        yield from (f"{table.place(row, column)}: {mend}" for row in np.flatnonzero(wrong))
+    for row in np.flatnonzero(generators.filled("cost_curve")):
+        try:
+            cost_points(generators["cost_curve"][row])
+        except ValueError as error:
+            yield f"{generators.place(row, 'cost_curve')}: {error}"
+
+
+def supply_problems(settings: Settings, buses: Table, generators: Table) -> Iterator[str]:
+    """Demand at the horizon that no network could serve."""
+    if not (generators.filled("p_max_mw").all() and buses.filled("load_mw").all()):
+        return
+    horizon = settings.horizon
+    demand = buses["load_mw"].sum() * horizon.load_scale + buses.get("shunt_mw", 0).sum()
+    supply = generators["p_max_mw"].sum() * horizon.generation_scale
+    if len(generators) and demand > supply * (1 + 1e-9):
+        grown = horizon.load_scale != 1 or horizon.generation_scale != 1
+        yield (
+            f"{buses.source}, column load_mw: demand{' at the horizon' * grown} is {demand:,.6g} MW"
+            f", beyond all generation, {supply:,.6g} MW ({generators.source}, column p_max_mw); "
+            f"add units{', raise horizon.generation_growth' * grown} or lower the load"
+        )
+
+
+def check_size(source: str, buses: int) -> None:
+    if buses > MOST_BUSES:
+        raise InputError(f"{source}: over the limit of {MOST_BUSES:,} buses; reduce the network")
