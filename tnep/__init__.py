@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from tnep.case import make_case as make_case
     from tnep.errors import InputError as InputError
     from tnep.errors import TnepWarning as TnepWarning
+    from tnep.noncoherence.find import find_noncoherence as find_noncoherence
 
 _HOMES = {
     "Case": "case",
@@ -21,6 +22,7 @@ _HOMES = {
     "make_case": "case",
     "InputError": "errors",
     "TnepWarning": "errors",
+    "find_noncoherence": "noncoherence.find",
 }
 
 __all__ = list(_HOMES)

@@ -7,7 +7,7 @@ from typing import Any
 import typer
 
 from tnep._version import __version__
-from tnep.cli import cases
+from tnep.cli import cases, noncoherence
 from tnep.errors import InputError
 
 app = typer.Typer(
@@ -16,7 +16,7 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for command in (cases.cases,):
+for command in (cases.cases, noncoherence.noncoherence):
     app.command()(command)
 
 

@@ -12,6 +12,7 @@ from tnep.results import Result, read_stored
 _KINDS = {
     "evaluation": ("problems.evaluation", "Evaluation", "plan"),
     "plan": ("solvers.result", "PlanResult", "plan"),
+    "noncoherence": ("noncoherence.result", "NoncoherenceResult", "noncoherence"),
 }
 
 

@@ -1,0 +1,1 @@
+"""Reliability worth and market operation (Dalabeeh and Al-Hajbi)."""

@@ -1,0 +1,1 @@
+"""Components without which a system is no less reliable (Xie and Ji)."""

@@ -1,0 +1,132 @@
+"""The report of `tnep noncoherence`."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import TYPE_CHECKING
+
+from tnep.case import format_plan
+from tnep.noncoherence.result import NoncoherenceResult
+from tnep.reports.document import Chart, Column, Report, Table
+from tnep.reports.style import BLUE, GREY, INK, ORANGE, RED
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_MOST_SHOWN = 3
+
+
+def _loads(ranges: Sequence[tuple[float, float]]) -> str:
+    return ", ".join(
+        f"{low:.2f} to {high:.2f}" if low else f"up to {high:.2f}" for low, high in ranges
+    )
+
+
+def _answer(result: NoncoherenceResult) -> str:
+    if not result.noncoherent:
+        return f"Coherent: no removal was found to lower EENS at any load up to {result.highest_mw:.0f} MW."
+    alike: dict[str, list[str]] = {}
+    for name in result.noncoherent:
+        alike.setdefault(_loads(result.components[name].ranges_mw), []).append(name)
+    found = [f"{' or '.join(names)} at a load of {loads} MW" for loads, names in alike.items()]
+    more = "; and see the table for more" if len(found) > _MOST_SHOWN else ""
+    return f"Non-coherent: EENS is no higher without {'; '.join(found[:_MOST_SHOWN])}{more}."
+
+
+def _shown(result: NoncoherenceResult) -> list[str]:
+    """The worst components, one of each kind; or else the one that is missed least."""
+    if not result.noncoherent:
+        return sorted(result.components, key=lambda n: -result.components[n].gain)[:1]
+    kinds: dict[str, str] = {}
+    for name in result.noncoherent:
+        part = result.components[name]
+        kinds.setdefault(f"{_loads(part.ranges_mw)} {part.eens_without:.4g}", name)
+    return list(kinds.values())[:_MOST_SHOWN]
+
+
+def _draw(result: NoncoherenceResult, name: str, figure: "Figure") -> None:
+    axes, curve, part = figure.subplots(), result.curve, result.components[name]
+    axes.plot(curve.load_mw, curve.eens, color=BLUE, label=f"with {name}")
+    axes.plot(curve.load_mw, curve.eens_without[name], "--", color=RED, label=f"without {name}")
+    for n, ends in enumerate(part.ranges_mw):
+        axes.axvspan(*ends, color=ORANGE, alpha=0.15, lw=0, label=None if n else "non-coherent")
+    if part.threshold_mw is not None:
+        label = f"threshold, {part.threshold_mw:.2f} MW"
+        axes.axvline(part.threshold_mw, color=INK, lw=1, label=label)
+    axes.axvline(result.peak_mw, color=GREY, lw=1, ls=":", label="peak load")
+    if any(curve.eens):
+        axes.set_yscale("log", nonpositive="mask")
+    axes.set(
+        xlabel="Constant load (MW)", ylabel="EENS (MWh/yr)", xlim=(0, 1.01 * result.highest_mw)
+    )
+    axes.legend(loc="upper left")
+
+
+def _components(result: NoncoherenceResult) -> Table:
+    names = dict.fromkeys([*result.noncoherent, *result.components])
+    parts = [(name, result.components[name]) for name in names]
+    return Table(
+        "components",
+        "Each circuit in turn, over the load curve",
+        [
+            Column("component", "Without"),
+            Column("eens_without", "EENS", ",.2f"),
+            Column("gain", "Gain", ",.2f"),
+            Column("error", "±", ".2g"),
+            Column("loads_mw", "Non-coherent (MW)"),
+            Column("rnp", "RNP", ".3g"),
+            Column("rnf", "RNF", ".3f"),
+            Column("rnh", "RNH", ".2f"),
+            Column("rne", "RNE", ",.2f"),
+        ],
+        [
+            (name, p.eens_without, p.gain, p.error, _loads(p.ranges_mw), p.rnp, p.rnf, p.rnh, p.rne)
+            for name, p in parts
+        ],
+        "EENS, gain and RNE in MWh/yr, RNF per year, RNH in h/yr. Gain is what removing the circuit "
+        "for good saves; RNE is what switching it out only at its non-coherent loads saves.",
+        terminal_rows=max(10, len(result.noncoherent)),
+    )
+
+
+def describe(result: NoncoherenceResult) -> Report:
+    shown, levels = _shown(result), result.levels
+    facts = [
+        ("Model", f"{result.model}, {result.method}"),
+        ("Peak load", f"{result.peak_mw:,.6g} MW"),
+        ("EENS", f"{result.eens:,.2f} MWh/yr"),
+    ]
+    if result.plan:
+        facts.append(("Plan", format_plan(result.plan)))
+    for name in shown:
+        if form := result.components[name].closed_form:
+            if form.threshold_mw is not None:
+                facts.append(
+                    (f"Eq 11, {name}", f"first-order threshold {form.threshold_mw:.2f} MW")
+                )
+            sign = "at least" if form.noncoherent_at_low_load else "below"
+            facts.append((f"Eq 12, {name}", f"{form.availability:.4f}, {sign} 2/3"))
+    by_load = Table(
+        "levels",
+        "EENS at a constant load (MWh/yr)",
+        [
+            Column("load_mw", "Load (MW)", ",.2f"),
+            Column("eens", "All in service", ",.2f"),
+            *(Column(f"eens_without_{name}", f"Without {name}", ",.2f") for name in shown),
+        ],
+        list(
+            zip(levels.load_mw, levels.eens, *(levels.eens_without[n] for n in shown), strict=True)
+        ),
+    )
+    charts = [
+        Chart(
+            f"eens_by_load_{n + 1}", f"EENS with and without {name}", partial(_draw, result, name)
+        )
+        for n, name in enumerate(shown)
+    ]
+    return Report(
+        f"Non-coherence of {result.case}",
+        _answer(result),
+        facts,
+        [_components(result), by_load, *charts],
+        result.notes,
+    )
