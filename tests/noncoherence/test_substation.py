@@ -54,9 +54,8 @@ def test_equals_the_capacity_table(ratings):
         assert (same.eens_without, same.rne) == pytest.approx(
             (line.eens_without, line.rne), abs=bound
         )
-        assert (same.threshold_mw, same.rnp, same.rnf) == pytest.approx(
-            (line.threshold_mw, line.rnp, line.rnf), rel=1e-5
-        )
+        assert np.ravel(same.ranges_mw) == pytest.approx(np.ravel(line.ranges_mw), rel=1e-5)
+        assert (same.rnp, same.rnf) == pytest.approx((line.rnp, line.rnf), rel=1e-5)
 
 
 def test_single_bus_is_noncoherent_up_to_about_one_rating():
