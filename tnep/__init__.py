@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from tnep.case import Case as Case
     from tnep.case import load_case as load_case
     from tnep.case import make_case as make_case
+    from tnep.case import save_case as save_case
     from tnep.errors import InputError as InputError
     from tnep.errors import TnepWarning as TnepWarning
     from tnep.noncoherence.find import find_noncoherence as find_noncoherence
@@ -20,6 +21,7 @@ _HOMES = {
     "Case": "case",
     "load_case": "case",
     "make_case": "case",
+    "save_case": "case",
     "InputError": "errors",
     "TnepWarning": "errors",
     "find_noncoherence": "noncoherence.find",

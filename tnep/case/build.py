@@ -1,7 +1,7 @@
 """From raw tables and settings to a checked `Case`."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +17,35 @@ from tnep.errors import InputError, gathering
 
 TABLES = ("buses", "generators", "corridors")
 Rows = Sequence[Mapping[str, Any]]
+
+
+@dataclass(frozen=True)
+class Imported:
+    """What a reader found, before any of it is checked."""
+
+    source: str
+    name: str
+    settings: Mapping[str, Any]
+    tables: Mapping[str, RawTable]
+    curves: Mapping[str, RawTable] = field(default_factory=dict)
+    """Load curves inside the source, by the name that `load.curve` knows them by."""
+    notes: Sequence[str] = ()
+    problems: Sequence[str] = ()
+
+
+def settings_of(table: RawTable, problems: list[str]) -> dict[str, Any]:
+    """Nested settings from rows of `setting` and `value`. A blank value keeps the default."""
+    values: dict[str, Any] = {}
+    for row, number in zip(table.rows, table.numbers, strict=True):
+        if not {"setting", "value"} <= row.keys():
+            problems.append(f"{table.source}: name its columns setting and value")
+            break
+        key, value = str(row["setting"]).strip(), row["value"]
+        if key in values:
+            problems.append(f"{table.source}, row {number}: '{key}' is given twice; remove one")
+        elif value is not None and str(value).strip():
+            values[key] = value.strip() if isinstance(value, str) else value
+    return override({}, values)
 
 
 def _respell(table: Table, columns: Sequence[str], buses: Table) -> Table:
@@ -50,9 +79,11 @@ def build_case(
     curve: LoadCurve | None = None,
     notes: Sequence[str] = (),
     folder: Path | None = None,
+    found: Sequence[str] = (),
 ) -> Case:
+    """`found` holds problems already met, to be reported with those of the tables."""
     check_size(raw["buses"].source, len(raw["buses"].rows))
-    problems: list[str] = []
+    problems = list(found)
     buses, generators, corridors = (parse_table(name, raw[name], problems) for name in TABLES)
     generators = _respell(generators, ["bus"], buses)
     corridors = _respell(corridors, ["from_bus", "to_bus"], buses)
@@ -77,7 +108,7 @@ def make_case(
     for name, rows in zip(TABLES, (buses, generators, corridors), strict=True):
         listed = list(rows)
         if not all(isinstance(row, Mapping) for row in listed):
-            raise InputError(f"{name}: give a list of dictionaries, as DataFrame.to_dict('records')")
+            raise InputError(f"{name}: give a list of dicts, as DataFrame.to_dict('records') does")
         raw[name] = RawTable(name, list(map(without_assumed, listed)), range(1, len(listed) + 1))
     checked = check(Settings, override({}, settings or {}), "settings")
     return build_case(checked, raw, curve=curve_from_dict(curve) if curve else None)

@@ -1,16 +1,37 @@
 """Finding and opening a case."""
 
+import os
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
+from typing import Any, Protocol
 
-from tnep.case.build import TABLES, build_case
-from tnep.case.curves import load_curve
+from tnep.case.build import Imported, build_case, settle
+from tnep.case.checks import supply_problems
+from tnep.case.curves import load_curve, parse_curve
+from tnep.case.formats.folder import find_file, read_folder
 from tnep.case.model import Case
 from tnep.case.settings import Settings
 from tnep.case.strict import Overrides, check, override
-from tnep.case.text import read_csv, read_toml
-from tnep.errors import InputError, suggest
+from tnep.errors import InputError, gathering, suggest
 from tnep.files import shipped
+
+
+class PypsaNetwork(Protocol):
+    def calculate_dependent_values(self) -> None: ...
+
+
+CaseLike = str | Path | Case | Mapping[str, Any] | PypsaNetwork
+
+_READ = "a case folder, .xlsx, MATPOWER .m or .mat, pandapower .json, or PyPSA .nc or CSV folder"
+_MENDS = {
+    ".csv": "name the folder that holds it and case.toml",
+    ".xls": "save it as .xlsx",
+    ".ods": "save it as .xlsx",
+    ".p": "a pickle can run code, so save it with pandapower.to_json",
+    ".h5": "save it with export_to_netcdf",
+    ".raw": "convert it with MATPOWER's psse2mpc",
+}
 
 
 def builtin_cases() -> dict[str, Path]:
@@ -19,28 +40,104 @@ def builtin_cases() -> dict[str, Path]:
     }
 
 
+def _locate(source: str | Path) -> Path:
+    """The file, or the PyPSA folder, to read. What is on disk comes before a built-in name."""
+    path, builtin = Path(source), builtin_cases()
+    if os.path.isfile(settings := find_file(path, "case.toml")):
+        return settings
+    if os.path.isfile(path / "network.csv") or (path.suffix and os.path.isfile(path)):
+        return path
+    if str(source).lower() in builtin:
+        return builtin[str(source).lower()] / "case.toml"
+    if os.path.isdir(path):
+        raise InputError(f"{path}: this folder has no case.toml; add one that says format = 1")
+    if os.path.isfile(path):
+        return path
+    what = "no such file or built-in case" if path.suffix else "is not a case"
+    raise InputError(f"'{source}' {what}: {suggest(str(source), builtin)}")
+
+
+def _read_path(path: Path) -> Imported:
+    suffix = path.suffix.lower()
+    if suffix == ".toml":
+        return read_folder(path)
+    if suffix in (".xlsx", ".xlsm"):
+        from tnep.case.formats.workbook import read_workbook
+
+        return read_workbook(path)
+    if suffix in (".m", ".mat"):
+        from tnep.case.formats.matlab import read_m, read_mat
+        from tnep.case.formats.matpower import read_matpower
+
+        return read_matpower((read_m if suffix == ".m" else read_mat)(path), str(path), path.stem)
+    if suffix == ".json":
+        from tnep.case.formats.pandapower import open_pandapower
+
+        return open_pandapower(path)
+    if suffix == ".nc" or path.is_dir():
+        from tnep.case.formats.pypsa import open_pypsa
+
+        return open_pypsa(path)
+    raise InputError(f"{path}: not a kind of case; {_MENDS.get(suffix, f'give {_READ}')}")
+
+
+def _read_object(source: Any) -> Imported:
+    packages = {kind.__module__.partition(".")[0] for kind in type(source).__mro__}
+    if "pandapower" in packages:
+        from tnep.case.formats.pandapower import read_pandapower
+
+        return read_pandapower(source, "pandapower network", source.name or "pandapower")
+    if "pypsa" in packages:
+        from tnep.case.formats.pypsa import read_pypsa
+
+        return read_pypsa(source, "PyPSA network", source.name or "pypsa")
+    if isinstance(source, Mapping) and "baseMVA" in source:
+        from tnep.case.formats.matlab import struct_fields
+        from tnep.case.formats.matpower import read_matpower
+
+        return read_matpower(struct_fields(source), "PYPOWER case", "pypower")
+    raise InputError(
+        f"a {type(source).__name__} is not a case; give a name, a path, or a pandapower, PyPSA "
+        "or PYPOWER network, or pass tables to make_case"
+    )
+
+
 def _overridden(settings: Settings, overrides: Overrides) -> Settings:
     return check(Settings, override(settings.model_dump(), overrides), "--set")
 
 
-def load_case(source: str | Path | Case, overrides: Overrides = ()) -> Case:
-    """Open a built-in case or a case folder, or copy a `Case`, with some settings changed.
+def _changed(case: Case, overrides: Overrides) -> Case:
+    old, new = case.settings, _overridden(case.settings, overrides)
+    if new.horizon != old.horizon and (
+        problems := [*supply_problems(new, case.buses, case.generators)]
+    ):
+        raise InputError(*problems)
+    curve = case.curve if new.load == old.load else load_curve(new.load.curve, case.folder)
+    case = replace(case, settings=new, curve=curve)
+    same_rules = (new.candidates, new.defaults) == (old.candidates, old.defaults)
+    return case if same_rules else settle(case)
 
+
+def load_case(source: CaseLike, overrides: Overrides = ()) -> Case:
+    """Open a case, or copy one, with some settings changed.
+
+    `source` is a built-in name; a case folder, workbook, MATPOWER, pandapower or PyPSA file; a
+    pandapower, PyPSA or PYPOWER network in memory; or a `Case`.
     `overrides` is as in `{"horizon.years": 10}` or `["horizon.years=10"]`.
     """
     if isinstance(source, Case):
-        if not overrides:
-            return source
-        settings = _overridden(source.settings, overrides)
-        same = settings.load.curve == source.settings.load.curve
-        curve = source.curve if same else load_curve(settings.load.curve, source.folder)
-        return replace(source, settings=settings, curve=curve)
-    folder, builtin = Path(source), builtin_cases()
-    if not (folder / "case.toml").is_file():
-        if str(source) not in builtin:
-            raise InputError(f"'{source}' is not a case: {suggest(str(source), builtin)}")
-        folder = builtin[str(source)]
-    file = folder / "case.toml"
-    settings = check(Settings, {"name": folder.name} | read_toml(file), str(file))
-    raw = {name: read_csv(folder / f"{name}.csv") for name in TABLES}
-    return build_case(_overridden(settings, overrides), raw, folder=folder)
+        return _changed(source, overrides) if overrides else source
+    if isinstance(source, str | os.PathLike):
+        path = _locate(source)
+        found, folder = _read_path(path), path.absolute().parent
+    else:
+        found, folder = _read_object(source), None
+    problems, settings, curve = list(found.problems), Settings(), None
+    with gathering(problems):
+        given = override({"name": found.name}, found.settings)
+        settings = _overridden(check(Settings, given, found.source), overrides)
+        if settings.load.curve in found.curves:
+            curve = parse_curve(found.curves[settings.load.curve])
+    return build_case(
+        settings, found.tables, curve=curve, notes=found.notes, folder=folder, found=problems
+    )

@@ -9,7 +9,7 @@ import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import chain, islice
+from itertools import chain, islice, zip_longest
 from pathlib import Path
 from typing import Any
 
@@ -85,10 +85,14 @@ def _decode(data: bytes, path: Path) -> str:
         raise InputError(f"{path}: damaged {error.encoding} text; save it again as UTF-8") from None
 
 
-def read_text(path: Path, megabytes: int = MOST_MEGABYTES) -> str:
-    """Decoded, with one kind of line end and of accent, and without a Markdown code fence."""
-    text = _decode(read_bytes(path, megabytes), path).replace("\r\n", "\n").replace("\r", "\n")
+def decode_text(data: bytes, path: Path) -> str:
+    """With one kind of line end and of accent, and without a Markdown code fence."""
+    text = _decode(data, path).replace("\r\n", "\n").replace("\r", "\n")
     return unicodedata.normalize("NFC", re.sub(r"(?m)^```\w* *$", "", text))
+
+
+def read_text(path: Path, megabytes: int = MOST_MEGABYTES) -> str:
+    return decode_text(read_bytes(path, megabytes), path)
 
 
 def read_toml(path: Path) -> dict[str, Any]:
@@ -121,8 +125,13 @@ def _header_score(cells: Sequence[Any]) -> tuple[int, int]:
     return known, (0 if known else sum(map(_filled, cells)))
 
 
-def tabulate(source: str, lines: Iterable[Sequence[Any]], decimal_point: bool = True) -> RawTable:
-    """Find the header among rows of cells, and name the cells below it."""
+def tabulate(
+    source: str, lines: Iterable[Sequence[Any]], decimal_point: bool = True, ragged: bool = False
+) -> RawTable:
+    """Find the header among rows of cells, and name the cells below it.
+
+    `ragged` rows come from a sheet: a short one has lost no separator.
+    """
     filled = ((n, cells) for n, cells in enumerate(lines, 1) if any(map(_filled, cells)))
     top = list(islice(filled, _HEADER_WITHIN))
     if not top:
@@ -149,12 +158,12 @@ def tabulate(source: str, lines: Iterable[Sequence[Any]], decimal_point: bool = 
     )
     if problems:
         raise InputError(*problems)
-    if short := [number for number, cells in body if len(cells) < width]:
+    if short := [number for number, cells in body if len(cells) < width and not ragged]:
         warn(f"{source}, row {short[0]}: fewer cells than column names; the last count as blank")
     for column in (n for n in range(width) if not names[n]):
         if any(any(map(_filled, cells[column : column + 1])) for _, cells in body):
             warn(f"{source}: column {column + 1} has no name and is ignored")
-    rows = [{k: v for k, v in zip(names, cells, strict=False) if k} for _, cells in body]
+    rows = [{k: v for k, v in zip_longest(names, cells) if k} for _, cells in body]
     return RawTable(source, rows, [number for number, _ in body], decimal_point)
 
 

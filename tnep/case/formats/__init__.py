@@ -1,0 +1,1 @@
+"""The files and objects that a case can come from and go to."""

@@ -1,0 +1,79 @@
+"""A case as every writer wants it: plain rows, with the plan and the settings' rules built in."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any, Self
+
+from tnep.case.columns import COLUMNS
+from tnep.case.curves import BUILTIN_CURVES, curve_rows, load_curve
+from tnep.case.model import Case
+from tnep.case.plans import PlanLike, format_plan, name_plan, parse_plan
+from tnep.case.settings import Candidates, Defaults, Load, Settings
+
+Row = dict[str, Any]
+
+
+def _build_in(corridors: list[Row], new: list[int]) -> list[Row]:
+    """New circuits join their row, unless its own are older: then they get a row at the end."""
+    young = []
+    for row, count in zip(corridors, new, strict=True):
+        row["max_new"] -= count
+        if count and row["existing"] and row.get("age_years"):
+            young.append(row | {"existing": count, "max_new": 0, "age_years": 0})
+        elif count:
+            row["existing"] += count
+            if "life_years" in row:
+                row["age_years"] = 0
+    return corridors + young
+
+
+@dataclass(frozen=True)
+class Export:
+    settings: Settings
+    tables: dict[str, list[Row]]
+    """The three tables, and `curve` unless that is a built-in one."""
+    notes: tuple[str, ...]
+    planned: bool
+
+    @classmethod
+    def of(cls, case: Case, plan: PlanLike) -> Self:
+        new = parse_plan(case, plan)
+        tables = {
+            "buses": case.buses.records(),
+            "generators": case.generators.records(),
+            "corridors": _build_in(case.corridors.records(), new.tolist()),
+        }
+        curve = case.settings.load.curve.lower()
+        if curve not in BUILTIN_CURVES or load_curve(curve) != case.curve:
+            tables["curve"] = list(curve_rows(case.curve))
+        built = [f"Built in: {format_plan(name_plan(case, new))}."] if new.any() else []
+        notes = tuple(" ".join(note.split()) for note in (*case.notes, *built))
+        spent = {"candidates": Candidates(), "defaults": Defaults()}
+        return cls(case.settings.model_copy(update=spent), tables, notes, plan is not None)
+
+    def settings_with(self, curve: str) -> Settings:
+        """The settings, for a file in which the curve's table is called `curve`."""
+        if "curve" not in self.tables:
+            return self.settings
+        return self.settings.model_copy(update={"load": Load(curve=curve)})
+
+
+def dotted(data: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for key, value in data.items():
+        if isinstance(value, Mapping):
+            yield from dotted(value, f"{prefix}{key}.")
+        else:
+            yield prefix + key, value
+
+
+def columns_of(rows: list[Row]) -> list[str]:
+    """The columns that `rows` fill, in the order of the format."""
+    used = dict.fromkeys(name for row in rows for name in row)
+    order = max(COLUMNS.values(), key=lambda known: len(known.keys() & used.keys()))
+    return list(dict.fromkeys([*(name for name in order if name in used), *used]))
+
+
+def plain(value: Any) -> Any:
+    """2 for 2.0."""
+    whole = isinstance(value, float) and value.is_integer() and abs(value) < 1e15
+    return int(value) if whole else value

@@ -1,0 +1,63 @@
+"""A case folder: `case.toml` and three CSV tables."""
+
+import csv
+import io
+import re
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from tnep.case.build import TABLES, Imported
+from tnep.case.formats.export import Export, columns_of, plain
+from tnep.case.text import read_csv, read_toml
+from tnep.errors import InputError, gathering
+from tnep.files import make_folder, write_atomic
+
+
+def find_file(folder: Path, name: str) -> Path:
+    """`folder/name`, in whatever letter case it was saved."""
+    try:
+        found = sorted(path for path in folder.iterdir() if path.name.lower() == name)
+    except OSError:
+        found = []
+    return found[-1] if found else folder / name
+
+
+def read_folder(file: Path) -> Imported:
+    """The case whose settings are in `file`, with its tables beside it."""
+    settings: dict[str, Any] = {}
+    tables = {}
+    problems: list[str] = []
+    with gathering(problems):
+        settings = read_toml(file)
+    for name in TABLES:
+        with gathering(problems):
+            tables[name] = read_csv(find_file(file.parent, f"{name}.csv"))
+    if problems:
+        raise InputError(*problems)
+    return Imported(str(file), file.resolve().parent.name, settings, tables)
+
+
+def _csv_cell(value: Any) -> Any:
+    formula = isinstance(value, str) and re.match(r"'*[=+@-]", value)
+    return f"'{value}" if formula else plain(value)
+
+
+def _csv(rows: list[dict[str, Any]]) -> bytes:
+    text = io.StringIO()
+    writer = csv.DictWriter(text, columns_of(rows), lineterminator="\n")
+    writer.writeheader()
+    writer.writerows({name: _csv_cell(value) for name, value in row.items()} for row in rows)
+    # Excel takes a file without the mark for a legacy code page.
+    return text.getvalue().encode("utf-8" if text.getvalue().isascii() else "utf-8-sig")
+
+
+def write_folder(export: Export, path: Path) -> None:
+    folder = make_folder(path)
+    for name, rows in export.tables.items():
+        write_atomic(folder / f"{name}.csv", _csv(rows))
+    settings = export.settings_with("curve.csv").model_dump(exclude_defaults=True)
+    comments = "".join(f"# {note}\n" for note in export.notes)
+    body = tomli_w.dumps({"format": export.settings.format} | settings)
+    write_atomic(folder / "case.toml", comments + body)

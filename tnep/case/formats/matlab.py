@@ -1,0 +1,203 @@
+"""The fields of a MATLAB struct, in `.m` and `.mat` files. Nothing in a file is ever run."""
+
+import io
+import math
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from tnep.case.formats.export import plain
+from tnep.case.text import MOST_ROWS, decode_text, read_bytes
+from tnep.errors import InputError
+
+Cell = float | str
+
+_NAMES = "%column_names%"
+_TOKEN = re.compile(
+    r"""(?P<block>^[ \t]*%\{[ \t]*\n(?s:.*?)(?:^[ \t]*%\}[ \t]*$|\Z))
+    |(?P<comment>[%\#].*)
+    |(?P<continued>\.\.\..*\n?)
+    |(?P<text>'(?:[^'\n]|'')*'|"(?:[^"\n]|"")*")
+    |(?P<words>(?:[^][{}=;\n%\#'".]+|\.(?!\.\.))++)
+    |(?P<mark>(?s:.))""",
+    re.MULTILINE | re.VERBOSE,
+)
+_NUMBER = re.compile(r"(?i)[+-]?(?:(?:\d+\.?\d*|\.\d+)(?:[ed][+-]?\d+)?|inf|nan)", re.ASCII)
+_TARGET = re.compile(r"[A-Za-z]\w*(?:\.[A-Za-z]\w*)*")
+_CLOSING = {"[": "]", "{": "}"}
+
+
+@dataclass(frozen=True)
+class Field:
+    """A matrix or cell array. A single value is one row of one cell."""
+
+    rows: Sequence[Sequence[Cell]]
+    names: Sequence[str] = ()
+    """From the `%column_names%` line above it, as PowerModels writes."""
+
+
+def _tokens(text: str) -> Iterator[tuple[str, str, int]]:
+    line = 1
+    for token in _TOKEN.finditer(text):
+        kind, word = str(token.lastgroup), token[0]
+        if word.startswith(_NAMES):
+            yield "names", word.removeprefix(_NAMES), line
+        elif kind in ("text", "mark") or (kind == "words" and word.strip()):
+            yield kind, word, line
+        line += word.count("\n")
+    yield "mark", "\n", line
+
+
+def _values(kind: str, word: str) -> list[Cell]:
+    if kind == "text":
+        return [word[1:-1].replace(word[0] * 2, word[0])]
+    parts = word.replace(",", " ").split()
+    return [float(p.lower().replace("d", "e")) if _NUMBER.fullmatch(p) else p for p in parts]
+
+
+def _matrix(tokens: Iterator[tuple[str, str, int]], closing: str, place: str) -> list[list[Cell]]:
+    rows: list[list[Cell]] = [[]]
+    for kind, word, line in tokens:
+        if kind in ("text", "words"):
+            rows[-1] += _values(kind, word)
+        elif word == closing:
+            return [row for row in rows if row]
+        elif word in (";", "\n") and rows[-1]:
+            rows.append([])
+            if len(rows) > MOST_ROWS + 1:
+                raise InputError(f"{place}: over the limit of {MOST_ROWS:,} rows; remove some")
+        elif kind == "mark" and word not in (";", "\n"):
+            raise InputError(f"{place}: '{word}' on line {line}; close it with {closing} first")
+    raise InputError(f"{place}: never closed; the file is cut short, or lacks a {closing}")
+
+
+def parse_m(text: str, source: str) -> dict[str, Field]:
+    """The file's assignments of plain data. Any other code could change them, so it is refused."""
+    fields: dict[str, Field] = {}
+    names: list[str] = []
+    tokens = _tokens(text)
+
+    def refuse(line: int) -> InputError:
+        code = text.split("\n")[line - 1].strip()[:80]
+        return InputError(
+            f"{source}, line {line}: {code!r} is not plain data, and tnep runs no MATLAB code; "
+            "load the case in MATPOWER and write it out with savecase"
+        )
+
+    for kind, word, line in tokens:
+        target = word.strip(" \t,")
+        if kind == "names":
+            names = word.lower().split()
+        elif kind == "words" and target.split()[:1] == ["function"]:
+            next(token for token in tokens if token[1] == "\n")
+        elif target not in ("", ";", "\n", "end", "endfunction", "return"):
+            if not _TARGET.fullmatch(target) or next(tokens)[1] != "=":
+                raise refuse(line)
+            kind, word, _ = next(tokens)
+            if word in _CLOSING:
+                rows = _matrix(tokens, _CLOSING[word], f"{source}, line {line}, {target}")
+            elif kind == "text" or _NUMBER.fullmatch(word.strip(" \t,")):
+                rows = [_values(kind, word)]
+            else:
+                raise refuse(line)
+            fields[target.split(".", 1)[-1]], names = Field(rows, names), []
+    return fields
+
+
+def read_m(path: Path) -> dict[str, Field]:
+    data = read_bytes(path)
+    if b"\0" not in data and "\ufffd" in data.decode(errors="replace"):
+        # Comments come in every code page, and none of them matters.
+        data = re.sub(rb"%[^\r\n']*", lambda m: m[0].decode("ascii", "ignore").encode(), data)
+    return parse_m(decode_text(data, path).replace("\N{NO-BREAK SPACE}", " "), str(path))
+
+
+def _cell(value: Any) -> Cell:
+    items = np.ravel(value)
+    if len(items) == 1 and items.dtype.kind in "biuf":
+        return float(items[0])
+    return "".join(map(str, items))
+
+
+def struct_fields(struct: Mapping[str, Any]) -> dict[str, Field]:
+    """From arrays in memory. `column_names` is a struct that stands in for those lines."""
+    names = struct.get("column_names", {})
+    fields = {}
+    for key, value in struct.items():
+        if key == "column_names":
+            continue
+        header = [str(name).strip() for name in np.ravel(names.get(key, ()))]
+        array = np.asarray(value, dtype=None if isinstance(value, np.ndarray) else object)
+        if array.ndim != 2:  # Reading a .mat file flattens a single row or column.
+            array = array.reshape(-1, 1) if len(header) == 1 else array.reshape(1, array.size)
+        if array.dtype.kind in "biuf":
+            rows = array.astype(float).tolist()
+        else:
+            rows = [[_cell(cell) for cell in row] for row in array]
+        fields[str(key)] = Field([row for row in rows if row], header)
+    return fields
+
+
+def read_mat(path: Path) -> dict[str, Field]:
+    from scipy.io import loadmat
+
+    data = read_bytes(path)
+    if data.startswith(b"MATLAB 7.3"):
+        raise InputError(f"{path}: a version 7.3 file; in MATLAB, save it again with -v7")
+    try:
+        found = loadmat(io.BytesIO(data), squeeze_me=True, struct_as_record=False)
+        variables = {k: _unpacked(v) for k, v in found.items() if not k.startswith("__")}
+        cases = [v for v in variables.values() if isinstance(v, dict) and "bus" in v]
+        fields = struct_fields(cases[0] if cases else variables)
+    except Exception as error:  # A damaged file can raise anything, from any depth of the library.
+        raise InputError(f"{path}: not a MATLAB file ({error}); save it again with -v7") from None
+    if len(cases) > 1:
+        raise InputError(f"{path}: holds {len(cases)} cases; save one of them alone")
+    return fields
+
+
+def _unpacked(value: Any) -> Any:
+    if hasattr(value, "_fieldnames"):
+        return {name: _unpacked(getattr(value, name)) for name in value._fieldnames}
+    return value
+
+
+def _literal(cell: Cell) -> str:
+    if isinstance(cell, str):
+        return "'" + " ".join(cell.split()).replace("'", "''") + "'"
+    return str(plain(cell)) if math.isfinite(cell) else str(cell).title().replace("Nan", "NaN")
+
+
+def _has_text(field: Field) -> bool:
+    return any(isinstance(cell, str) for row in field.rows for cell in row)
+
+
+def format_m(
+    name: str, comments: Sequence[str], scalars: Mapping[str, Cell], fields: Mapping[str, Field]
+) -> str:
+    function = re.sub(r"^(?![A-Za-z])", "case", re.sub(r"\W", "_", name, flags=re.ASCII))
+    lines = [f"function mpc = {function}", *(f"% {' '.join(c.split())}" for c in comments)]
+    lines += [f"mpc.{key} = {_literal(value)};" for key, value in scalars.items()]
+    for key, field in fields.items():
+        opening = "{" if _has_text(field) else "["
+        lines += ["", "\t".join([_NAMES, *field.names])] if field.names else [""]
+        lines.append(f"mpc.{key} = {opening}")
+        lines += ["\t" + "\t".join(map(_literal, row)) + ";" for row in field.rows]
+        lines.append(f"{_CLOSING[opening]};")
+    return "\n".join(lines) + "\n"
+
+
+def format_mat(scalars: Mapping[str, Cell], fields: Mapping[str, Field]) -> bytes:
+    from scipy.io import savemat
+
+    struct: dict[str, Any] = dict(scalars)
+    for key, field in fields.items():
+        struct[key] = np.array(field.rows, dtype=object if _has_text(field) else float)
+    struct["column_names"] = {k: np.array(f.names, object) for k, f in fields.items() if f.names}
+    content = io.BytesIO()
+    savemat(content, {"mpc": struct}, do_compression=True)
+    return content.getvalue()

@@ -1,0 +1,143 @@
+"""Writing MATPOWER cases. What its matrices cannot hold goes in tables beside them."""
+
+import math
+import re
+from pathlib import Path
+
+from tnep.case.cells import cost_points
+from tnep.case.formats.draft import islands
+from tnep.case.formats.export import Export, Row, columns_of, dotted
+from tnep.case.formats.matlab import Cell, Field, format_m, format_mat
+from tnep.case.formats.matpower import ISOLATED, NE_BRANCH, REFERENCE
+from tnep.errors import warn
+from tnep.files import write_atomic
+
+_COSTS = ("cost_c2", "cost_c1", "cost_c0")
+_IN_BUS = {"bus", "load_mw", "shunt_mw", "kv", "area"}
+_IN_GEN = {"bus", "p_max_mw", "p_min_mw", "p_fixed_mw", "cost_curve", *_COSTS}
+_IN_BRANCH = {"from_bus", "to_bus", "existing", "max_new", "r_pu", "x_pu", "rating_mw", "tap"}
+_IN_BRANCH |= {"shift_deg", "angle_min_deg", "angle_max_deg"}
+_NO_LIMIT_MVAR = 9999
+
+
+def _is_number(name: str) -> bool:
+    return bool(re.fullmatch(r"[1-9]\d{0,6}", name, re.ASCII))
+
+
+def _numbered(names: list[str]) -> dict[str, int]:
+    """MATPOWER has only positive whole numbers for names."""
+    distinct = list(dict.fromkeys(names))
+    if all(map(_is_number, distinct)):
+        return {name: int(name) for name in distinct}
+    return {name: number for number, name in enumerate(distinct, 1)}
+
+
+def _data(rows: list[Row], held: set[str] | frozenset[str] = frozenset()) -> Field:
+    names = [name for name in columns_of(rows) if name not in held]
+    return Field([[row.get(name, math.nan) for name in names] for row in rows if names], names)
+
+
+def _bus_types(export: Export) -> dict[str, int]:
+    """Each island's largest unit is its reference. One with none cannot be in a power flow."""
+    buses, units = export.tables["buses"], export.tables["generators"]
+    island = islands(buses, export.tables["corridors"])
+    largest = {island[u["bus"]]: u["bus"] for u in sorted(units, key=lambda u: u["p_max_mw"])}
+    types = {
+        bus: ISOLATED if export.planned and n not in largest else 1 for bus, n in island.items()
+    }
+    return types | {u["bus"]: 2 for u in units} | dict.fromkeys(largest.values(), REFERENCE)
+
+
+def _bus_fields(export: Export, numbers: dict[str, int]) -> dict[str, Field]:
+    buses, types = export.tables["buses"], _bus_types(export)
+    areas = _numbered([bus.get("area", "1") for bus in buses])
+    named = not all(map(_is_number, numbers))
+    rows, data = [], []
+    for bus in buses:
+        name, area = bus["bus"], bus.get("area", "1")
+        power = [bus["load_mw"], 0, bus.get("shunt_mw", 0), 0]
+        voltage = [1, 0, bus.get("kv", 0), 1, 1.1, 0.9]
+        rows.append([numbers[name], types[name], *power, areas[area], *voltage])
+        extra = {k: v for k, v in bus.items() if k not in _IN_BUS or (k == "bus" and named)}
+        extra |= {"area_name": area} if str(areas[area]) != area else {}
+        data.append(extra | ({"unconnected": 1} if types[name] == ISOLATED else {}))
+    names = Field([[name] for name in numbers if named])
+    return {"bus": Field(rows), "bus_name": names, "bus_data": _data(data)}
+
+
+def _gencost(unit: Row) -> list[Cell]:
+    if "cost_curve" in unit:
+        points = cost_points(unit["cost_curve"])
+        return [1, 0, 0, len(points), *points.ravel().tolist()]
+    return [2, 0, 0, 3, *(unit.get(name, 0) for name in _COSTS)]
+
+
+def _gen_fields(export: Export, numbers: dict[str, int]) -> dict[str, Field]:
+    units = export.tables["generators"]
+    demand = sum(bus["load_mw"] + bus.get("shunt_mw", 0) for bus in export.tables["buses"])
+    share = max(demand, 0) / (sum(unit["p_max_mw"] for unit in units) or 1)
+    rows = []
+    for unit in units:
+        output = unit.get("p_fixed_mw", share * unit["p_max_mw"])
+        reactive = [0, _NO_LIMIT_MVAR, -_NO_LIMIT_MVAR, 1, export.settings.base_mva]
+        limits = [unit["p_max_mw"], unit.get("p_min_mw", 0)]
+        rows.append([numbers[unit["bus"]], output, *reactive, 1, *limits, *[0] * 11])
+    priced = any(unit.keys() & {"cost_curve", *_COSTS} for unit in units)
+    costs = [_gencost(unit) for unit in units if priced]
+    width = max(map(len, costs), default=0)
+    padded = Field([[*cost, *[0] * (width - len(cost))] for cost in costs])
+    return {"gen": Field(rows), "gencost": padded, "gen_data": _data(units, _IN_GEN)}
+
+
+def _branch(row: Row, numbers: dict[str, int]) -> list[Cell]:
+    ratings = [row["rating_mw"] if row["rating_mw"] < math.inf else 0] * 3
+    ends = [numbers[row["from_bus"]], numbers[row["to_bus"]]]
+    turns = [row.get("tap", int(row["kind"] == "substation")), row.get("shift_deg", 0)]
+    angles = [row.get("angle_min_deg", -360), row.get("angle_max_deg", 360)]
+    return [*ends, row.get("r_pu", 0), row["x_pu"], 0, *ratings, *turns, 1, *angles]
+
+
+def _branch_fields(export: Export, numbers: dict[str, int]) -> dict[str, Field]:
+    listed = enumerate(export.tables["corridors"], 1)
+    corridors = [{"corridor": number, "kind": "line"} | row for number, row in listed]
+    old = [row for row in corridors for _ in range(int(row["existing"]))]
+    new = [row for row in corridors for _ in range(int(row["max_new"]))]
+    priced = all("cost" in row for row in new)
+    candidates = [[*_branch(row, numbers), *[row.get("cost", 0)] * priced] for row in new]
+    # A cost is written once, so that an edit to it holds.
+    old = [{k: v for k, v in row.items() if k != "cost" or not row["max_new"]} for row in old]
+    return {
+        "branch": Field([_branch(row, numbers) for row in old]),
+        "branch_data": _data(old, _IN_BRANCH),
+        "ne_branch": Field(candidates, NE_BRANCH if priced else NE_BRANCH[:-1]),
+        "ne_branch_data": _data(new, _IN_BRANCH | ({"cost"} if priced else set())),
+    }
+
+
+def write_matpower(export: Export, path: Path) -> None:
+    settings = export.settings_with("load_curve")
+    numbers = _numbered([bus["bus"] for bus in export.tables["buses"]])
+    stored = {"format": settings.format}
+    stored |= settings.model_dump(exclude_defaults=True, exclude={"base_mva"})
+    values = [[k, str(v).lower() if isinstance(v, bool) else v] for k, v in dotted(stored)]
+    fields = {
+        **_bus_fields(export, numbers),
+        **_gen_fields(export, numbers),
+        **_branch_fields(export, numbers),
+        "load_curve": _data(export.tables.get("curve", [])),
+        "tnep_settings": Field(values, ("setting", "value")),
+    }
+    fields = {key: field for key, field in fields.items() if field.rows or key == "branch"}
+    comments = [settings.description or settings.name, *export.notes]
+    scales = settings.horizon.load_scale, settings.horizon.generation_scale
+    if scales != (1, 1):
+        comments.append(
+            "Loads and units are those of year 0. For the horizon, multiply loads by "
+            f"{scales[0]:.6g} and units by {scales[1]:.6g}."
+        )
+        warn(f"{path}: {comments[-1]}")
+    scalars: dict[str, Cell] = {"version": "2", "baseMVA": float(settings.base_mva)}
+    if path.suffix.lower() == ".mat":
+        write_atomic(path, format_mat(scalars, fields))
+    else:
+        write_atomic(path, format_m(path.stem, comments, scalars, fields))
