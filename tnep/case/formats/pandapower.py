@@ -203,7 +203,8 @@ def open_pandapower(path: Path) -> Imported:
                 if item.get("is_multiindex") or item.get("is_multicolumn"):
                     continue
                 table = json.loads(item["_object"])
-                frame = pd.DataFrame(table["data"], table["index"], table["columns"])
+                index = pd.Index(table["index"], dtype=None if table["index"] else int)
+                frame = pd.DataFrame(table["data"], index, table["columns"])
                 net[key] = frame.astype(item.get("dtype", {}), errors="ignore")
             elif isinstance(item, str | int | float):
                 net[key] = item
