@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from tnep.errors import InputError as InputError
     from tnep.errors import TnepWarning as TnepWarning
     from tnep.noncoherence.find import find_noncoherence as find_noncoherence
+    from tnep.reliability.assess import assess as assess
+    from tnep.reliability.sensitivity import rank_reinforcements as rank_reinforcements
 
 _HOMES = {
     "Case": "case",
@@ -24,6 +26,8 @@ _HOMES = {
     "save_case": "case",
     "InputError": "errors",
     "TnepWarning": "errors",
+    "assess": "reliability.assess",
+    "rank_reinforcements": "reliability.sensitivity",
     "find_noncoherence": "noncoherence.find",
 }
 

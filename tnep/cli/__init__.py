@@ -7,7 +7,7 @@ from typing import Any
 import typer
 
 from tnep._version import __version__
-from tnep.cli import cases, convert, noncoherence
+from tnep.cli import cases, convert, noncoherence, reliability
 from tnep.errors import InputError
 
 app = typer.Typer(
@@ -16,7 +16,13 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for command in (cases.cases, convert.convert, noncoherence.noncoherence):
+for command in (
+    cases.cases,
+    convert.convert,
+    reliability.reliability,
+    reliability.sensitivity,
+    noncoherence.noncoherence,
+):
     app.command()(command)
 
 

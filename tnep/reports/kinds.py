@@ -12,6 +12,8 @@ from tnep.results import Result, read_stored
 _KINDS = {
     "evaluation": ("problems.evaluation", "Evaluation", "plan"),
     "plan": ("solvers.result", "PlanResult", "plan"),
+    "reliability": ("reliability.result", "Assessment", "reliability"),
+    "sensitivity": ("reliability.result", "Sensitivity", "sensitivity"),
     "noncoherence": ("noncoherence.result", "NoncoherenceResult", "noncoherence"),
 }
 

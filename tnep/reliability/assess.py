@@ -1,0 +1,173 @@
+"""`assess`: the reliability of a case, with or without a plan."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from tnep.case import Case, PlanLike, load_case, name_plan, parse_plan
+from tnep.reliability.effective import effective_load
+from tnep.reliability.engine import Engine
+from tnep.reliability.indices import Figures
+from tnep.reliability.methods import Options, Run, run
+from tnep.reliability.outcomes import EPNS, LOLF, LOLP, SYSTEM
+from tnep.reliability.result import Assessment, Indices, OutageState, Progress, Years
+from tnep.reliability.system import Variant, line_outages
+from tnep.reliability.tally import Tally
+
+_PERCENTILES = (*range(100), 99.5, 99.9, 100)
+
+
+def _never_failing(engine: Engine) -> dict[str, int]:
+    case, system = engine.case, engine.systems[0]
+    blank = np.isnan(line_outages(case)[0]) & engine.solver.networked
+    units = ~case.generators.filled("forced_outage_rate")
+    return {"units": int(units.sum()), "circuits": int(system.circuits[blank].sum())}
+
+
+def data_notes(engine: Engine) -> Iterator[str]:
+    yield from engine.case.notes
+    lacking = _never_failing(engine)
+    if any(lacking.values()):
+        yield (
+            f"Components with no outage data never fail: {lacking['units']} of "
+            f"{len(engine.case.generators)} units and {lacking['circuits']} of "
+            f"{engine.systems[0].circuits.sum()} circuits."
+        )
+
+
+def _notes(done: Run, figures: Figures, options: Options) -> Iterator[str]:
+    tally, engine = done.tally, done.tally.engine
+    yield from data_notes(engine)
+    if figures.upper_bound:
+        sure = " (at 95 % confidence)" * tally.sampled
+        yield f"No failure was found, so the indices are upper bounds{sure}."
+    elif done.method == "genetic" or options.truncated:
+        yield "The indices count only the failure states that were looked at: they are lower bounds."
+    elif not (tally.complete or tally.within(options.tolerance)):
+        yield (
+            f"EENS is not within {100 * options.tolerance:g} % after {tally.states:,} states; "
+            "raise max_states to go on."
+        )
+    if not engine.systems[0].timed:
+        yield "LOLF and LOLD need a repair time for everything that can fail."
+    elif engine.levels.series is None:
+        drawn = "; each simulated hour draws its load afresh" * (done.method == "sequential")
+        yield f"LOLF and LOLD need a peak or hourly load: this curve has no time order{drawn}."
+    if "eic" not in figures.by_name:
+        yield "EIC and IEAR need ens_forced at every load bus."
+    if step := engine.table(engine.systems[0]).step_mw:
+        yield f"The generation-only indices have unit sizes rounded to {step:.3g} MW."
+
+
+def _worst_states(tally: Tally) -> Iterator[OutageState]:
+    case, fleet, hours = tally.engine.case, tally.engine.fleet, tally.engine.levels.hours
+    for state, (epns, probability, lolp) in tally.worst.items():
+        down, out = np.frombuffer(state, dtype=np.int16), []
+        for group in np.flatnonzero(down):
+            place, several = fleet.place[group], f"{down[group]} x " * int(down[group] > 1)
+            out.append(
+                f"{several}circuit {case.corridor_names[place]}"
+                if group < fleet.lines
+                else f"{several}{fleet.mw[group]:.6g} MW at {case.bus_ids[place]}"
+            )
+        yield OutageState(
+            out=tuple(out),
+            probability=float(probability),
+            lole=float(probability * lolp * hours),
+            eens=float(epns * hours),
+        )
+
+
+def _years(outcomes: np.ndarray, timed: bool) -> Years:
+    spread = np.percentile(outcomes, _PERCENTILES, axis=0, method="inverted_cdf").T.tolist()
+    return Years(
+        count=len(outcomes),
+        share_without_loss=float(np.mean(outcomes[:, LOLP] == 0)),
+        percentiles=tuple(map(float, _PERCENTILES)),
+        energy_mwh=tuple(spread[EPNS]),
+        hours=tuple(spread[LOLP]),
+        events=tuple(spread[LOLF]) if timed else None,
+    )
+
+
+def _transmission(whole: Figures, generation: Figures) -> Indices:
+    found = {}
+    for name in ("lolp", "lole", "epns", "eens"):
+        share = whole.by_name[name].less_exact(generation.by_name[name].value)
+        found[name] = whole.estimate(share[SYSTEM], whole.unit(name))
+    return Indices(**found)
+
+
+def judgement(done: Run, new: np.ndarray, options: Options) -> dict[str, Any]:
+    """The fields that say what was judged, and how."""
+    tally, case = done.tally, done.tally.engine.case
+    return {
+        "case": case.name,
+        "settings": case.settings.model_dump(),
+        "plan": name_plan(case, new),
+        "method": done.method,
+        "reason": done.reason,
+        "seed": int(options.seed),
+        "tolerance": float(options.tolerance),
+        "states": tally.states,
+        "unexplored": None if tally.sampled else tally.unexplored(0),
+        "money": case.settings.money,
+    }
+
+
+def assess_with(engine: Engine, new: np.ndarray, options: Options) -> Assessment:
+    """The assessment of an engine's one variant, which holds the `new` circuits."""
+    done, nodes = run(engine, options), engine.nodes
+    tally = done.tally
+    figures, generation = Figures(tally), Figures(tally, generation_only=True)
+    return Assessment(
+        **judgement(done, new, options),
+        notes=tuple(_notes(done, figures, options)),
+        converged=tally.complete or tally.within(options.tolerance),
+        system=figures.at(),
+        areas={area: figures.at(node) for node, area in enumerate(nodes.areas, 1)},
+        buses={b: figures.at(node) for node, b in enumerate(engine.case.bus_ids, nodes.first_bus)},
+        generation=generation.at(),
+        transmission=_transmission(figures, generation),
+        effective=effective_load(tally, figures),
+        worst_states=tuple(_worst_states(tally)),
+        years=None if done.years is None else _years(done.years, "lolf" in figures.by_name),
+        convergence=tuple(Progress(states=n, eens=v, error=e) for n, v, e in tally.history),
+        hours=engine.levels.hours,
+        never_failing=_never_failing(engine),
+    )
+
+
+def assess(
+    case: Case | str | Path,
+    plan: PlanLike = None,
+    *,
+    method: str = "auto",
+    tolerance: float = 0.01,
+    seed: int = 1,
+    workers: int = 1,
+    order: int | None = None,
+    threshold: float | None = None,
+    max_states: int | None = None,
+) -> Assessment:
+    """System, area and bus reliability indices of a case with `plan` built.
+
+    `method` is `auto`, `enumeration`, `monte-carlo`, `genetic` or `sequential`, and `tolerance` the
+    relative error wanted on EENS. Enumeration may stop instead at an `order` (components out) or a
+    `threshold` (a state's probability). `max_states` limits the work.
+    """
+    options = Options(
+        method=method,
+        tolerance=tolerance,
+        seed=seed,
+        workers=workers,
+        order=order,
+        threshold=threshold,
+        max_states=max_states,
+    )
+    options.check()
+    case = load_case(case)
+    new = parse_plan(case, plan)
+    return assess_with(Engine(case, [Variant(added=new)], workers=workers), new, options)

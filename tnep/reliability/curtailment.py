@@ -1,0 +1,121 @@
+"""Where load is shed: the four rules on the three networks, by the compiled path or by HiGHS."""
+
+from dataclasses import replace
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from tnep.case import Case
+from tnep.compiled import spread
+from tnep.network.factors import factorise, new_network
+from tnep.network.grid import Grid
+from tnep.network.shedding import new_relief
+from tnep.reliability.kernels import BUSES, COST, FACTORISED, LEVEL, NONE, Setting, Space, curtail
+from tnep.reliability.system import System
+
+if TYPE_CHECKING:
+    from tnep.reliability.plain import PlainCurtailment
+
+# Past these sizes dense factors, or a dense row for every bus, lose to HiGHS's sparse ones.
+_MOST_BUSES, _MOST_BUSES_WITH_ROWS = 2000, 150
+
+
+def shedding_weights(case: Case, grid: Grid) -> np.ndarray:
+    """The price of a MW shed at each bus. No two are equal, so bus indices do not hang on ties.
+
+    Ties, within 0.1 %, go to the bus with the lower `ens_forced` and then to the earlier row.
+    """
+    rule, loaded = case.settings.reliability.curtailment, grid.demand_mw > 0
+    value, price = case.buses.get("ens_forced", 0.0), np.ones(grid.buses)
+    if rule == "cost":
+        price = case.buses.need("ens_forced", "reliability.curtailment = cost needs it", loaded)
+    elif rule == "relative":  # Li et al., eq 9.1
+        price = 1 / np.where(loaded, grid.demand_mw, 1)
+    rank = np.argsort(np.lexsort((value, price, ~loaded))) * loaded
+    priced = price[loaded & (price > 0)]
+    price = np.clip(price / (np.median(priced) if len(priced) else 1), 1e-3, 1e3)
+    weights = grid.shedding_weights(rank.astype(float), by_cost=False)
+    return weights * np.where(loaded, price, price[loaded].max(initial=1))
+
+
+class Curtailment:
+    """Solves states of any variant of one case."""
+
+    def __init__(self, case: Case, grid: Grid, *, plain: bool = False, workers: int = 1) -> None:
+        rules = case.settings.reliability
+        self.grid, self.workers, self.weights = grid, workers, shedding_weights(case, grid)
+        self.transport, self.fair = rules.network == "transport", rules.curtailment == "fair"
+        self.networked = rules.network != "none"
+        at_rest = bool(np.all((grid.flow_min <= 0) & (grid.flow_max >= 0)))
+        self.scalable = at_rest and not grid.shift.any() and bool(np.all(grid.demand_mw >= 0))
+        """Whether a dispatch that serves a load, scaled down, serves every lower one."""
+        most = _MOST_BUSES_WITH_ROWS if self.transport or self.fair else _MOST_BUSES
+        self.plain = plain or grid.buses > most or (self.transport and not at_rest)
+        self.solves = self.doubts = 0
+        self._spaces: dict[int, Space] = {}
+        ceiling = 100 * (grid.unit_mw.sum() + np.abs(grid.demand_mw).sum())
+        self._links = np.ascontiguousarray(
+            np.minimum(np.c_[grid.flow_max, -grid.flow_min], ceiling)
+        )
+
+    @property
+    def seconds_a_state(self) -> float:
+        """A rough guess from the size alone, so that budgets do not hang on a clock."""
+        size = self.grid.buses
+        sparse = 3e-4 + 3e-5 * size
+        dense = (4e-6 + 1.2e-8 * size**2) * (4 if self.transport or self.fair else 1)
+        return sparse if self.plain else dense
+
+    @cached_property
+    def _highs(self) -> "PlainCurtailment":
+        from tnep.reliability.plain import PlainCurtailment
+
+        return PlainCurtailment(self.grid, self.transport, self.fair)
+
+    def _space(self, worker: int) -> Space:
+        if worker not in self._spaces:
+            grid = self.grid
+            circuits = np.zeros((3, len(grid.start)), dtype=np.int64)
+            circuits[FACTORISED] = -1
+            net = apart = new_network(grid)
+            if self.transport:
+                apart = new_network(replace(grid, existing=circuits[NONE]))
+                factorise(apart, circuits[NONE])
+            links = 2 * len(grid.start) * self.transport
+            relief = new_relief(grid, links + 1, grid.buses * self.fair)
+            self._spaces[worker] = Space(net, apart, relief, np.zeros((6, grid.buses)), circuits)
+        return self._spaces[worker]
+
+    def solve(
+        self, system: System, down: np.ndarray, states: np.ndarray, levels: np.ndarray | float
+    ) -> np.ndarray:
+        """A point (see `kernels`) for each of `states`, which are rows of `down`."""
+        fleet = system.fleet
+        setting = Setting(
+            system.circuits,
+            system.capacity_mw,
+            system.load_mw,
+            system.fixed_mw,
+            self.weights,
+            fleet.place,
+            fleet.mw,
+            fleet.lines,
+            self._links,
+            self.transport,
+            self.fair,
+        )
+        points = np.full((len(states), BUSES + self.grid.buses), np.nan)
+        points[:, LEVEL] = levels
+
+        def work(worker: int, start: int, stop: int) -> None:
+            curtail(self._space(worker), setting, down, states[start:stop], points[start:stop])
+
+        if not self.plain:
+            busy = len(states) * self.seconds_a_state > 1e-3
+            spread(work, len(states), self.workers if busy else 1)
+        for row in np.flatnonzero(np.isnan(points[:, COST])):
+            self._highs.fill(setting, down[states[row]], points[row])
+            self.doubts += 1
+        self.solves += len(states)
+        return points

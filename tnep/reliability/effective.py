@@ -1,0 +1,42 @@
+"""Effective load duration curves and their indices (Li et al., eqs 1-8; Moon et al., eqs 1-10)."""
+
+import numpy as np
+
+from tnep.reliability.indices import Figures
+from tnep.reliability.outcomes import ELC_EPNS, ELC_LOLP
+from tnep.reliability.result import EffectiveIndices, EffectiveLoad
+from tnep.reliability.tally import LOSS_BINS, Tally
+
+_POINTS = 101
+
+
+def effective_load(tally: Tally, figures: Figures) -> EffectiveLoad:
+    engine, levels, nodes = tally.engine, tally.engine.levels, tally.engine.nodes
+    buses = slice(nodes.first_bus, None)
+    lole, eens = (figures.means[index, buses] * levels.hours for index in (ELC_LOLP, ELC_EPNS))
+    eens = eens * ((lole.value > 0) & (eens.value > 0))
+    elc = (eens / lole).linear(nodes.total)  # Eqs 6 and 7.
+    eens = eens.linear(nodes.total)
+    found = [(eens / elc, "h/yr"), (eens, "MWh/yr"), (elc, "MW")]  # Eq 8.
+
+    def at(node: int) -> EffectiveIndices:
+        lole, eens, elc = (figures.estimate(figure[node], unit) for figure, unit in found)
+        return EffectiveIndices(elc_lole=lole, elc_eens=eens, elc=elc)
+
+    load = np.linspace(0, 2, _POINTS)
+    lost = np.linspace(0, 1, LOSS_BINS + 1)[:, None]
+    shifted = levels.hours * levels.exceeds(levels.top * (load - lost + 1e-12))
+    losses = tally.losses()[buses]
+    curves = shifted[0] + losses @ (shifted - shifted[0])  # Eq 2.
+    ids = engine.case.bus_ids
+    return EffectiveLoad(
+        system=at(0),
+        areas={area: at(node) for node, area in enumerate(nodes.areas, 1)},
+        buses={bus: at(node) for node, bus in enumerate(ids, nodes.first_bus)},
+        load_pu=tuple(load.round(6).tolist()),
+        original_hours=tuple(shifted[0].tolist()),
+        hours={
+            ids[row]: tuple(float(f"{hours:.6g}") for hours in curves[row])
+            for row in np.flatnonzero(losses.any(axis=1) & (eens.value[buses] > 0))
+        },
+    )

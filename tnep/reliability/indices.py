@@ -1,0 +1,75 @@
+"""From a tally to named indices with their units and errors."""
+
+import numpy as np
+
+from tnep.reliability.outcomes import EPNS, LOLF, LOLP, SYSTEM
+from tnep.reliability.result import Estimate, Indices
+from tnep.reliability.tally import Tally
+from tnep.reliability.uncertain import Uncertain
+
+_UNITS = {
+    "lolp": "",
+    "lole": "h/yr",
+    "epns": "MW",
+    "eens": "MWh/yr",
+    "lolf": "/yr",
+    "lold": "h",
+    "eic": "{money}/yr",
+    "iear": "{money}/MWh",
+}
+
+
+def estimate(figure: Uncertain, unit: str) -> Estimate:
+    return Estimate(float(figure.value), float(figure.error), unit)
+
+
+class Figures:
+    """One variant's indices, each an `Uncertain` over the nodes."""
+
+    def __init__(self, tally: Tally, variant: int = 0, *, generation_only: bool = False) -> None:
+        engine, system = tally.engine, tally.engine.systems[variant]
+        self._money, self._sampled = engine.case.settings.money, tally.states * tally.sampled
+        self.means = means = tally.means(variant)
+        self.upper_bound = not (generation_only or tally.complete or tally.failures[variant])
+        if generation_only:
+            exact = tally.exact(variant)[0]
+            self.means = means = Uncertain(exact, means.others[:0], 0 * exact)
+            self._sampled = 0
+        elif self.upper_bound:
+            most = np.maximum(means.value, 0) + means.bound
+            most += tally.sampled * tally.unseen * tally.ceiling(variant)
+            self.means = means = Uncertain(most, 0 * means.others + most, most)
+        hours, nodes = engine.levels.hours, engine.nodes
+        self.by_name = found = {"epns": means[EPNS, :], "eens": means[EPNS, :] * hours}
+        if engine.indices > LOLP:
+            found |= {"lolp": means[LOLP, :], "lole": means[LOLP, :] * hours}
+        if engine.indices > LOLF and engine.has_frequency(system) and not self.upper_bound:
+            found["lolf"] = means[LOLF, :] * hours
+            found["lold"] = found["lole"] / found["lolf"]
+        buses = engine.case.buses
+        if buses.filled("ens_forced")[system.load_mw > 0].all():
+            by_bus = found["eens"][nodes.first_bus :] * buses.get("ens_forced", 0.0)
+            found["eic"] = by_bus.linear(nodes.total)
+            if not self.upper_bound:
+                found["iear"] = found["eic"] / found["eens"]
+
+    def unit(self, name: str) -> str:
+        return _UNITS[name].format(money=self._money)
+
+    def estimate(self, figure: Uncertain, unit: str) -> Estimate:
+        """Of something that cannot be negative."""
+        value, error = max(float(figure.value), 0.0), float(figure.error)
+        if self._sampled and not self.upper_bound:
+            # Where the control explains every state drawn, the spread is 0 but the doubt is not.
+            error = max(error, value / self._sampled)
+        return Estimate(value, error, unit, self.upper_bound and value > 0)
+
+    def at(self, node: int = SYSTEM) -> Indices:
+        found = {
+            name: self.estimate(figure[node], self.unit(name))
+            for name, figure in self.by_name.items()
+        }
+        for ratio, divisor in (("lold", "lolf"), ("iear", "eens")):
+            if ratio in found and not found[divisor].value:
+                del found[ratio]
+        return Indices(**found)

@@ -1,0 +1,181 @@
+"""The compiled curtailment of many states, each at its own load level."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tnep.compiled import lean_kernel
+from tnep.network.factors import END, START, Network, factorise, find_angles
+from tnep.network.shedding import (
+    CUTS,
+    INTO,
+    NEARLY_FREE,
+    NOWHERE,
+    SHED,
+    Relief,
+    add_move,
+    balance,
+    begin,
+    relieve,
+    settle,
+    share_output,
+)
+from tnep.network.simplex import NONBASIC, REDUCED, ROW, UPPER, VALUE, VARIABLES, add_row
+
+LEVEL, COST, SLOPE, BUSES = range(4)
+"""Columns of a point: a load level, the LP's value and its slope there, then MW shed by bus.
+The cost is NaN on doubt, and the slope where the rule has none."""
+OUTPUT, ANGLES, DEMAND, CAPACITY, FROZEN, MARGINAL = range(6)
+"""Rows of `Space.work`."""
+NOW, FACTORISED, NONE = range(3)
+"""Rows of `Space.circuits`."""
+
+
+class Space(NamedTuple):
+    net: Network
+    apart: Network
+    """Every bus an island, for the transport model, whose links obey no voltage law."""
+    relief: Relief
+    work: np.ndarray
+    circuits: np.ndarray
+
+
+class Setting(NamedTuple):
+    circuits: np.ndarray
+    capacity_mw: np.ndarray
+    load_mw: np.ndarray
+    fixed_mw: np.ndarray
+    weights: np.ndarray
+    place: np.ndarray
+    mw: np.ndarray
+    lines: int
+    link_mw: np.ndarray
+    """By corridor, what a circuit carries forwards and backwards in the transport model."""
+    transport: bool
+    fair: bool
+
+
+@lean_kernel
+def _set_state(space: Space, setting: Setting, down: np.ndarray, level: float) -> bool:
+    """False if the network cannot be factorised."""
+    work, circuits, same = space.work, space.circuits, True
+    for bus in range(len(setting.load_mw)):
+        work[DEMAND, bus] = level * setting.load_mw[bus] + setting.fixed_mw[bus]
+        work[CAPACITY, bus] = setting.capacity_mw[bus]
+    for corridor in range(len(setting.circuits)):
+        circuits[NOW, corridor] = setting.circuits[corridor]
+    for group in range(setting.lines):
+        circuits[NOW, setting.place[group]] -= down[group]
+    for group in range(setting.lines, len(down)):
+        left = work[CAPACITY, setting.place[group]] - down[group] * setting.mw[group]
+        work[CAPACITY, setting.place[group]] = left if left > 1e-9 else 0.0
+    for corridor in range(len(setting.circuits)):
+        same &= circuits[FACTORISED, corridor] == circuits[NOW, corridor]
+        circuits[FACTORISED, corridor] = circuits[NOW, corridor]
+    if same or factorise(space.net, circuits[NOW]):
+        return True
+    circuits[FACTORISED, 0] = -1
+    return False
+
+
+@lean_kernel
+def _begin(space: Space, setting: Setting, net: Network, links: bool) -> None:
+    work = space.work
+    share_output(net, space.relief, work[DEMAND], work[CAPACITY], work[OUTPUT])
+    find_angles(net, work[OUTPUT], work[DEMAND], work[ANGLES])
+    begin(net, space.relief, work[DEMAND], work[OUTPUT], work[CAPACITY], setting.weights)
+    for corridor in range(len(setting.circuits) if links else 0):
+        count = space.circuits[NOW, corridor]
+        start, end = (
+            np.int64(net.corridors[corridor, START]),
+            np.int64(net.corridors[corridor, END]),
+        )
+        if count > 0:
+            add_move(space.relief, end, start, count * setting.link_mw[corridor, 0], NEARLY_FREE)
+            add_move(space.relief, start, end, count * setting.link_mw[corridor, 1], NEARLY_FREE)
+
+
+@lean_kernel
+def _least(space: Space, setting: Setting, net: Network, links: bool, point: np.ndarray) -> bool:
+    """Least weighted shedding. Its slope in the load level comes from the reduced costs."""
+    relief, lp, marginal = space.relief, space.relief.lp, space.work[MARGINAL]
+    _begin(space, setting, net, links)
+    if not (balance(net, relief) and relieve(net, relief, space.work[ANGLES])):
+        return False
+    settle(relief)
+    point[COST] = point[SLOPE] = 0.0
+    for bus in range(len(marginal)):
+        point[BUSES + bus] = max(relief.buses[SHED, bus], 0.0)
+        point[COST] += setting.weights[bus] * abs(relief.buses[SHED, bus])
+        marginal[bus] = setting.weights[bus]
+    if point[COST] > 0:
+        for column in range(lp.counts[VARIABLES]):
+            move = lp.basis[NONBASIC, column]
+            if move < lp.counts[VARIABLES] and relief.moves[CUTS, move] == 1:
+                marginal[relief.moves[INTO, move]] -= max(lp.numbers[REDUCED, column], 0.0)
+        for bus in range(len(marginal)):
+            point[SLOPE] += marginal[bus] * setting.load_mw[bus]
+    return True
+
+
+@lean_kernel
+def _fairest(space: Space, setting: Setting, net: Network, links: bool, point: np.ndarray) -> bool:
+    """Least largest share shed (Moon et al., eq 5); freeze the buses that set it, and repeat."""
+    relief, lp, demand = space.relief, space.relief.lp, space.work[DEMAND]
+    frozen, bus_of_row, total = space.work[FROZEN], space.work[MARGINAL], 0.0
+    for bus in range(len(demand)):
+        frozen[bus] = -1.0 if demand[bus] > 0 else 0.0
+        total += max(demand[bus], 0.0)
+    for _ in range(len(demand) + 1):
+        _begin(space, setting, net, links)
+        worst = add_move(relief, np.int64(NOWHERE), np.int64(NOWHERE), total, 1.0)
+        moves, rows = lp.counts[VARIABLES], 0
+        for move in range(moves):
+            if relief.moves[CUTS, move] == 1:
+                bus = relief.moves[INTO, move]
+                lp.numbers[REDUCED, move] = NEARLY_FREE
+                if frozen[bus] >= 0:
+                    lp.numbers[UPPER, move] = frozen[bus] + 1e-8
+                    continue
+                for other in range(moves):
+                    lp.numbers[ROW, other] = other == move
+                lp.numbers[ROW, worst] = -demand[bus] / total
+                add_row(lp, -total, 0.0)
+                bus_of_row[rows] = bus
+                rows += 1
+        if not (balance(net, relief) and relieve(net, relief, space.work[ANGLES])):
+            return False
+        share = lp.numbers[VALUE, worst] / total
+        for column in range(moves):
+            row = np.int64(lp.basis[NONBASIC, column]) - moves
+            if 0 <= row < rows and abs(lp.numbers[REDUCED, column]) > 1e-6:
+                frozen[int(bus_of_row[row])] = share * demand[int(bus_of_row[row])]
+        left = 0
+        for bus in range(len(demand)):
+            point[BUSES + bus] = max(frozen[bus], 0.0)
+            left += frozen[bus] < 0
+        if left == 0 or share * total < 1e-7:
+            return True
+    return False
+
+
+@lean_kernel
+def curtail(
+    space: Space, setting: Setting, down: np.ndarray, states: np.ndarray, points: np.ndarray
+) -> None:
+    """Fill in each point, for the row of `down` that `states` names."""
+    for row in range(len(states)):
+        point = points[row]
+        sure = _set_state(space, setting, down[states[row]], point[LEVEL])
+        # A DC flow is a transport flow too, and far cheaper to find.
+        for model in range(1 + setting.transport):
+            if sure and (model == 0 or point[COST] > 0):
+                net = space.apart if model else space.net
+                sure = _least(space, setting, net, model == 1, point)
+        if setting.fair:
+            point[SLOPE] = np.nan
+            if sure and point[COST] > 0:
+                net = space.apart if setting.transport else space.net
+                sure = _fairest(space, setting, net, setting.transport, point)
+        if not sure:
+            point[COST] = np.nan

@@ -1,0 +1,173 @@
+"""The sensitivity index of Li et al. (eqs 15-20), and their loop of adding the best circuit."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from tnep.case import Case, PlanLike, load_case, parse_plan
+from tnep.case.plans import corridor_rows
+from tnep.errors import InputError, suggest
+from tnep.reliability.assess import data_notes, judgement
+from tnep.reliability.engine import Engine
+from tnep.reliability.indices import Figures
+from tnep.reliability.methods import SHARED_STATES, Options, run
+from tnep.reliability.outcomes import EPNS, LOLF, SYSTEM
+from tnep.reliability.result import Choice, Estimate, Sensitivity, Step
+from tnep.reliability.system import Variant
+from tnep.reliability.tally import Tally
+
+_NO_GAIN_MW = 1e-10
+_SMALLEST_SHARE = 0.02
+"""A gain under this share of the EPNS is sought no more sharply than one of that size."""
+
+
+def _settled(tally: Tally, tolerance: float) -> bool:
+    base = tally.epns(0)
+    gains = (base - tally.epns(variant) for variant in range(1, len(tally.failures)))
+    best = max(gains, key=lambda gain: float(gain.value), default=base * 0)
+    scale = max(float(best.value), _SMALLEST_SHARE * float(base.value))
+    return bool(tally.failures[0] and best.error <= tolerance * scale)
+
+
+def _choose(names: list[str], gains: np.ndarray, errors: np.ndarray) -> Choice:
+    if gains.max(initial=0) <= _NO_GAIN_MW:
+        return Choice(corridor=None, gain=Estimate(0.0, float(errors.max(initial=0)), "MW"))
+    # Of those that tie but for rounding, the first.
+    best = int(np.argmax(gains >= gains.max() * (1 - 1e-9)))
+    return Choice(
+        corridor=names[best], gain=Estimate(float(gains[best]), float(errors[best]), "MW")
+    )
+
+
+def _rank(case: Case, new: np.ndarray, rows: np.ndarray, options: Options) -> Sensitivity:
+    one_more = (np.arange(len(new)) == row for row in rows)
+    variants = [Variant(added=new), *(Variant(added=new, firm=firm) for firm in one_more)]
+    engine = Engine(case, variants, indices=EPNS + 1, at_peak=True, workers=options.workers)
+    done = run(engine, options, lambda tally: _settled(tally, options.tolerance))
+    tally, names = done.tally, [case.corridor_names[row] for row in rows]
+    gains, errors = np.zeros((2, len(rows), engine.nodes.count))
+    base = tally.means(0)[EPNS, :]
+    for row in range(len(rows)):
+        gain = base - tally.means(row + 1)[EPNS, :]
+        # Both leave out the same states, so the gain is out by no more than either is.
+        gains[row], errors[row] = gain.value, gain.error - gain.bound / 2
+    gains[np.abs(gains) <= _NO_GAIN_MW] = 0
+    loaded = np.flatnonzero(engine.systems[0].load_mw > 0)
+    nodes = {case.bus_ids[bus]: engine.nodes.first_bus + bus for bus in loaded}
+
+    def by_name(table: np.ndarray) -> dict[str, dict[str, float]]:
+        cells = table[:, list(nodes.values())].tolist()
+        return {n: dict(zip(nodes, row, strict=True)) for n, row in zip(names, cells, strict=True)}
+
+    best = _choose(names, gains[:, SYSTEM], errors[:, SYSTEM])
+    costs = [None if np.isnan(cost) else float(cost) for cost in case.corridors["cost"][rows]]
+    return Sensitivity(
+        **judgement(done, new, options),
+        notes=tuple(data_notes(engine)),
+        converged=tally.complete or _settled(tally, options.tolerance),
+        best=best.corridor,
+        si=best.gain,
+        gains={
+            names[row]: Estimate(float(gains[row, SYSTEM]), float(errors[row, SYSTEM]), "MW")
+            for row in np.argsort(-gains[:, SYSTEM], kind="stable")
+        },
+        buses={bus: _choose(names, gains[:, n], errors[:, n]) for bus, n in nodes.items()},
+        matrix=by_name(gains),
+        matrix_error=by_name(errors),
+        costs=dict(zip(names, costs, strict=True)),
+    )
+
+
+def _step(case: Case, new: np.ndarray, bus: str | None, options: Options) -> Step:
+    engine = Engine(case, [Variant(added=new)], indices=LOLF + 1, workers=options.workers)
+    figures = Figures(run(engine, options).tally)
+    own = None if bus is None else figures.at(engine.nodes.first_bus + case.bus_ids.index(bus))
+    return Step(corridor=None, gain=None, cost=None, system=figures.at(), bus=own)
+
+
+def _loop(
+    case: Case, ranked: Sensitivity, pool: np.ndarray, steps: int, options: Options
+) -> Iterator[Step]:
+    bus, new = ranked.bus, parse_plan(case, ranked.plan)
+    yield _step(case, new, bus, options)
+    for step in range(steps):
+        if step:
+            ranked = _rank(case, new, pool[new[pool] < case.corridors["max_new"][pool]], options)
+        name, gain = ranked.best, ranked.si
+        if bus is not None:
+            name, gain = ranked.buses[bus].corridor, ranked.buses[bus].gain
+        if name is None:
+            return
+        new[case.corridor_names.index(name)] += 1
+        built = _step(case, new, bus, options)
+        yield replace(built, corridor=name, gain=gain, cost=ranked.costs[name])
+
+
+def _pool(case: Case, new: np.ndarray, candidates: str | Iterable[str] | None) -> np.ndarray:
+    room = new < case.corridors["max_new"]
+    if candidates is None:
+        if not room.any():
+            raise InputError(
+                "no corridor has room for another circuit; raise max_new, or set candidates.max_new=1"
+            )
+        return np.flatnonzero(room)
+    known, problems = corridor_rows(case), []
+    given = candidates.split(",") if isinstance(candidates, str) else candidates
+    names = [name for name in (str(name).strip() for name in given) if name]
+    for name in names:
+        if name not in known:
+            problems.append(
+                f"candidates: no corridor '{name}'; {suggest(name, case.corridor_names)}"
+            )
+        elif not room[known[name]]:
+            problems.append(f"candidates: '{name}' has no room for a circuit; raise its max_new")
+    if problems or not names:
+        raise InputError(*(problems or ["candidates: none is named; write them as 1-2,3-5"]))
+    return np.unique([known[name] for name in names])
+
+
+def rank_reinforcements(
+    case: Case | str | Path,
+    plan: PlanLike = None,
+    *,
+    candidates: str | Iterable[str] | None = None,
+    steps: int = 0,
+    bus: str | int | None = None,
+    method: str = "auto",
+    tolerance: float = 0.01,
+    seed: int = 1,
+    workers: int = 1,
+    order: int | None = None,
+    threshold: float | None = None,
+    max_states: int | None = None,
+) -> Sensitivity:
+    """What one more circuit in each corridor adds to the power that reaches each bus at peak load.
+
+    `candidates` are all the corridors with room, by default. With `steps`, the best for the system,
+    or for one `bus`, is built and all is evaluated again, that many times. The rest is as for `assess`.
+    """
+    options = Options(
+        method=method,
+        tolerance=tolerance,
+        seed=seed,
+        workers=workers,
+        order=order,
+        threshold=threshold,
+        max_states=max_states,
+    )
+    options.check(SHARED_STATES)
+    case, bus = load_case(case), None if bus is None else str(bus)
+    new = parse_plan(case, plan)
+    loaded = [b for b, mw in zip(case.bus_ids, case.buses["load_mw"], strict=True) if mw > 0]
+    if bus is not None and bus not in loaded:
+        raise InputError(f"bus: '{bus}' is no load bus; {suggest(bus, loaded)}")
+    if not isinstance(steps, int) or steps < 0:
+        raise InputError(f"steps: {steps!r} will not do; give a whole number from 0")
+    pool = _pool(case, new, candidates)
+    ranked = replace(_rank(case, new, pool, options), bus=bus)
+    steps = max(steps, bus is not None)
+    return (
+        replace(ranked, steps=tuple(_loop(case, ranked, pool, steps, options))) if steps else ranked
+    )
