@@ -44,7 +44,7 @@ def _notes(done: Run, figures: Figures, options: Options) -> Iterator[str]:
         sure = " (at 95 % confidence)" * tally.sampled
         yield f"No failure was found, so the indices are upper bounds{sure}."
     elif done.method == "genetic" or options.truncated:
-        yield "The indices count only the failure states that were looked at: they are lower bounds."
+        yield "The indices count only the states that were looked at: they are lower bounds."
     elif not (tally.complete or tally.within(options.tolerance)):
         yield (
             f"EENS is not within {100 * options.tolerance:g} % after {tally.states:,} states; "

@@ -61,7 +61,7 @@ def _likeliest(tree: np.ndarray, logs: np.ndarray, most: int) -> tuple[np.ndarra
 def list_states(
     fleet: Fleet, most: int, *, order: int | None = None, threshold: float = 0.0
 ) -> StateList:
-    """The `most` likeliest states at or above `threshold`; or all those of `order` or fewer outages."""
+    """The `most` likeliest states; or all up to `order` outages, or down to `threshold`."""
     counts = np.arange(fleet.size.max(initial=0) + 1)[:, None]
     own = fleet.log_probability(np.minimum(counts, fleet.size), fleet.unavailability)
     # From the likeliest state, no child is likelier than its parent, and the tree can be pruned.

@@ -11,6 +11,7 @@ from tnep.network.shedding import (
     INTO,
     NEARLY_FREE,
     NOWHERE,
+    OUT_OF,
     SHED,
     Relief,
     add_move,
@@ -20,12 +21,22 @@ from tnep.network.shedding import (
     settle,
     share_output,
 )
-from tnep.network.simplex import NONBASIC, REDUCED, ROW, UPPER, VALUE, VARIABLES, add_row
+from tnep.network.simplex import (
+    BASIC,
+    NONBASIC,
+    REDUCED,
+    ROW,
+    ROWS,
+    UPPER,
+    VALUE,
+    VARIABLES,
+    add_row,
+)
 
 LEVEL, COST, SLOPE, BUSES = range(4)
 """Columns of a point: a load level, the LP's value and its slope there, then MW shed by bus.
 The cost is NaN on doubt, and the slope where the rule has none."""
-OUTPUT, ANGLES, DEMAND, CAPACITY, FROZEN, MARGINAL = range(6)
+OUTPUT, ANGLES, DEMAND, CAPACITY, FROZEN, BUS_OF_ROW = range(6)
 """Rows of `Space.work`."""
 NOW, FACTORISED, NONE = range(3)
 """Rows of `Space.circuits`."""
@@ -96,25 +107,49 @@ def _begin(space: Space, setting: Setting, net: Network, links: bool) -> None:
 
 
 @lean_kernel
+def _price(relief: Relief, weights: np.ndarray, move: int) -> float:
+    if move >= relief.lp.counts[VARIABLES] or relief.moves[CUTS, move] == 0:
+        return 0.0
+    return weights[max(relief.moves[INTO, move], relief.moves[OUT_OF, move])]
+
+
+@lean_kernel
+def _slope(relief: Relief, setting: Setting) -> float:
+    """A MW more at a bus costs its weight, less the reduced cost of shedding there.
+
+    The reduced costs are found afresh: the solver's own hold its tiny price of redispatch, which
+    would misplace the kink between two buses whose weights nearly tie.
+    """
+    lp, slope = relief.lp, 0.0
+    for column in range(lp.counts[VARIABLES]):
+        lp.numbers[REDUCED, column] = _price(relief, setting.weights, lp.basis[NONBASIC, column])
+    for row in range(lp.counts[ROWS]):
+        price = _price(relief, setting.weights, lp.basis[BASIC, row])
+        for column in range(lp.counts[VARIABLES] if price else 0):
+            lp.numbers[REDUCED, column] += price * lp.tableau[row, column]
+    for bus in range(len(setting.weights)):
+        slope += setting.weights[bus] * setting.load_mw[bus]
+    for column in range(lp.counts[VARIABLES]):
+        move = lp.basis[NONBASIC, column]
+        if move < lp.counts[VARIABLES] and relief.moves[CUTS, move] == 1:
+            load = setting.load_mw[relief.moves[INTO, move]]
+            slope -= max(lp.numbers[REDUCED, column], 0.0) * load
+    return slope
+
+
+@lean_kernel
 def _least(space: Space, setting: Setting, net: Network, links: bool, point: np.ndarray) -> bool:
-    """Least weighted shedding. Its slope in the load level comes from the reduced costs."""
-    relief, lp, marginal = space.relief, space.relief.lp, space.work[MARGINAL]
+    """Least weighted shedding."""
+    relief = space.relief
     _begin(space, setting, net, links)
     if not (balance(net, relief) and relieve(net, relief, space.work[ANGLES])):
         return False
     settle(relief)
-    point[COST] = point[SLOPE] = 0.0
-    for bus in range(len(marginal)):
+    point[COST] = 0.0
+    for bus in range(len(setting.weights)):
         point[BUSES + bus] = max(relief.buses[SHED, bus], 0.0)
         point[COST] += setting.weights[bus] * abs(relief.buses[SHED, bus])
-        marginal[bus] = setting.weights[bus]
-    if point[COST] > 0:
-        for column in range(lp.counts[VARIABLES]):
-            move = lp.basis[NONBASIC, column]
-            if move < lp.counts[VARIABLES] and relief.moves[CUTS, move] == 1:
-                marginal[relief.moves[INTO, move]] -= max(lp.numbers[REDUCED, column], 0.0)
-        for bus in range(len(marginal)):
-            point[SLOPE] += marginal[bus] * setting.load_mw[bus]
+    point[SLOPE] = _slope(relief, setting) if point[COST] > 0 else 0.0
     return True
 
 
@@ -122,7 +157,7 @@ def _least(space: Space, setting: Setting, net: Network, links: bool, point: np.
 def _fairest(space: Space, setting: Setting, net: Network, links: bool, point: np.ndarray) -> bool:
     """Least largest share shed (Moon et al., eq 5); freeze the buses that set it, and repeat."""
     relief, lp, demand = space.relief, space.relief.lp, space.work[DEMAND]
-    frozen, bus_of_row, total = space.work[FROZEN], space.work[MARGINAL], 0.0
+    frozen, bus_of_row, total = space.work[FROZEN], space.work[BUS_OF_ROW], 0.0
     for bus in range(len(demand)):
         frozen[bus] = -1.0 if demand[bus] > 0 else 0.0
         total += max(demand[bus], 0.0)

@@ -34,14 +34,13 @@ def _joined(parts: list[Pieces]) -> Pieces:
     return Pieces(*map(np.concatenate, zip(*parts, strict=True)))
 
 
-def _kink(left: np.ndarray, right: np.ndarray, noise: float) -> tuple[np.ndarray, np.ndarray]:
+def _kink(left: np.ndarray, right: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Where the tangents of a convex cost meet, and whether it is straight between the points."""
     width, rise = right[:, LEVEL] - left[:, LEVEL], right[:, COST] - left[:, COST]
     under_left, under_right = rise - left[:, SLOPE] * width, right[:, SLOPE] * width - rise
-    # The slopes carry the solver's tiny price of redispatch, but a zero cost's slope is exact.
-    slack = 1e-9 + 1e-11 * (left[:, COST] + right[:, COST])
-    straight = under_left <= slack + noise * width * (left[:, COST] > 0)
-    straight |= under_right <= slack + noise * width * (right[:, COST] > 0)
+    straight = np.minimum(under_left, under_right) <= 1e-9 + 1e-12 * (
+        left[:, COST] + right[:, COST]
+    )
     with np.errstate(divide="ignore", invalid="ignore"):
         return left[:, LEVEL] + width * under_right / (under_left + under_right), straight
 
@@ -66,8 +65,8 @@ def _on_chord(left: np.ndarray, middle: np.ndarray, right: np.ndarray) -> np.nda
 def trace(solver: Curtailment, system: System, levels: Levels, down: np.ndarray) -> Pieces:
     """Solve at the peak, then where the tangents meet, until every stretch is straight.
 
-    The least weighted shedding is convex in the level, so this is exact (Eisner and Severance's
-    method). The `fair` rule has no such cost: a stretch is straight if a point inside it is in line.
+    The least weighted shedding is convex in the level, so this is exact. The `fair` rule has no
+    such cost: there a stretch is straight if a point inside it is in line.
     """
     states = np.arange(len(down))
     right = solver.solve(system, down, states, levels.top)
@@ -82,11 +81,10 @@ def trace(solver: Curtailment, system: System, levels: Levels, down: np.ndarray)
         parts = [_between(states, below, left)]
         failing = left[:, COST] + right[:, COST] > 0
         states, left, right = states[failing], left[failing], right[failing]
-    noise = 4e-9 * system.load_mw.sum()
     done = np.zeros(len(states), dtype=bool)
     for last_round in np.arange(_MOST_ROUNDS + 1) == _MOST_ROUNDS:
         blind = np.isnan(left[:, SLOPE] + right[:, SLOPE])
-        split, straight = _kink(left, right, noise)
+        split, straight = _kink(left, right)
         first, last = levels.inside(left[:, LEVEL], right[:, LEVEL])
         done |= (straight & ~blind) | (first > last) | last_round
         done |= left[:, COST] + right[:, COST] == 0

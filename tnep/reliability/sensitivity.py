@@ -110,7 +110,7 @@ def _pool(case: Case, new: np.ndarray, candidates: str | Iterable[str] | None) -
     if candidates is None:
         if not room.any():
             raise InputError(
-                "no corridor has room for another circuit; raise max_new, or set candidates.max_new=1"
+                "no corridor has room for a circuit; raise max_new, or set candidates.max_new=1"
             )
         return np.flatnonzero(room)
     known, problems = corridor_rows(case), []
@@ -146,7 +146,8 @@ def rank_reinforcements(
     """What one more circuit in each corridor adds to the power that reaches each bus at peak load.
 
     `candidates` are all the corridors with room, by default. With `steps`, the best for the system,
-    or for one `bus`, is built and all is evaluated again, that many times. The rest is as for `assess`.
+    or for one `bus`, is built and all is evaluated again, that many times. The rest is
+    as for `assess`.
     """
     options = Options(
         method=method,

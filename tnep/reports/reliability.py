@@ -157,7 +157,7 @@ def _effective(result: Assessment) -> Iterator[Table | Chart]:
         "Place",
         rows,
         ("elc_lole", "elc_eens", "elc"),
-        caption="Each state's loss at the peak is counted all year, which overstates risk off peak.",
+        caption="A state's loss at the peak counts all year, which overstates risk off peak.",
         terminal_rows=1,
     )
     yield Chart("effective_load", "Effective load duration curves", partial(_draw_curves, result))
