@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING, Any
 from tnep._version import __version__ as __version__
 
 if TYPE_CHECKING:
+    from tnep.appraisal.market import clear_market as clear_market
+    from tnep.appraisal.worth import appraise_worth as appraise_worth
     from tnep.case import Case as Case
     from tnep.case import load_case as load_case
     from tnep.case import make_case as make_case
@@ -16,6 +18,11 @@ if TYPE_CHECKING:
     from tnep.errors import InputError as InputError
     from tnep.errors import TnepWarning as TnepWarning
     from tnep.noncoherence.find import find_noncoherence as find_noncoherence
+    from tnep.problems import Constraint as Constraint
+    from tnep.problems import Problem as Problem
+    from tnep.problems import Term as Term
+    from tnep.problems import make_problem as make_problem
+    from tnep.problems.pricing import evaluate as evaluate
     from tnep.reliability.assess import assess as assess
     from tnep.reliability.sensitivity import rank_reinforcements as rank_reinforcements
 
@@ -26,8 +33,15 @@ _HOMES = {
     "save_case": "case",
     "InputError": "errors",
     "TnepWarning": "errors",
+    "Problem": "problems",
+    "Term": "problems",
+    "Constraint": "problems",
+    "make_problem": "problems",
+    "evaluate": "problems.pricing",
     "assess": "reliability.assess",
     "rank_reinforcements": "reliability.sensitivity",
+    "appraise_worth": "appraisal.worth",
+    "clear_market": "appraisal.market",
     "find_noncoherence": "noncoherence.find",
 }
 

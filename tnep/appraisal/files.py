@@ -1,15 +1,16 @@
 """What worth and market files have in common: how they are found, and the case they name."""
 
+import os
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Literal, TypeVar
 
 from pydantic import ConfigDict
 
-from tnep.case import Case, Settings, load_case
+from tnep.case import Case, Settings, builtin_cases, load_case
 from tnep.case.strict import Overrides, Strict, check, override
 from tnep.case.text import read_toml
-from tnep.files import find_toml
+from tnep.files import find_toml, shipped
 
 Source = str | Path | Mapping[str, Any]
 
@@ -31,6 +32,17 @@ class Appraisal(Entry):
 
 
 A = TypeVar("A", bound=Appraisal)
+
+
+def names_case(source: object, kind: str) -> bool:
+    """Whether `source` is a case, and not a file of that `kind` or a mapping with its keys."""
+    if not isinstance(source, str | os.PathLike):
+        return not isinstance(source, Mapping) or "baseMVA" in source
+    path = Path(source)
+    if path.suffix.lower() == ".toml":
+        return path.name.lower() == "case.toml"
+    known = str(source).lower() in builtin_cases() or os.path.exists(path)
+    return known and not (shipped("problems") / kind / f"{source}.toml").is_file()
 
 
 def open_appraisal(

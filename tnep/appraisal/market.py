@@ -8,12 +8,15 @@ from typing import Any, ClassVar
 import numpy as np
 
 from tnep.appraisal.contract import Dispatch, dispatch_contract
-from tnep.appraisal.files import Source, open_appraisal
+from tnep.appraisal.files import names_case, open_appraisal
 from tnep.appraisal.offers import MarketFile, Offer, in_bid_order, offers_of
-from tnep.case import Case, LoadCurve
+from tnep.case import Case, LoadCurve, Settings, load_case
 from tnep.case.curves import load_curve
+from tnep.case.load import CaseLike
 from tnep.case.strict import Overrides
 from tnep.errors import InputError
+from tnep.network import Grid
+from tnep.reliability.capacity import outage_table
 from tnep.results import Result
 
 _TOLERANCE_MW = 1e-9
@@ -71,7 +74,7 @@ def commit(
     lolp, epns = np.zeros((2, len(demand_mw)))
     for units in np.unique(count):
         alike = count == units
-        lolp[alike], epns[alike] = RISK(size[:units], outage[:units], demand_mw[alike])
+        lolp[alike], epns[alike] = outage_table(size[:units], outage[:units]).risk(demand_mw[alike])
     prices = [None, *(offer.bid_per_mwh for offer in offers), None]
     return Periods(
         hours=tuple(hours.tolist()),
@@ -90,14 +93,18 @@ def _demand(
     """The demand in each period, and its hours."""
     peak_mw, curve = file.load.peak_mw, case.curve if case else LoadCurve()
     if peak_mw is None and case:
-        peak_mw = PEAK(case)
+        peak_mw = max(float(Grid.from_case(case).demand_mw.sum()), 0.0)
     if peak_mw is None:
         raise InputError(f"{file.name}: there is no demand; set load.peak_mw, or give --demand")
     if file.load.curve:
         curve = load_curve(file.load.curve, folder or (case.folder if case else None))
     if hour is None:
-        levels, probability = STEPS(curve)
-        return peak_mw * levels, curve.hours * probability
+        demand = peak_mw * np.array(curve.load_pu)
+        if curve.kind == "steps":
+            return demand, curve.hours * np.array(curve.share)
+        if curve.kind == "polyline":
+            demand = np.interp(np.arange(0.5, curve.hours) / curve.hours, curve.share, demand)
+        return demand, np.full(len(demand), curve.hours / len(demand))
     if curve.kind != "hourly":
         raise InputError("hour: the load is not hourly; set load.curve=rts79, or give --demand")
     if hour not in range(1, len(curve.load_pu) + 1):
@@ -106,7 +113,7 @@ def _demand(
 
 
 def clear_market(
-    source: Source | Case,
+    source: CaseLike,
     *,
     hour: int | None = None,
     demand_mw: float | None = None,
@@ -122,8 +129,9 @@ def clear_market(
         raise InputError("an hour has its own demand; give the hour or the demand, not both")
     if demand_mw is not None and not 0 <= demand_mw <= 1e9:
         raise InputError(f"demand: {demand_mw} MW cannot be; give a number from 0 to 1e9")
-    if isinstance(source, Case) or names_case(source, "problems/market"):
-        source = {"case": source}
+    if names_case(source, "market"):
+        whole = load_case(source)
+        source = {"name": whole.name, "case": whole}
     file, case, folder = open_appraisal(MarketFile, source, "market", overrides)
     offers = in_bid_order(offers_of(case) if case else file.units, units)
     notes = list(case.notes) if case else []

@@ -7,7 +7,7 @@ from typing import Any
 import typer
 
 from tnep._version import __version__
-from tnep.cli import cases, convert, noncoherence, reliability
+from tnep.cli import cases, convert, market, noncoherence, reliability, worth
 from tnep.errors import InputError
 
 app = typer.Typer(
@@ -21,6 +21,8 @@ for command in (
     convert.convert,
     reliability.reliability,
     reliability.sensitivity,
+    worth.worth,
+    market.market,
     noncoherence.noncoherence,
 ):
     app.command()(command)

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from tnep.cli.common import JsonOpt, OutOpt, SetOpt, finish
+from tnep.cli.common import JsonOpt, OutOpt, PlanOpt, SeedOpt, SetOpt, WorkersOpt, finish
 
 
 def noncoherence(
@@ -19,6 +19,13 @@ def noncoherence(
     first_order: Annotated[
         bool, typer.Option("--first-order", help="Parallel lines: use Xie and Ji's approximation.")
     ] = False,
+    plan: PlanOpt = None,
+    method: Annotated[str, typer.Option(help="A case: auto, enumeration or monte-carlo.")] = "auto",
+    max_states: Annotated[
+        int | None, typer.Option(metavar="N", help="A case: the outage states to judge it on.")
+    ] = None,
+    seed: SeedOpt = 1,
+    workers: WorkersOpt = 1,
     overrides: SetOpt = None,
     as_json: JsonOpt = False,
     out: OutOpt = None,
@@ -26,5 +33,14 @@ def noncoherence(
     """Find the circuits without which EENS is lower, and the loads at which it is."""
     from tnep.noncoherence.find import find_noncoherence
 
-    result = find_noncoherence(source, first_order=first_order, overrides=overrides or ())
+    result = find_noncoherence(
+        source,
+        plan,
+        first_order=first_order,
+        overrides=overrides or (),
+        method=method,
+        max_states=max_states,
+        seed=seed,
+        workers=workers,
+    )
     finish(context, result, as_json, out)

@@ -62,5 +62,6 @@ def examine_layout(layout: Layout, folder: Path | None, first_order: bool) -> No
         model="parallel lines" if layout.is_parallel else "substations",
         method=method,
         unexplored=unexplored,
+        error=unexplored * energy,
         **summarise(present, removals, curve, peak_mw, highest_mw, layout.load.levels_mw),
     )

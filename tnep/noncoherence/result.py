@@ -58,6 +58,10 @@ class NoncoherenceResult(Result):
     noncoherent: tuple[str, ...]
     """Those that are non-coherent at some load, the largest RNE first."""
     eens: float
+    error: float = 0.0
+    """Of `eens`: a standard error if states were sampled, or else a bound."""
+    states: int | None = None
+    seed: int | None = None
     unexplored: float = 0.0
     """The probability of the states left out."""
     components: dict[str, Component] = field(repr=False)

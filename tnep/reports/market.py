@@ -69,7 +69,9 @@ def _draw(result: MarketResult, figure: "Figure") -> None:
         (power, periods.demand_mw, BLUE, "demand"),
         (risk, periods.epns_mw, RED, None),
     ):
-        axes.stairs(np.array(values)[order], edges, baseline=None, color=colour, lw=1.5, label=label)
+        axes.stairs(
+            np.array(values)[order], edges, baseline=None, color=colour, lw=1.5, label=label
+        )
     power.set(ylabel="MW")
     power.legend()
     risk.set(xlabel="Hours, from the highest demand down", ylabel="EENS (MWh/h)")
@@ -125,4 +127,6 @@ def describe(result: MarketResult) -> Report:
             f"{dispatch.profit_per_hour:,.1f} {result.money}/h."
         )
         parts.append(_contract(dispatch, result.money))
-    return Report(f"Market operation of {result.case}", " ".join(answers), facts, parts, result.notes)
+    return Report(
+        f"Market operation of {result.case}", " ".join(answers), facts, parts, result.notes
+    )

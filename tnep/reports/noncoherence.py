@@ -23,13 +23,16 @@ def _loads(ranges: Sequence[tuple[float, float]]) -> str:
 
 def _answer(result: NoncoherenceResult) -> str:
     if not result.noncoherent:
-        return f"Coherent: no removal was found to lower EENS at any load up to {result.highest_mw:.0f} MW."
+        top = f"{result.highest_mw:.0f} MW"
+        return f"Coherent: no removal was found to lower EENS at any load up to {top}."
     alike: dict[str, list[str]] = {}
     for name in result.noncoherent:
         alike.setdefault(_loads(result.components[name].ranges_mw), []).append(name)
     found = [f"{' or '.join(names)} at a load of {loads} MW" for loads, names in alike.items()]
     more = "; and see the table for more" if len(found) > _MOST_SHOWN else ""
-    return f"Non-coherent: EENS is no higher without {'; '.join(found[:_MOST_SHOWN])}{more}."
+    lowest = min(result.components[name].ranges_mw[0][0] for name in result.noncoherent)
+    where = ", but only above the peak load" if lowest > result.peak_mw else ""
+    return f"Non-coherent{where}: EENS is lower without {'; '.join(found[:_MOST_SHOWN])}{more}."
 
 
 def _shown(result: NoncoherenceResult) -> list[str]:
@@ -49,9 +52,11 @@ def _draw(result: NoncoherenceResult, name: str, figure: "Figure") -> None:
     axes.plot(curve.load_mw, curve.eens_without[name], "--", color=RED, label=f"without {name}")
     for n, ends in enumerate(part.ranges_mw):
         axes.axvspan(*ends, color=ORANGE, alpha=0.15, lw=0, label=None if n else "non-coherent")
-    if part.threshold_mw is not None:
+    if part.threshold_mw is not None and part.threshold_mw < result.highest_mw:
         label = f"threshold, {part.threshold_mw:.2f} MW"
         axes.axvline(part.threshold_mw, color=INK, lw=1, label=label)
+    if part.ranges_mw and (onset := part.ranges_mw[0][0]):
+        axes.axvline(onset, color=INK, lw=1, ls="-.", label=f"onset, {onset:.2f} MW")
     axes.axvline(result.peak_mw, color=GREY, lw=1, ls=":", label="peak load")
     if any(curve.eens):
         axes.set_yscale("log", nonpositive="mask")
@@ -90,11 +95,16 @@ def _components(result: NoncoherenceResult) -> Table:
 
 def describe(result: NoncoherenceResult) -> Report:
     shown, levels = _shown(result), result.levels
+    error = f" ± {result.error:,.2f}" if result.error >= 0.005 else ""
     facts = [
         ("Model", f"{result.model}, {result.method}"),
         ("Peak load", f"{result.peak_mw:,.6g} MW"),
-        ("EENS", f"{result.eens:,.2f} MWh/yr"),
+        ("Loads examined", f"up to {result.highest_mw:,.6g} MW"),
+        ("EENS", f"{result.eens:,.2f}{error} MWh/yr"),
     ]
+    if result.states:
+        sample = "" if result.seed is None else f", seed {result.seed}; ± is one standard error"
+        facts.append(("States", f"the same {result.states:,} for every circuit{sample}"))
     if result.plan:
         facts.append(("Plan", format_plan(result.plan)))
     for name in shown:
