@@ -8,6 +8,7 @@ import hashlib
 import os
 import sys
 import tempfile
+import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
@@ -87,7 +88,28 @@ class _SayCompiling(event.Listener):
         pass
 
 
+class _TimeCompiling(event.Listener):
+    depth, since, seconds = 0, 0.0, 0.0
+
+    def on_start(self, started: Any) -> None:
+        self.depth += 1
+        if self.depth == 1:
+            self.since = time.perf_counter()
+
+    def on_end(self, ended: Any) -> None:
+        self.depth -= 1
+        if self.depth == 0:
+            self.seconds += time.perf_counter() - self.since
+
+
+_compiling = _TimeCompiling()
 event.register("numba:compile", _SayCompiling())
+event.register("numba:compiler_lock", _compiling)
+
+
+def working_seconds() -> float:
+    """A clock that stands still while kernels are compiled or loaded."""
+    return (_compiling.since if _compiling.depth else time.perf_counter()) - _compiling.seconds
 
 
 @cache

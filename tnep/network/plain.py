@@ -30,6 +30,15 @@ def islands(grid: Grid, circuits: np.ndarray) -> np.ndarray:
     return connected_components(graph, directed=False)[1]
 
 
+def balanced(grid: Grid, circuits: np.ndarray, surplus_mw: np.ndarray) -> np.ndarray:
+    """Injections with the larger side of each island scaled down to the smaller."""
+    island = islands(grid, circuits)
+    giving = np.bincount(island, np.maximum(surplus_mw, 0))[island]
+    taking = np.bincount(island, np.maximum(-surplus_mw, 0))[island]
+    side = np.where(surplus_mw > 0, giving, taking)
+    return surplus_mw * np.minimum(giving, taking) / np.where(side > 0, side, 1)
+
+
 def dc_flow(grid: Grid, circuits: np.ndarray, injection_mw: np.ndarray) -> np.ndarray:
     """The MW on one circuit of each corridor. An island's first bus takes up its imbalance."""
     incidence, total = _incidence(grid), circuits * grid.susceptance

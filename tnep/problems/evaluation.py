@@ -1,0 +1,95 @@
+"""What is reported about one plan."""
+
+from dataclasses import dataclass, field
+from typing import ClassVar
+
+from tnep.results import Result
+
+
+@dataclass(frozen=True)
+class BusRow:
+    bus: str
+    load_mw: float
+    output_mw: float
+    shed_mw: float
+    """In the intact network."""
+    x: float | None = None
+    y: float | None = None
+
+
+@dataclass(frozen=True)
+class CorridorRow:
+    """A corridor that has a circuit. Flows are those of the intact network, all circuits summed."""
+
+    corridor: str
+    from_bus: str
+    to_bus: str
+    kind: str
+    existing: int
+    new: int
+    replaced: int
+    cost: float
+    """Of its new circuits, before any annuity."""
+    replacement_cost: float
+    flow_mw: float
+    limit_mw: float | None
+    loading: float
+    overload_mw: float
+
+
+@dataclass(frozen=True)
+class OutageRow:
+    """The loss of one circuit."""
+
+    corridor: str
+    shed_mw: float
+    cost: float | None
+    """A year, for all the corridor's circuits; only the maintenance model prices it."""
+    buses: dict[str, float]
+    """Where the load is shed, for the worst outages."""
+
+
+@dataclass(frozen=True)
+class MaintenanceRow:
+    """One existing line circuit (Mahdavi et al., Tables V, VII, XIV and XV). Rates are a year."""
+
+    corridor: str
+    circuits: int
+    age_years: float
+    replaced: bool
+    k: float
+    k_max: float | None
+    k_preventive: float
+    k_corrective: float
+    cost: float
+    """Maintenance and both kinds of repair, a year."""
+    permanent_rate_maintained: float
+    transient_rate_maintained: float
+    permanent_rate: float
+    transient_rate: float
+    """With the line's loading."""
+    planned_rate: float
+    permanent_hours: float
+    planned_hours: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Evaluation(Result):
+    """A priced plan."""
+
+    kind: ClassVar[str] = "evaluation"
+
+    feasible: bool
+    total_cost: float
+    costs: dict[str, float]
+    plan: dict[str, int]
+    violation_mw: float
+    violations: dict[str, float] = field(default_factory=dict, repr=False)
+    """By constraint, each in its own unit."""
+    given_k: dict[str, float] = field(default_factory=dict, repr=False)
+    """The coefficients that came with the plan and were not optimised."""
+    buses: tuple[BusRow, ...] = field(default=(), repr=False)
+    corridors: tuple[CorridorRow, ...] = field(default=(), repr=False)
+    outages: tuple[OutageRow, ...] = field(default=(), repr=False)
+    """Those that shed load, worst first."""
+    maintenance: tuple[MaintenanceRow, ...] = field(default=(), repr=False)

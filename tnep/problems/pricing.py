@@ -1,0 +1,125 @@
+"""Pricing one plan for a report."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+
+from tnep.case import Case, PlanLike, name_plan, parse_plan
+from tnep.case.plans import corridor_rows, is_saved
+from tnep.errors import InputError, suggest
+from tnep.problems.details import details
+from tnep.problems.evaluation import Evaluation
+from tnep.problems.models import make_problem
+from tnep.problems.outcome import Operating, Outcome
+from tnep.problems.problem import Problem, measure
+from tnep.results import read_stored
+
+
+def _notes(outcome: Outcome) -> list[str]:
+    settings, notes = outcome.case.settings, list(outcome.case.notes)
+    rate, years = settings.economics.discount_rate, settings.economics.life_years
+    if rate is not None:
+        notes.append(f"Investments count as annuities, at {100 * rate:g} % over {years:g} years.")
+    if settings.model != "maintenance":
+        return notes
+    if rate is None:
+        notes.append(
+            "The total adds one year of running costs to the whole investment, as the paper does. "
+            "Set economics.discount_rate and economics.life_years to compare yearly costs."
+        )
+    if outcome.operation.violation_mw[0] > 0:
+        notes.append("Outages are not priced, since the intact network is past its limits.")
+        limits = outcome.facets[Operating].system.limits
+        output, demand = limits.intact_mw.sum(), limits.demand_mw.sum()
+        if not np.isclose(output, demand, rtol=0, atol=1e-6):
+            notes.append(
+                f"The fixed outputs sum to {output:.9g} MW and the demand to {demand:.9g} MW, so "
+                "no plan balances. Make them equal, or set operation.dispatch = economic."
+            )
+    return notes
+
+
+def price(problem: Problem, outcome: Outcome) -> dict[str, Any]:
+    """The fields of an `Evaluation`, for the one plan of `outcome`."""
+    case = problem.case
+    costs = {t.name: float(measure(t.name, t.cost, outcome)[0]) for t in problem.terms}
+    violations = {
+        c.name: max(float(measure(c.name, c.violation, outcome)[0]), 0.0)
+        for c in problem.constraints
+    }
+    given_k = {}
+    if outcome.k is not None:
+        corridors = problem.facets[Operating].system.fleet["corridor"]
+        pairs = zip(corridors, outcome.k[0].tolist(), strict=True)
+        given_k = {case.corridor_names[corridor]: k for corridor, k in pairs if k > 0}
+    return {
+        "case": case.name,
+        "settings": case.settings.model_dump(),
+        "notes": tuple(_notes(outcome)),
+        "feasible": not any(violations.values()),
+        "total_cost": sum(costs.values()),
+        "costs": costs,
+        "plan": name_plan(case, outcome.new[0]),
+        "violation_mw": sum(
+            (violations[c.name] for c in problem.constraints if c.unit == "MW"), 0.0
+        ),
+        "violations": violations,
+        "given_k": given_k,
+        **details(outcome),
+    }
+
+
+def _coefficients(problem: Problem, k: Mapping[str, float]) -> np.ndarray:
+    if problem.case.settings.model != "maintenance":
+        raise InputError("k: only the maintenance model has it; leave it out")
+    system, rows = problem.facets[Operating].system, corridor_rows(problem.case)
+    found, problems = np.zeros((1, len(system.fleet))), []
+    for name, value in k.items():
+        group = system.groups[rows[name], 0] if name in rows else -1
+        if group < 0:
+            lines = [
+                problem.case.corridor_names[c] for c in np.flatnonzero(system.groups[:, 0] >= 0)
+            ]
+            problems.append(f"k: '{name}' is no existing line; {suggest(name, lines)}")
+        elif not (isinstance(value, int | float) and 1 <= value <= system.fleet["k_high"][group]):
+            most = np.floor(system.fleet["k_high"][group] * 1e4) / 1e4
+            problems.append(f"k: '{name}' is {value!r}; give it a number from 1 to {most:g}")
+        else:
+            found[0, group] = value
+    if problems:
+        raise InputError(*problems)
+    return found
+
+
+def _carried_k(problem: Problem, plan: PlanLike) -> Mapping[str, float]:
+    """The coefficients of a result that had its own, where the case still maintains its lines."""
+    settings = problem.case.settings
+    if settings.model != "maintenance" or not settings.maintenance.optimise:
+        return {}
+    stored = (
+        read_stored(str(plan)).get("given_k") if is_saved(plan) else getattr(plan, "given_k", {})
+    )
+    return stored if isinstance(stored, dict) else {}
+
+
+def evaluate(
+    case: Case | str | Path | Problem,
+    plan: PlanLike = None,
+    *,
+    k: Mapping[str, float] | None = None,
+    evaluator: Literal["plain", "fast"] = "plain",
+) -> Evaluation:
+    """Price `plan`, or the network as it stands.
+
+    `k` fixes the maintenance coefficients of some lines, as in `{"1-2": 4.0}`. The rest are optimised.
+    """
+    if evaluator not in ("plain", "fast"):
+        raise InputError(f"evaluator '{evaluator}': choose plain or fast")
+    problem = make_problem(case)
+    new = parse_plan(problem.case, plan)
+    k = _carried_k(problem, plan) if k is None else k
+    given = _coefficients(problem, k) if k else None
+    outcome = Outcome(problem.facets, new[None], given, plain=evaluator == "plain")
+    return Evaluation(**price(problem, outcome))

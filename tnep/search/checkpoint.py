@@ -1,0 +1,93 @@
+"""Saving a search, so that a killed run ends as an uninterrupted one would have.
+
+An algorithm that yields its state carries on from it. Any other is run again from its seed, with
+the saved scores in place of evaluations, which leads it down the same path.
+"""
+
+import io
+import json
+import random
+import time
+import zipfile
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+
+from tnep.errors import warn
+from tnep.files import write_atomic
+from tnep.search.session import Best, Search
+
+FORMAT = 1
+EVERY_SECONDS = 2.0
+_COUNTERS = ("evaluations", "generation", "_barren", "_improved_in", "_scored")
+
+State = Mapping[str, np.ndarray] | None
+
+
+def _pack(search: Search, state: State) -> bytes:
+    assert search.best is not None
+    legacy = np.random.get_state(legacy=False)
+    facts = {
+        "format": FORMAT,
+        "seconds": search.seconds,
+        "counters": [getattr(search, name) for name in _COUNTERS],
+        "best": search.best[:-1],
+        "trace": search.trace,
+        "random": [search.rng.bit_generator.state, random.getstate(), legacy],
+    }
+    keys, table = search._cache.contents()
+    arrays = {"keys": keys, "table": table, "genome": search.best.genome}
+    arrays |= {f"state.{name}": np.asarray(value) for name, value in (state or {}).items()}
+    arrays["facts"] = np.frombuffer(json.dumps(facts, default=np.ndarray.tolist).encode(), np.uint8)
+    file = io.BytesIO()
+    np.savez(file, **arrays)  # type: ignore[arg-type]
+    return file.getvalue()
+
+
+class Checkpoint:
+    def __init__(self, path: Path, search: Search) -> None:
+        self.path, self._search = path, search
+        self._due = time.monotonic() + EVERY_SECONDS
+        self._replaying: dict | None = None
+
+    def restore(self) -> bool:
+        search = self._search
+        try:
+            with np.load(self.path, allow_pickle=False) as stored:
+                arrays = dict(stored)
+            facts = json.loads(arrays["facts"].tobytes())
+        except FileNotFoundError:
+            return False
+        except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
+            warn(f"{self.path}: this checkpoint is damaged, so the search starts again")
+            return False
+        state = {name[6:]: value for name, value in arrays.items() if name.startswith("state.")}
+        if not state:
+            search._recorded.store(arrays["keys"].tolist(), arrays["table"])
+            self._replaying = facts
+            return True
+        search._cache.store(arrays["keys"].tolist(), arrays["table"])
+        for name, value in zip(_COUNTERS, facts["counters"], strict=True):
+            setattr(search, name, value)
+        search.resumed, search.best = state, Best._make([*facts["best"], arrays["genome"]])
+        search.rng.bit_generator.state, (version, words, spare), legacy = facts["random"]
+        random.setstate((version, tuple(words), spare))
+        np.random.set_state(legacy)
+        self._restore_clock(facts)
+        return True
+
+    def _restore_clock(self, facts: dict) -> None:
+        self._search.trace = [tuple(point) for point in facts["trace"]]
+        self._search._started -= facts["seconds"] - self._search.seconds
+
+    def after_generation(self, state: State) -> None:
+        search = self._search
+        if self._replaying:
+            if search.generation >= self._replaying["counters"][1]:
+                self._restore_clock(self._replaying)
+                self._replaying = None
+        elif search.best and (began := time.monotonic()) >= self._due:
+            write_atomic(self.path, _pack(search, state))
+            now = time.monotonic()
+            self._due = now + max(EVERY_SECONDS, 50 * (now - began))

@@ -1,0 +1,96 @@
+"""Running an algorithm until something stops it."""
+
+import random
+import signal
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from types import FrameType
+
+import numpy as np
+from pydantic import Field
+
+from tnep.case.strict import Strict
+from tnep.search.checkpoint import Checkpoint, State
+from tnep.search.session import Search, Stop
+
+Algorithm = Callable[[Search], Iterable[State] | None]
+"""Calls `search.evaluate`, and yields after each generation."""
+
+_one_at_a_time = threading.RLock()
+
+
+class StopRule(Strict):
+    """When a run ends if it is given no budget of evaluations or seconds."""
+
+    generations: int | None = Field(default=None, ge=1)
+    patience: int | None = Field(default=None, ge=1)
+    """Generations without a better plan."""
+    evaluations: int | None = Field(default=None, ge=1)
+
+
+@contextmanager
+def _seeded(seed: int) -> Iterator[None]:
+    """DEAP's operators draw from the two global generators, so a run owns both while it lasts."""
+    with _one_at_a_time:
+        before = random.getstate(), np.random.get_state()
+        random.seed(seed)
+        np.random.seed(seed % 2**32)
+        try:
+            yield
+        finally:
+            random.setstate(before[0])
+            np.random.set_state(before[1])
+
+
+@contextmanager
+def _stopping_on_ctrl_c(search: Search) -> Iterator[None]:
+    """The first Ctrl-C ends the run between two batches. A second one does not wait."""
+
+    def ask_to_stop(number: int, frame: FrameType | None) -> None:
+        if search.interrupted:
+            raise KeyboardInterrupt
+        search.interrupted = True
+
+    ours = threading.current_thread() is threading.main_thread()
+    if not ours or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+        yield
+        return
+    signal.signal(signal.SIGINT, ask_to_stop)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+def _generations(search: Search, algorithm: Algorithm, rule: StopRule, file: Path | None) -> str:
+    checkpoint = Checkpoint(file, search) if file else None
+    if checkpoint:
+        checkpoint.restore()
+    for state in algorithm(search) or ():
+        search.generation += 1
+        search.check()
+        if rule.generations and search.generation >= rule.generations:
+            return "generations"
+        if rule.patience and search.generations_without_gain() > rule.patience:
+            return "no_progress"
+        if checkpoint:
+            checkpoint.after_generation(state)
+    return "interrupted" if search.interrupted else "finished"
+
+
+def run(search: Search, algorithm: Algorithm, rule: StopRule, checkpoint: Path | None) -> str:
+    """Returns why the run ended."""
+    with _seeded(search.seed), _stopping_on_ctrl_c(search):
+        try:
+            stopped = _generations(search, algorithm, rule, checkpoint)
+        except Stop as stop:
+            stopped = str(stop)
+        except KeyboardInterrupt:
+            if search.best is None:
+                raise
+            stopped = "interrupted"
+    if search.best is None:
+        search.evaluate(search.problem.lower)
+    return stopped

@@ -1,0 +1,178 @@
+"""One run of one algorithm on one problem."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from tnep.compiled import working_seconds
+from tnep.errors import InputError
+from tnep.problems import Problem, Scores
+from tnep.problems.guide import Guide
+from tnep.search.cache import Cache
+
+_BARREN = 200_000
+"""This many proposals in a row that were all seen before end a run."""
+_MARK = 0x9E3779B97F4A7C15
+
+
+class Stop(Exception):
+    """Ends a run from inside `Search.evaluate`. An algorithm lets it pass."""
+
+
+@dataclass(frozen=True)
+class Budget:
+    evaluations: int | None = None
+    seconds: float | None = None
+    target: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.evaluations is not None and not (
+            self.evaluations >= 1 and self.evaluations % 1 == 0
+        ):
+            raise InputError(f"max_evals = {self.evaluations}: give a whole number from 1")
+        if self.seconds is not None and not 0 < self.seconds < math.inf:
+            raise InputError(f"time_limit = {self.seconds}: give a number of seconds above 0")
+        if self.target is not None and not math.isfinite(self.target):
+            raise InputError(f"target = {self.target}: give a finite cost")
+
+
+class Bound(NamedTuple):
+    value: float | None
+    """No feasible plan costs less."""
+    status: str
+    method: str
+
+
+class Best(NamedTuple):
+    violation: float
+    cost: float
+    evaluations: int
+    seconds: float
+    genome: np.ndarray
+
+
+class Search:
+    """All that an algorithm needs: the `problem`, random numbers from `rng`, and `evaluate`."""
+
+    def __init__(self, problem: Problem, budget: Budget, seed: int, workers: int = 1) -> None:
+        self.problem, self.budget, self.seed, self.workers = problem, budget, seed, workers
+        self.rng = np.random.default_rng(seed)
+        self.evaluations = 0
+        self.generation = 0
+        self.best: Best | None = None
+        self.trace: list[tuple[int, float, float, float]] = []
+        """Evaluations, seconds, cost and violation, at each improvement."""
+        self.bound: Bound | None = None
+        self.resumed: dict[str, np.ndarray] = {}
+        """The state that the algorithm last yielded, if this run continues from a checkpoint."""
+        self.interrupted = False
+        shape = (len(problem.upper), problem.integers, 2 + len(problem.objectives))
+        self._cache, self._recorded = Cache(*shape), Cache(*shape)
+        self._barren = self._improved_in = self._scored = 0
+        self._started = working_seconds()
+        whole = len(problem.upper) == problem.integers and problem.integers < 19
+        plans = float(np.prod(problem.upper + 1)) if whole else math.inf
+        self._plans = plans if plans < len(self._cache.table) / 2 else math.inf
+
+    @property
+    def seconds(self) -> float:
+        return working_seconds() - self._started
+
+    @cached_property
+    def guide(self) -> Guide:
+        """Each plan that it looks at is to be counted, by `charge`."""
+        return Guide(self.problem)
+
+    def check(self) -> None:
+        """Raise `Stop` if the run is over."""
+        budget, best = self.budget, self.best
+        if best is None:
+            return
+        if self.interrupted:
+            raise Stop("interrupted")
+        target = budget.target
+        if target is not None and not best.violation and best.cost <= target + 1e-9 * abs(target):
+            raise Stop("target")
+        if budget.evaluations is not None and self.evaluations >= budget.evaluations:
+            raise Stop("max_evals")
+        if budget.seconds is not None and self.seconds >= budget.seconds:
+            raise Stop("time_limit")
+        if self._barren >= _BARREN or self._scored >= self._plans:
+            raise Stop("exhausted")
+
+    def _room(self, wanted: int) -> int:
+        most = self.budget.evaluations
+        return wanted if most is None else min(wanted, int(most) - self.evaluations)
+
+    def charge(self, plans: int = 1) -> None:
+        """Count `plans` that are about to be looked at by other means than `evaluate`."""
+        if self.best is None:
+            self.evaluate(self.problem.lower)
+        self.check()
+        room = self._room(plans)
+        self.evaluations += room
+        if room < plans:
+            raise Stop("max_evals")
+
+    def _price(self, genomes: np.ndarray, keys: list[int]) -> np.ndarray:
+        problem, recorded = self.problem, self._recorded
+        if recorded.rows and all(key in recorded.rows for key in keys):
+            return recorded.table[[recorded.rows[key] for key in keys]]
+        return problem.table(problem.outcome(genomes, workers=self.workers))
+
+    def _note(self, genomes: np.ndarray, table: np.ndarray) -> None:
+        best = self.best
+        rank = (best.violation, best.cost) if best else (math.inf, math.inf)
+        for plan, (cost, violation) in enumerate(table[:, :2].tolist()):
+            # A gain that is only rounding must not keep a search alive.
+            if (violation, cost + 1e-12 * abs(cost)) < rank:
+                rank, at, seconds = (violation, cost), self.evaluations + plan + 1, self.seconds
+                self.trace.append((at, seconds, cost, violation))
+                self.best = Best(violation, cost, at, seconds, genomes[plan].copy())
+                self._improved_in = self.generation
+
+    def _evaluate_new(self, genomes: np.ndarray, keys: list[int]) -> np.ndarray:
+        table, done, step = np.empty((len(keys), self._cache.table.shape[1])), 0, 64
+        while done < len(keys):
+            self.check()
+            some = slice(done, done + self._room(min(step, len(keys) - done)))
+            table[some] = self._price(genomes[some], keys[some])
+            self._note(genomes[some], table[some])
+            self.evaluations += some.stop - done
+            self._scored += some.stop - done
+            done = some.stop
+        self._cache.store(keys, table)
+        return table
+
+    def evaluate(self, genomes: ArrayLike) -> Scores:
+        """Score a batch, after rounding it into its bounds. Plans seen before cost nothing."""
+        self.check()
+        genomes = self.problem.tidy(genomes)
+        cache = self._cache
+        keys = cache.keys(genomes)
+        rows = [cache.rows.get(key, -1) for key in keys]
+        table = cache.table[rows]
+        first: dict[int, int] = {}
+        missed = [plan for plan, row in enumerate(rows) if row < 0]
+        if missed:
+            twins = [first.setdefault(keys[plan], plan) for plan in missed]
+            fresh = list(first.values())
+            table[fresh] = self._evaluate_new(genomes[fresh], list(first))
+            table[missed] = table[twins]
+        self._barren = 0 if missed else self._barren + max(len(keys), 10)
+        return Scores(table[:, 0], table[:, 1], table[:, 2:])
+
+    def marked(self, genome: np.ndarray) -> bool:
+        return self._cache.keys(genome[None])[0] ^ _MARK in self._cache.rows
+
+    def mark(self, genome: np.ndarray) -> None:
+        """Remember a plan, as a local optimum for instance, for as long as the cache lasts."""
+        if not self.marked(genome):
+            self._cache.store([self._cache.keys(genome[None])[0] ^ _MARK], np.zeros(1))
+
+    def generations_without_gain(self) -> int:
+        return self.generation - self._improved_in
