@@ -57,6 +57,9 @@ def parse_curve(raw: RawTable) -> LoadCurve:
     levels = tuple(table["load_pu"].tolist())
     if not max(levels):
         raise InputError(f"{source}: every load_pu is 0; give shares of the peak, as in 0.85")
+    named = {"probability", "duration"} & raw.rows[0].keys()
+    if named and not named & set(table.columns):
+        raise InputError(f"{source}: column '{min(named)}' is blank; fill it in, or remove it")
     if "probability" in table and "duration" in table:
         raise InputError(f"{source}: has both probability and duration; remove one")
     if "probability" in table:
@@ -119,5 +122,8 @@ def load_curve(name: str, folder: Path | None = None) -> LoadCurve:
         return parse_curve(read_csv(shipped("problems") / "rts79_load" / "steps.csv"))
     for path in (Path(folder or ".") / name, Path(name)):
         if os.path.isfile(path):
-            return parse_curve(read_csv(path))
+            curve = parse_curve(read_csv(path))
+            if not 8736 <= curve.hours <= 8784:
+                warn(f"{path}: read as {curve.hours:,.0f} hours in order, which is not one year")
+            return curve
     raise InputError(f"load.curve: '{name}' is no file; {suggest(name, BUILTIN_CURVES)}")

@@ -58,7 +58,9 @@ def _entries(plan: PlanLike, rows: Mapping[str, int]) -> list[tuple[str, Any]]:
     while parts:
         # A bus name may hold commas: take the longest run of parts that names a corridor.
         runs = ((n, _entry(",".join(parts[:n]), rows)) for n in range(most, 0, -1))
-        taken, entry = next((n, entry) for n, entry in runs if entry[0] in rows or n == 1)
+        taken, entry = next(
+            (n, e) for n, e in runs if n == 1 or (e[0] in rows and "," not in str(e[1]))
+        )
         if any(part.strip() for part in parts[:taken]):
             entries.append(entry)
         del parts[:taken]

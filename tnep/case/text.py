@@ -21,6 +21,7 @@ MOST_TOML_MEGABYTES = 1
 MOST_ROWS = 500_000
 MOST_COLUMNS = 1_000
 _HEADER_WITHIN = 50
+_KNOWN = {"setting", "value"}.union(*COLUMNS.values())
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -120,8 +121,7 @@ def _filled(cell: Any) -> bool:
 
 def _header_score(cells: Sequence[Any]) -> tuple[int, int]:
     """The header is the first row with the most known names, or else the most cells."""
-    names = set(map(column_name, cells[:MOST_COLUMNS])) - {""}
-    known = sum(any(name in table for table in COLUMNS.values()) for name in names)
+    known = len(_KNOWN.intersection(map(column_name, cells[:MOST_COLUMNS])))
     return known, (0 if known else sum(map(_filled, cells)))
 
 

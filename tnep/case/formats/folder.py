@@ -30,7 +30,8 @@ def read_folder(file: Path) -> Imported:
     tables = {}
     problems: list[str] = []
     with gathering(problems):
-        settings = read_toml(file)
+        if not (settings := read_toml(file)):
+            problems.append(f"{file}: empty; it needs at least format = 1")
     for name in TABLES:
         with gathering(problems):
             tables[name] = read_csv(find_file(file.parent, f"{name}.csv"))

@@ -174,8 +174,9 @@ class _Reader:
                 lost = f"{plain(number)} ({values['pd']:g} MW)"
                 self.draft.change("Isolated buses (type 4) are left out, with their load", lost)
                 continue
-            row = {"bus": plain(number), "load_mw": values["pd"], "area": plain(values["area"])}
-            row |= {k: values[c] for k, c in (("shunt_mw", "gs"), ("kv", "base_kv")) if values[c]}
+            row = {"bus": plain(number), "load_mw": values["pd"]}
+            optional = {"shunt_mw": values["gs"], "kv": values["base_kv"], "area": values["area"]}
+            row |= {column: value for column, value in optional.items() if value}
             row |= given
             self.ids[number] = row["bus"] = str(plain(row["bus"]))
             self.kv[number] = values["base_kv"]

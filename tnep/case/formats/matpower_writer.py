@@ -50,16 +50,16 @@ def _bus_types(export: Export) -> dict[str, int]:
 
 def _bus_fields(export: Export, numbers: dict[str, int]) -> dict[str, Field]:
     buses, types = export.tables["buses"], _bus_types(export)
-    areas = _numbered([bus.get("area", "1") for bus in buses])
+    areas = _numbered([bus["area"] for bus in buses if "area" in bus]) | {"": 0}
     named = not all(map(_is_number, numbers))
     rows, data = [], []
     for bus in buses:
-        name, area = bus["bus"], bus.get("area", "1")
+        name, area = bus["bus"], bus.get("area", "")
         power = [bus["load_mw"], 0, bus.get("shunt_mw", 0), 0]
         voltage = [1, 0, bus.get("kv", 0), 1, 1.1, 0.9]
         rows.append([numbers[name], types[name], *power, areas[area], *voltage])
         extra = {k: v for k, v in bus.items() if k not in _IN_BUS or (k == "bus" and named)}
-        extra |= {"area_name": area} if str(areas[area]) != area else {}
+        extra |= {"area_name": area} if area and str(areas[area]) != area else {}
         data.append(extra | ({"unconnected": 1} if types[name] == ISOLATED else {}))
     names = Field([[name] for name in numbers if named])
     return {"bus": Field(rows), "bus_name": names, "bus_data": _data(data)}
