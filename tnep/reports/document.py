@@ -1,13 +1,28 @@
 """A report's content, apart from any way of showing it. All its text is plain text."""
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+from tnep.reports.style import drawn
+
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+    from pandas import DataFrame
 
 Cell = str | int | float | bool | None
+
+# Control codes, marks that reverse the text after them, and what XML or UTF-8 cannot hold.
+_UNPRINTABLE = re.compile(
+    r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]"
+)
+_NUMERAL = re.compile(r"[<≤+-]? ?[\d,]*\.?\d+(e[+-]?\d+)?( ?[±+] ?[\d.,e+-]+)?")
+
+
+def printable(text: str) -> str:
+    """`text` with its control characters spelt out, as in `\\x1b`."""
+    return _UNPRINTABLE.sub(lambda found: ascii(found[0])[1:-1], text)
 
 
 @dataclass(frozen=True)
@@ -17,6 +32,29 @@ class Column:
     label: str
     spec: str = ""
     """How numbers are shown, as for `format`. Files keep every digit."""
+    detail: bool = False
+    """Kept for the files, and left out of the terminal and the page."""
+
+    def show(self, cell: Cell) -> str:
+        if cell is None:
+            return ""
+        if isinstance(cell, str):
+            return printable(cell)
+        if isinstance(cell, bool):
+            return "yes" if cell else "no"
+        text = format(cell, self.spec or ("," if isinstance(cell, int) else ",.6g"))
+        if "e+" in text and abs(cell) < 1e15 and not self.spec.endswith("e"):
+            return f"{float(text.replace(',', '')):,.0f}"
+        return text.removeprefix("-") if set(text) <= set("-0.,%") else text
+
+
+@dataclass(frozen=True)
+class Shown:
+    """One column, as people read it."""
+
+    label: str
+    cells: list[str]
+    numeric: bool
 
 
 @dataclass(frozen=True)
@@ -28,6 +66,26 @@ class Table:
     caption: str = ""
     terminal_rows: int | None = None
     """How many rows a terminal shows: all by default, and 0 keeps the table for files."""
+    total: Sequence[Cell] = ()
+    """A last row for readers. Files leave it out, so that their columns can be summed."""
+
+    def shown(self, most_rows: int | None) -> list[Shown]:
+        rows, shown = [*self.rows[:most_rows], *([self.total] if self.total else [])], []
+        for place, column in enumerate(self.columns):
+            if not column.detail:
+                cells = [row[place] for row in rows if row[place] not in (None, "")]
+                numeric = all(
+                    place and _NUMERAL.fullmatch(c) if isinstance(c, str) else type(c) is not bool
+                    for c in cells
+                )
+                texts = [column.show(row[place]) for row in rows]
+                shown.append(Shown(printable(column.label), texts, numeric))
+        return shown
+
+    def frame(self) -> "DataFrame":
+        from pandas import DataFrame
+
+        return DataFrame(list(map(list, self.rows)), columns=[c.key for c in self.columns])
 
 
 @dataclass(frozen=True)
@@ -39,8 +97,11 @@ class Chart:
     size: tuple[float, float] = (7.0, 4.0)
     caption: str = ""
 
+    def figure(self) -> "Figure":
+        return drawn(self.draw, self.size)
 
-@dataclass(frozen=True)
+
+@dataclass(frozen=True, repr=False)
 class Report:
     title: str
     answer: str
@@ -49,3 +110,29 @@ class Report:
     parts: Sequence[Table | Chart] = ()
     notes: Sequence[str] = ()
     assumptions: Sequence[tuple[str, str]] = ()
+    warnings: Sequence[str] = ()
+    """Reasons not to rely on the answer, shown loudly beside it."""
+
+    @property
+    def tables(self) -> dict[str, Table]:
+        return {part.name: part for part in self.parts if isinstance(part, Table)}
+
+    @property
+    def charts(self) -> dict[str, Chart]:
+        return {part.name: part for part in self.parts if isinstance(part, Chart)}
+
+    def frames(self) -> dict[str, "DataFrame"]:
+        """Every table as a DataFrame, by the name of its CSV file."""
+        return {name: table.frame() for name, table in self.tables.items()}
+
+    def figures(self) -> dict[str, "Figure"]:
+        """Every chart as a new Matplotlib figure, by the name of its image files."""
+        return {name: chart.figure() for name, chart in self.charts.items()}
+
+    def __repr__(self) -> str:
+        return f"Report({self.title!r}, tables={list(self.tables)}, charts={list(self.charts)})"
+
+    def __str__(self) -> str:
+        from tnep.reports.terminal import as_text
+
+        return as_text(self)

@@ -1,10 +1,139 @@
-"""A report in a terminal."""
+"""A report in a terminal. All text goes in as `Text`, so Rich never reads it as markup."""
 
-from tnep.reports.document import Report, Table
+import io
+from collections.abc import Iterator, Sequence
+
+from rich import box
+from rich import table as rich_table
+from rich.cells import cell_len
+from rich.console import Console, RenderableType
+from rich.text import Text
+
+from tnep.reports.document import Report, Shown, Table, printable
+
+_GAP = 2
+_WRAPPED = 16
+"""Text is not wrapped into a column narrower than this."""
+_WIDEST = 120
+
+
+def _widest(texts: Sequence[str]) -> int:
+    return max(map(cell_len, texts), default=1)
+
+
+def _least_width(column: Shown) -> int:
+    cells = _widest(column.cells)
+    words = min(_widest(" ".join(column.cells).split()), 2 * _WRAPPED)
+    body = cells if column.numeric else max(min(cells, _WRAPPED), words)
+    return max(body, min(_widest(column.label.split()), _WRAPPED), 1)
+
+
+def _needed(widths: Sequence[int]) -> int:
+    return sum(widths) + _GAP * (len(widths) - 1)
+
+
+def _blocks(columns: list[Shown], room: int) -> list[list[Shown]]:
+    """The columns in groups that fit, each led by the first: a number is never cut to fit."""
+    blocks = [columns[:2]]
+    for column in columns[2:]:
+        if _needed([_least_width(c) for c in (*blocks[-1], column)]) <= room:
+            blocks[-1].append(column)
+        elif column.label == "±" and len(blocks[-1]) > 2:  # An error stays with its value.
+            blocks.append([columns[0], blocks[-1].pop(), column])
+        else:
+            blocks.append([columns[0], column])
+    return blocks
+
+
+def _widths(columns: list[Shown], room: int) -> list[int]:
+    """Spare room goes first to wrapped cells, then to wrapped headings."""
+    widths = [_least_width(column) for column in columns]
+    for wanted in ([_widest(c.cells) for c in columns], [cell_len(c.label) for c in columns]):
+        for place in sorted(range(len(widths)), key=lambda n: wanted[n] - widths[n]):
+            widths[place] += max(0, min(wanted[place] - widths[place], room - _needed(widths)))
+    return widths
+
+
+def _grid(columns: list[Shown], room: int, total: bool) -> rich_table.Table:
+    widths = _widths(columns, room)
+    grid = rich_table.Table(
+        box=box.SIMPLE,
+        show_edge=False,
+        padding=(0, 0, 0, _GAP - 1),
+        pad_edge=False,
+        show_footer=total,
+        border_style="dim",
+        width=_needed(widths),
+    )
+    for column, width in zip(columns, widths, strict=True):
+        grid.add_column(
+            Text(column.label),
+            Text(column.cells[-1]),
+            justify="right" if column.numeric else "left",
+            width=width,
+            overflow="fold",
+        )
+    rows = list(zip(*(column.cells for column in columns), strict=True))
+    for row in rows[: len(rows) - total]:
+        grid.add_row(*map(Text, row))
+    return grid
+
+
+def _table(table: Table, room: int) -> Iterator[RenderableType]:
+    yield _line(table.title, "bold")
+    for place, block in enumerate(_blocks(table.shown(table.terminal_rows), room)):
+        if place:
+            yield Text()
+        yield _grid(block, room, bool(table.total))
+    if more := len(table.rows[table.terminal_rows or len(table.rows) :]):
+        yield _line(f"and {more:,} more; --out saves them all", "dim")
+    if table.caption:
+        yield _line(table.caption, "dim")
+
+
+def _line(text: str, style: str = "") -> Text:
+    return Text(printable(text), style, overflow="fold")
+
+
+def _pairs(pairs: Sequence[tuple[str, str]], room: int) -> rich_table.Table:
+    grid = rich_table.Table.grid(padding=(0, _GAP))
+    grid.add_column(style="dim", overflow="fold", max_width=room // 3)
+    grid.add_column(overflow="fold")
+    for name, value in pairs:
+        grid.add_row(_line(name), _line(value))
+    return grid
+
+
+def _pieces(report: Report, room: int) -> Iterator[RenderableType]:
+    yield _line(report.title, "bold")
+    yield _line(report.answer)
+    warnings = [_line(f"WARNING: {warning}", "bold red") for warning in report.warnings]
+    if report.facts:
+        yield from (Text(), _pairs(report.facts, room))
+    for table in report.tables.values():
+        if table.rows and table.terminal_rows != 0:
+            yield from (Text(), *_table(table, room))
+    if report.notes:
+        yield from (Text(), *(_line(f"Note: {note}") for note in report.notes))
+    if warnings:  # Last, since the top of a long report scrolls away.
+        yield from (Text(), *warnings)
+
+
+def _rendered(report: Report, console: Console) -> str:
+    console.width = min(console.width, _WIDEST)
+    with console.capture() as capture:
+        for piece in _pieces(report, console.width):
+            console.print(piece, crop=False)
+    return "\n".join(line.rstrip() for line in capture.get().splitlines())
+
+
+def as_text(report: Report, width: int = 80) -> str:
+    return _rendered(report, Console(file=io.StringIO(), width=width, color_system=None))
 
 
 def show(report: Report) -> None:
-    print(report.title, report.answer, *report.facts, sep="\n")
-    for part in report.parts:
-        if isinstance(part, Table):
-            print(part.title, *part.rows[: part.terminal_rows], sep="\n")
+    console = Console(color_system=None if Console().legacy_windows else "auto")
+    text = _rendered(report, console)
+    if not console.encoding.startswith("utf"):
+        text = text.replace("─", "-").encode(console.encoding, "replace").decode(console.encoding)
+    print(text)
