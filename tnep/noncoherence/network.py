@@ -20,7 +20,7 @@ from tnep.noncoherence.result import NoncoherenceResult
 from tnep.noncoherence.shortfall import Shortfall
 from tnep.reliability.assess import data_notes
 from tnep.reliability.engine import Engine, Judged
-from tnep.reliability.enumeration import list_states
+from tnep.reliability.listing import list_states
 from tnep.reliability.methods import Options
 from tnep.reliability.outcomes import EPNS
 from tnep.reliability.sampling import fit_mixture
@@ -97,12 +97,11 @@ class Sweeper:
         return total
 
     def epns(self, kinks: np.ndarray) -> np.ndarray:
-        return self.levels[1] * (
-            np.cumsum(np.cumsum(kinks, axis=1), axis=1) - np.cumsum(kinks, axis=1)
-        )
+        slope = np.cumsum(kinks, axis=1)
+        return self.levels[1] * (np.cumsum(slope, axis=1) - slope)
 
     def error(self, values: np.ndarray, most: np.ndarray | float) -> np.ndarray:
-        """Of the mean of replicates: a standard error, or a bound if no state can add over `most`."""
+        """Of the mean of replicates: a standard error, or a bound if no state exceeds `most`."""
         if self.states.replicates == 1:
             return self.states.unexplored * np.asarray(most)
         return values.std(axis=0, ddof=1) / np.sqrt(len(values))

@@ -60,7 +60,7 @@ class Curtailment:
         )
 
     @property
-    def seconds_a_state(self) -> float:
+    def seconds_a_solve(self) -> float:
         """A rough guess from the size alone, so that budgets do not hang on a clock."""
         size = self.grid.buses
         sparse = 3e-4 + 3e-5 * size
@@ -112,7 +112,7 @@ class Curtailment:
             curtail(self._space(worker), setting, down, states[start:stop], points[start:stop])
 
         if not self.plain:
-            busy = len(states) * self.seconds_a_state > 1e-3
+            busy = len(states) * self.seconds_a_solve > 1e-3
             spread(work, len(states), self.workers if busy else 1)
         for row in np.flatnonzero(np.isnan(points[:, COST])):
             self._highs.fill(setting, down[states[row]], points[row])

@@ -5,7 +5,8 @@ import numpy as np
 from tnep.reliability.indices import Figures
 from tnep.reliability.outcomes import ELC_EPNS, ELC_LOLP
 from tnep.reliability.result import EffectiveIndices, EffectiveLoad
-from tnep.reliability.tally import LOSS_BINS, Tally
+from tnep.reliability.sums import LOSS_BINS
+from tnep.reliability.tally import Tally
 
 _POINTS = 101
 

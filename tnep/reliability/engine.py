@@ -16,6 +16,9 @@ from tnep.reliability.outcomes import EPNS, INDICES, Nodes, Outcomes
 from tnep.reliability.pieces import copper_plate, trace
 from tnep.reliability.system import System, Variant, build_systems
 
+UNLISTED = -1
+"""The row of a state of which a control knows nothing: its last, which is a success."""
+
 _CELLS_A_BATCH = 2_000_000
 _BUDGET_SECONDS = 60
 
@@ -53,10 +56,16 @@ class Engine:
         self._tables: dict[bytes, OutageTable] = {}
 
     @property
+    def seconds_a_state(self) -> float:
+        """In all the variants. A load that varies takes more solves."""
+        solves = 1 if self.levels.lowest == self.levels.top else 2
+        return solves * len(self.systems) * self.solver.seconds_a_solve
+
+    @property
     def budget(self) -> int:
         """The most states by default: about a minute's work."""
-        states = _BUDGET_SECONDS / (self.solver.seconds_a_state * len(self.systems))
-        return int(np.clip(states, 2000 if len(self.systems) < 10 else 200, 4e6))
+        states = _BUDGET_SECONDS / self.seconds_a_state
+        return int(np.clip(states, 1000 if len(self.systems) < 10 else 200, 4e6))
 
     def only_epns(self) -> "Engine":
         lighter = copy(self)
@@ -72,6 +81,10 @@ class Engine:
         codes = np.random.default_rng(0).integers(2**64, size=(2, len(self.fleet)), dtype=np.uint64)
         codes[0, : self.fleet.lines] = codes[1, self.fleet.lines :] = 0
         return codes
+
+    def network_names(self, down: np.ndarray) -> np.ndarray:
+        lines = self.fleet.lines
+        return down[:, :lines].astype(np.uint64) @ self._codes[1, :lines]
 
     def distinct(self, down: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The distinct states, those of one network together, and each state's row among them."""

@@ -13,8 +13,9 @@ import numpy as np
 from deap import base, tools
 
 from tnep.reliability.engine import Engine
+from tnep.reliability.sums import every_repair
 from tnep.reliability.system import Fleet
-from tnep.reliability.tally import Tally, every_repair
+from tnep.reliability.tally import Tally
 
 _POPULATION, _TOURNAMENT, _CROSSOVER = 400, 2, 0.5
 _AGEING = 0.6

@@ -9,7 +9,8 @@ import numpy as np
 
 from tnep.errors import InputError, suggest, warn
 from tnep.reliability.engine import Engine
-from tnep.reliability.enumeration import enumerate_states, list_states
+from tnep.reliability.enumeration import enumerate_states
+from tnep.reliability.listing import list_states
 from tnep.reliability.sampling import sample_states
 from tnep.reliability.tally import Tally
 
@@ -98,7 +99,7 @@ def run(engine: Engine, options: Options, enough: Callable[[Tally], bool] | None
     """`enough` ends a sample; by default every variant's EENS must be within the tolerance."""
     budget, method = options.max_states or engine.budget, options.method
     enough = enough or (lambda tally: tally.within(options.tolerance))
-    seconds = engine.budget * len(engine.systems) * engine.solver.seconds_a_state
+    seconds = engine.budget * engine.seconds_a_state
     if seconds > _SLOW_SECONDS and engine.solver.networked and not options.max_states:
         warn(f"{len(engine.systems)} variants of this network may take {seconds / 60:.0f} minutes")
     if options.truncated or method == "enumeration":

@@ -85,6 +85,10 @@ class Outcomes:
         return self._levels.exceeds(spells.low) - self._levels.exceeds(spells.high)
 
     @cached_property
+    def failing(self) -> np.ndarray:
+        return np.bincount(self.pieces.state, None, self.states) > 0
+
+    @cached_property
     def slope(self) -> np.ndarray:
         pieces = self.pieces
         return (pieces.high_mw - pieces.low_mw) / np.maximum(pieces.high - pieces.low, 1e-300)
@@ -142,7 +146,7 @@ class Outcomes:
         first = np.searchsorted(key, np.arange(self.states + 1) * width)
         both = np.r_[one, other]
         rows, side = ranges(first[both], first[both + 1])
-        either = _union(side % len(one) * width + key[rows] % width, low[rows], high[rows])
+        either = _union(side % max(len(one), 1) * width + key[rows] % width, low[rows], high[rows])
         table = self._table(either.key, 2 * self._time(either), len(one))
         return table - self.lolp[one] - self.lolp[other]
 

@@ -1,7 +1,8 @@
 """Monte Carlo state sampling (Li et al., eqs 11, 12), drawn towards the states that matter.
 
-Three things cut the variance: each state is integrated over the whole load curve; generation alone,
-known exactly, is a control variate; and outages are drawn from a mixture fitted by cross-entropy.
+Three things cut the variance: each state is integrated over the whole load curve; generation alone
+and the likeliest line outages alone, both known exactly, are control variates; and outages are
+drawn from a mixture fitted by cross-entropy.
 """
 
 from collections.abc import Callable
@@ -10,8 +11,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from tnep.reliability.engine import Engine
+from tnep.reliability.lines import LineOutages, line_outages_alone
+from tnep.reliability.sums import Repairs
 from tnep.reliability.system import Fleet
-from tnep.reliability.tally import Repairs, Tally
+from tnep.reliability.tally import Tally
 
 _AS_IS = 0.15
 """The share drawn at the true rates. No weight can exceed its inverse."""
@@ -75,10 +78,12 @@ def _fit(fleet: Fleet, down: np.ndarray, stake: np.ndarray) -> list[tuple[float,
     return fitted
 
 
-def fit_mixture(engine: Engine, rng: np.random.Generator, budget: int) -> Mixture:
+def fit_mixture(
+    engine: Engine, rng: np.random.Generator, budget: int, lines: LineOutages | None = None
+) -> Mixture:
     """Learn from pilot samples, which are then dropped so that the estimate has no bias."""
     fleet, count = engine.fleet, int(np.clip(budget // 20, 20, min(_PILOT_STATES, engine.batch)))
-    pilot = Tally(engine.only_epns(), sampled=False, control=engine.solver.networked)
+    pilot = Tally(engine.only_epns(), sampled=False, control=engine.solver.networked, lines=lines)
     mixture, states, stakes = _mixture(fleet, []), [], []
     for _ in range(_PILOT_ROUNDS):
         down, weight = mixture.draw(rng, count)
@@ -103,8 +108,9 @@ def _one_repair(engine: Engine, rng: np.random.Generator, down: np.ndarray) -> R
 def sample_states(engine: Engine, seed: int, budget: int, enough: Callable[[Tally], bool]) -> Tally:
     """Sample until `enough`, or until `budget` states are spent."""
     rng = np.random.default_rng(seed)
-    mixture = fit_mixture(engine, rng, budget)
-    tally = Tally(engine, sampled=True, control=engine.solver.networked)
+    lines = line_outages_alone(engine, budget // 4)
+    mixture = fit_mixture(engine, rng, budget, lines)
+    tally = Tally(engine, sampled=True, control=engine.solver.networked, lines=lines)
     step = tally.replicates
     while True:
         count = min(max(tally.states // 2, 2000), engine.batch, budget - tally.states)

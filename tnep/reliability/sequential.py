@@ -8,6 +8,7 @@ from tnep.compiled import lean_kernel
 from tnep.errors import InputError
 from tnep.reliability.engine import Engine, Judged
 from tnep.reliability.outcomes import EPNS, LOLF, LOLP, SYSTEM
+from tnep.reliability.sums import Batch
 from tnep.reliability.tally import Tally
 
 _FEWEST_YEARS, _FEWEST_BAD_YEARS, _MOST_YEARS = 1000, 200, 200_000
@@ -114,15 +115,15 @@ def _tables(engine: Engine, judged: Judged) -> tuple[np.ndarray, np.ndarray, np.
 
 def _simulate(tally: Tally, rng: np.random.Generator, count: int, done: int) -> np.ndarray:
     """Add `count` years to the tally, and give the system's energy, hours and events in each."""
-    engine, levels, system = tally.engine, tally.engine.levels, tally.engine.systems[0]
+    engine, levels = tally.engine, tally.engine.levels
     series = levels.draw(rng, count * int(levels.hours)) if levels.series is None else levels.series
     years = np.zeros((2, count, LOLF + 1, engine.nodes.count))
     ended = np.full((2, engine.nodes.count), -1.0)
     walked = tally.sums[0, :, : LOLF + 1].copy()
     replicate = (done + np.arange(count)) % tally.replicates
     for times, down in _stays(engine, rng, count):
-        found, year = tally.judge(system, down), (times[:-1] // levels.hours).astype(int)
-        tally.count(0, down, np.diff(times) / levels.hours, replicate[year], found)
+        found, year = tally.judge(0, down), (times[:-1] // levels.hours).astype(int)
+        tally.count(0, Batch(down, np.diff(times) / levels.hours, replicate[year]), found)
         for side, judged in enumerate(found):
             tables = _tables(engine, judged)
             _walk(times, judged.row, *tables, series, levels.hours, ended[side], years[side])

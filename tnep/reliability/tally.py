@@ -1,26 +1,27 @@
 """Sums over weighted states, in a space that does not grow with their number."""
 
+from functools import reduce
+from operator import sub
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from tnep.reliability.engine import Engine, Judged
+from tnep.reliability.lines import LineOutages
 from tnep.reliability.outcomes import ELC_LOLP, EPNS, LOLF, LOLP, SYSTEM, Outcomes
-from tnep.reliability.system import System
+from tnep.reliability.sums import (
+    LOSS_BINS,
+    Batch,
+    Repairs,
+    every_repair,
+    generation_only,
+    sum_indices,
+    sum_losses,
+)
 from tnep.reliability.uncertain import Uncertain
 
-LOSS_BINS = 200
 _WORST_KEPT = 20
 _MOST_REPLICATES, _MOST_CELLS = 100, 20_000_000
-
-
-class Repairs(NamedTuple):
-    """Ways out of a batch's states: one component of `group` returns, counted `times` over."""
-
-    state: np.ndarray
-    group: np.ndarray
-    times: np.ndarray | float
 
 
 class Seen(NamedTuple):
@@ -32,58 +33,17 @@ class Seen(NamedTuple):
     """How far the buses' EPNS is from what is known exactly, over all variants."""
 
 
-def every_repair(down: np.ndarray) -> Repairs:
-    state, group = np.nonzero(down)
-    return Repairs(state, group, 1.0)
-
-
-def _by_index(engine: Engine, system: System, outcomes: Outcomes) -> dict[int, sparse.csr_array]:
-    tables = {EPNS: outcomes.epns}
-    if engine.indices > LOLP:
-        tables[LOLP] = outcomes.lolp
-    if engine.indices > LOLF and engine.has_frequency(system):
-        tables[LOLF] = outcomes.load_passages()
-    if engine.indices > ELC_LOLP:
-        tables |= enumerate(outcomes.effective(system.load_mw), ELC_LOLP)
-    return tables
-
-
-def _losses(engine: Engine, system: System, outcomes: Outcomes, weight: np.ndarray) -> np.ndarray:
-    """By node, the distribution of the share of its peak that is lost, on `LOSS_BINS` steps."""
-    lost = outcomes.peak_mw
-    peak_mw = engine.levels.top * engine.nodes.total(system.load_mw)[lost.col]
-    step, past = np.divmod(np.minimum(lost.data / peak_mw, 1 - 1e-12) * LOSS_BINS, 1)
-    cell, shape = lost.col * (LOSS_BINS + 1) + step.astype(int), (lost.shape[1], LOSS_BINS + 1)
-    shares = np.r_[1 - past, past] * np.tile(weight[lost.row], 2)
-    return np.bincount(np.r_[cell, cell + 1], shares, np.prod(shape)).reshape(shape)
-
-
-def generation_only(engine: Engine, system: System) -> tuple[np.ndarray, np.ndarray]:
-    """The exact indices with no network, by node, and the distribution of losses at the peak."""
-    table, count = engine.table(system), engine.nodes.count
-    sums, losses = np.zeros((engine.indices, count)), np.zeros((count, LOSS_BINS + 1))
-    short = table.capacity_mw < engine.levels.top * system.load_mw.sum() + system.fixed_mw.sum()
-    rows = np.flatnonzero(short & (table.probability > 1e-20 * table.probability[short].sum()))
-    for start in range(0, len(rows), engine.batch):
-        some = rows[start : start + engine.batch]
-        outcomes = engine.without_network(system, table.capacity_mw[some])
-        for index, values in _by_index(engine, system, outcomes).items():
-            sums[index] += table.probability[some] @ values
-            if index == LOLF:
-                sums[LOLF] += table.frequency[some] @ outcomes.lolp
-        if engine.indices > ELC_LOLP:
-            losses += _losses(engine, system, outcomes, table.probability[some])
-    return sums, losses
-
-
 class Tally:
     """With `control`, only the excess over generation alone is summed, and the rest is exact.
+    `lines` is a second such control.
 
     Samples are dealt into replicates, whose spread gives the error of anything made from the sums.
     """
 
-    def __init__(self, engine: Engine, *, sampled: bool, control: bool) -> None:
-        self.engine, self.sampled, self.control = engine, sampled, control
+    def __init__(
+        self, engine: Engine, *, sampled: bool, control: bool, lines: LineOutages | None = None
+    ) -> None:
+        self.engine, self.sampled, self.control, self.lines = engine, sampled, control, lines
         shape = (len(engine.systems), engine.indices, engine.nodes.count)
         replicates = int(np.clip(_MOST_CELLS // np.prod(shape), 10, _MOST_REPLICATES))
         self.replicates = replicates // 10 * 10 if sampled else 1
@@ -102,6 +62,9 @@ class Tally:
         """The first variant's leading states: probability times EPNS, probability, LOLP."""
         self._losses = np.zeros((shape[2], LOSS_BINS + 1))
         self._exact: dict[tuple[int, float], tuple[np.ndarray, np.ndarray]] = {}
+        self._lines_sums, self._lines_losses = np.zeros(shape), np.zeros_like(self._losses)
+        if lines and sampled:
+            self._sum_lines(lines)
 
     def exact(self, variant: int) -> tuple[np.ndarray, np.ndarray]:
         system = self.engine.systems[variant]
@@ -110,10 +73,24 @@ class Tally:
             self._exact[key] = generation_only(self.engine, system)
         return self._exact[key]
 
-    def judge(self, system: System, down: np.ndarray) -> list[Judged]:
-        """What is added, and with a control what is taken off."""
+    def judge(self, variant: int, down: np.ndarray) -> list[Judged]:
+        """What is added, and then the controls that are taken off."""
+        system = self.engine.systems[variant]
         found = [self.engine.composite(system, down)]
-        return [*found, self.engine.generation(system, down)] if self.control else found
+        if self.control:
+            found.append(self.engine.generation(system, down))
+        return [*found, self.lines.judge(variant, down)] if self.lines else found
+
+    def _with_repairs(self, down: np.ndarray, repairs: Repairs | None) -> np.ndarray:
+        """The states and, if frequencies are wanted, those that the repairs lead to."""
+        engine = self.engine
+        if not (
+            repairs and engine.indices > LOLF and any(map(engine.has_frequency, engine.systems))
+        ):
+            return down
+        states = np.vstack([down, down[repairs.state]])
+        states[len(down) + np.arange(len(repairs.state)), repairs.group] -= 1
+        return states
 
     def add(
         self,
@@ -122,70 +99,54 @@ class Tally:
         replicate: np.ndarray | int = 0,
         repairs: Repairs | None = None,
     ) -> Seen:
-        """Count states with their weights under the fleet's own probabilities.
-
-        A passage between two states is as frequent one way as the other. So the frequency is that
-        of the repairs which change a node's status either way, and needs no coherence.
-        """
-        engine, count = self.engine, len(down)
-        replicate, states = np.broadcast_to(replicate, count), down
-        if engine.indices <= LOLF or not any(map(engine.has_frequency, engine.systems)):
-            repairs = None
-        if repairs:
-            states = np.vstack([down, down[repairs.state]])
-            states[count + np.arange(len(repairs.state)), repairs.group] -= 1
+        """Count states with their weights under the fleet's own probabilities."""
+        count, states = len(down), self._with_repairs(down, repairs)
         epns, surprise = np.zeros((2, count))
-        for variant, system in enumerate(engine.systems):
-            own, found = weight * system.likelihood(down), self.judge(system, states)
-            self.count(variant, down, own, replicate, found)
-            if repairs and len(repairs.state) and engine.has_frequency(system):
-                rate = np.nan_to_num(system.repair_rate)[repairs.group] * repairs.times
-                flux = own[repairs.state] * down[repairs.state, repairs.group] * rate
-                for sign, (outcomes, row) in zip((1, -1), found, strict=False):
-                    changes = outcomes.changes(row[repairs.state], row[count:])
-                    dealt = self._deal(
-                        flux, replicate[repairs.state], np.arange(len(flux)), changes
-                    )
-                    self.sums[variant, :, LOLF] += sign * dealt
-            by_node = [outcomes.epns[row[:count]] for outcomes, row in found]
-            excess = by_node[0] - by_node[1] if self.control else by_node[0]
-            surprise += abs(excess).sum(axis=1) ** 2
+        for variant, system in enumerate(self.engine.systems):
+            own, found = weight * system.likelihood(down), self.judge(variant, states)
+            self.count(variant, Batch(down, own, np.broadcast_to(replicate, count), repairs), found)
+            whole, *controls = (outcomes.epns[row[:count]] for outcomes, row in found)
+            surprise += abs(reduce(sub, controls, whole)).sum(axis=1) ** 2
             if variant == 0:
-                epns = by_node[0][:, [SYSTEM]].toarray().ravel()
+                epns = whole[:, [SYSTEM]].toarray().ravel()
         return Seen(epns, np.sqrt(surprise))
 
-    def _deal(
-        self, weight: np.ndarray, replicate: np.ndarray, row: np.ndarray, values: sparse.csr_array
-    ) -> np.ndarray:
-        shape = (self.replicates, values.shape[0])
-        return (sparse.csr_array((weight, (replicate, row)), shape=shape) @ values).toarray()
+    def _detailed(self, variant: int) -> bool:
+        return variant == 0 and self.engine.indices > ELC_LOLP
 
-    def count(
-        self,
-        variant: int,
-        down: np.ndarray,
-        weight: np.ndarray,
-        replicate: np.ndarray,
-        found: list[Judged],
-    ) -> None:
+    def count(self, variant: int, batch: Batch, found: list[Judged]) -> None:
         """Add states that have been judged, with their weights in this variant."""
         engine, system = self.engine, self.engine.systems[variant]
-        detailed = variant == 0 and engine.indices > ELC_LOLP
-        for sign, (outcomes, row) in zip((1, -1), found, strict=False):
-            row = row[: len(down)]
-            failing = np.bincount(outcomes.pieces.state, None, outcomes.states)[row] > 0
-            dealt = weight[failing], replicate[failing], row[failing]
-            for index, values in _by_index(engine, system, outcomes).items():
-                self.sums[variant, :, index] += sign * self._deal(*dealt, values)
-            if detailed:
-                merged = np.bincount(row, weight, outcomes.states)
-                self._losses += sign * _losses(engine, system, outcomes, merged)
-            if sign > 0:
-                self.failures[variant] += np.count_nonzero(failing)
-                if detailed:
-                    self._keep_worst(down[failing], outcomes, row[failing])
-        self.covered[variant] += weight.sum()
-        self.states += len(down) * (variant == 0)
+        for sign, judged in zip((1, -1, -1), found, strict=False):
+            self.sums[variant] += sign * sum_indices(engine, system, batch, judged, self.replicates)
+            if self._detailed(variant):
+                self._losses += sign * sum_losses(engine, system, batch.weight, judged)
+        self._see(variant, batch.down, found[0])
+        self.covered[variant] += batch.weight.sum()
+        self.states += len(batch.down) * (variant == 0)
+
+    def _see(self, variant: int, down: np.ndarray, judged: Judged) -> None:
+        outcomes, row = judged.outcomes, judged.row[: len(down)]
+        failing = outcomes.failing[row]
+        self.failures[variant] += np.count_nonzero(failing)
+        if self._detailed(variant):
+            self._keep_worst(down[failing], outcomes, row[failing])
+
+    def _known(self, variant: int) -> tuple[np.ndarray, np.ndarray]:
+        """The exact means of the controls: indices, and the distribution of losses."""
+        sums, losses = self.exact(variant) if self.control else (0.0, 0.0)
+        return sums + self._lines_sums[variant], losses + self._lines_losses
+
+    def _sum_lines(self, lines: LineOutages) -> None:
+        engine, down, repairs = self.engine, lines.down, every_repair(lines.down)
+        states = self._with_repairs(down, repairs)
+        for variant, system in enumerate(engine.systems):
+            own, judged = lines.probability * system.likelihood(down), lines.judge(variant, states)
+            batch = Batch(down, own, np.zeros(len(down), dtype=int), repairs)
+            self._lines_sums[variant] = sum_indices(engine, system, batch, judged, 1)[0]
+            if self._detailed(variant):
+                self._lines_losses += sum_losses(engine, system, own, judged)
+            self._see(variant, down, judged)
 
     def _keep_worst(self, down: np.ndarray, outcomes: Outcomes, row: np.ndarray) -> None:
         fleet, (row, first) = self.engine.fleet, np.unique(row, return_index=True)
@@ -200,7 +161,7 @@ class Tally:
         self.worst = dict(leading[:_WORST_KEPT])
 
     def losses(self) -> np.ndarray:
-        return np.maximum(self._losses / self.draws.sum() + self.control * self.exact(0)[1], 0)
+        return np.maximum(self._losses / self.draws.sum() + self._known(0)[1], 0)
 
     def unexplored(self, variant: int) -> float:
         """The probability of the states that a method which does not sample has left out."""
@@ -221,7 +182,7 @@ class Tally:
         """Each index at each node. A sample's error is a standard one, any other a bound."""
         used = self.draws > 0
         sums, draws = self.sums[variant, used], self.draws[used, None, None]
-        known = self.exact(variant)[0] if self.control else 0.0
+        known = self._known(variant)[0]
         value = known + sums.sum(axis=0) / draws.sum()
         # What is left when the control cancels is rounding.
         real = np.abs(value) > 1e-10 * known
