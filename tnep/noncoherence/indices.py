@@ -101,7 +101,8 @@ def summarise(
         )
 
     found = sorted(
-        (n for n in components if removals[n].ranges_mw), key=lambda n: -round(components[n].rne, 6)
+        (n for n in components if removals[n].ranges_mw),
+        key=lambda n: (-round(components[n].rne, 6), removals[n].ranges_mw[0][0]),
     )
     edges = [edge for name in found for ends in removals[name].ranges_mw for edge in ends]
     bends = present.capacity_mw[np.argsort(-present.weight)[:8]]

@@ -32,7 +32,8 @@ def _answer(result: NoncoherenceResult) -> str:
     more = "; and see the table for more" if len(found) > _MOST_SHOWN else ""
     lowest = min(result.components[name].ranges_mw[0][0] for name in result.noncoherent)
     where = ", but only above the peak load" if lowest > result.peak_mw else ""
-    return f"Non-coherent{where}: EENS is lower without {'; '.join(found[:_MOST_SHOWN])}{more}."
+    lower = "lower" if result.model == "network" else "no higher"
+    return f"Non-coherent{where}: EENS is {lower} without {'; '.join(found[:_MOST_SHOWN])}{more}."
 
 
 def _shown(result: NoncoherenceResult) -> list[str]:
@@ -87,8 +88,8 @@ def _components(result: NoncoherenceResult) -> Table:
             (name, p.eens_without, p.gain, p.error, _loads(p.ranges_mw), p.rnp, p.rnf, p.rnh, p.rne)
             for name, p in parts
         ],
-        "EENS, gain and RNE in MWh/yr, RNF per year, RNH in h/yr. Gain is what removing the circuit "
-        "for good saves; RNE is what switching it out only at its non-coherent loads saves.",
+        "EENS, gain and RNE in MWh/yr, RNF per year, RNH in h/yr. Gain is what removing the "
+        "circuit for good saves, and RNE what switching it out at its non-coherent loads saves.",
         terminal_rows=max(10, len(result.noncoherent)),
     )
 
