@@ -4,8 +4,8 @@ from pathlib import Path
 
 import openpyxl
 import pytest
-
 from networks import random_case
+
 from tnep import InputError, TnepWarning, load_case, make_case, save_case
 from tnep.case import Settings, builtin_cases
 from tnep.case.columns import COLUMNS
@@ -115,7 +115,7 @@ def test_a_new_circuit_is_not_as_old_as_its_neighbour(tmp_path):
 def test_convert_lists_its_changes_and_overwrites_only_if_asked(cli, tmp_path):
     command = ("convert", Path(__file__).with_name("oddities.m"), tmp_path / "mine")
     ran = cli(*command)
-    assert "4 buses" in ran.out
+    assert "buses: 4" in ran.out
     assert "with status 0" in ran.out
     assert "# Isolated buses" in (tmp_path / "mine" / "case.toml").read_text()
     assert cli(*command).status == 2

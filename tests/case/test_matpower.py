@@ -4,11 +4,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from networks import random_case, random_plans
 from pypower.api import loadcase, ppoption, rundcpf
 from scipy.io import savemat
 
-from networks import random_case, random_plans
-from tnep import InputError, TnepWarning, load_case, make_case, save_case
+from tnep import InputError, TnepWarning, evaluate, load_case, make_case, save_case
 from tnep.case import builtin_cases, name_plan
 from tnep.network import factors
 from tnep.network.dispatch import economic_dispatch
@@ -193,6 +193,14 @@ def test_a_round_trip_changes_nothing(suffix, tmp_path, load_quietly):
     for case in cases:
         save_case(case, tmp_path / f"c{suffix}", overwrite=True)
         assert_same(case, load_quietly(tmp_path / f"c{suffix}"))
+
+
+@pytest.mark.filterwarnings("ignore:.*year 0")
+@pytest.mark.parametrize(("name", "plan"), [("rts24", "6-10,7-8"), ("garver6", "3-5,4-6:2")])
+def test_a_round_trip_changes_no_cost(name, plan, tmp_path):
+    save_case(name, tmp_path / "c.m")
+    before, after = evaluate(name, plan), evaluate(tmp_path / "c.m", plan)
+    assert (after.costs, after.violation_mw) == (before.costs, before.violation_mw)
 
 
 @pytest.mark.parametrize("suffix", [".m", ".mat"])

@@ -157,6 +157,8 @@ def test_size_limits(read, tmp_path, monkeypatch):
         read_csv(tmp_path / "huge.csv")
     with pytest.raises(InputError, match="limit of 1,000 columns"):
         read("bus,load_mw," + ",".join(f"c{n}" for n in range(1000)))
+    with pytest.raises(InputError, match="limit of 1,100,000 lines"):
+        read(CLEAN + "\n" * 1_100_000)
     monkeypatch.setattr(text, "MOST_ROWS", 1)
     with pytest.raises(InputError, match="limit of 1 rows"):
         read(CLEAN)

@@ -18,6 +18,8 @@ from tnep.errors import InputError, warn
 
 MOST_MEGABYTES = 100
 MOST_TOML_MEGABYTES = 1
+MOST_LINES = 1_100_000
+"""Above the rows of a spreadsheet, which sometimes saves all its empty ones."""
 MOST_ROWS = 500_000
 MOST_COLUMNS = 1_000
 _HEADER_WITHIN = 50
@@ -89,6 +91,8 @@ def _decode(data: bytes, path: Path) -> str:
 def decode_text(data: bytes, path: Path) -> str:
     """With one kind of line end and of accent, and without a Markdown code fence."""
     text = _decode(data, path).replace("\r\n", "\n").replace("\r", "\n")
+    if text.count("\n") > MOST_LINES:
+        raise InputError(f"{path}: over the limit of {MOST_LINES:,} lines; is it the right file?")
     return unicodedata.normalize("NFC", re.sub(r"(?m)^```\w* *$", "", text))
 
 

@@ -36,6 +36,6 @@ def convert(
         written = {"format": 1, "case": case.name, "written": str(target), "plan": built}
         print(json.dumps(written | counts | {"notes": case.notes}, indent=1))
         return
-    print(f"Wrote {target}: " + ", ".join(f"{n:,} {what}" for what, n in counts.items()) + ".")
+    print(f"Wrote {target} ({', '.join(f'{what}: {n:,}' for what, n in counts.items())})")
     for note in case.notes:
         print(f"- {note}")

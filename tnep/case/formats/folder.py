@@ -19,7 +19,7 @@ def find_file(folder: Path, name: str) -> Path:
     """`folder/name`, in whatever letter case it was saved."""
     try:
         found = sorted(path for path in folder.iterdir() if path.name.lower() == name)
-    except OSError:
+    except (OSError, ValueError):
         found = []
     return found[-1] if found else folder / name
 

@@ -1,5 +1,6 @@
 """The fields of a MATLAB struct, in `.m` and `.mat` files. Nothing in a file is ever run."""
 
+import contextlib
 import io
 import math
 import re
@@ -56,6 +57,9 @@ def _values(kind: str, word: str) -> list[Cell]:
     if kind == "text":
         return [word[1:-1].replace(word[0] * 2, word[0])]
     parts = word.replace(",", " ").split()
+    if word.isascii() and "_" not in word:
+        with contextlib.suppress(ValueError):  # The quick way, for nearly every row.
+            return list(map(float, parts))
     return [float(p.lower().replace("d", "e")) if _NUMBER.fullmatch(p) else p for p in parts]
 
 

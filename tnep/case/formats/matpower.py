@@ -235,7 +235,8 @@ def read_matpower(fields: Fields, source: str, name: str) -> Imported:
     order = [row.pop("corridor", math.inf) for _, row in draft.corridors]
     if all(isinstance(number, float) for number in order):
         draft.corridors = [draft.corridors[n] for n in np.argsort(order, kind="stable")]
-    read = {*_LAYOUTS, *_OTHERS, *(f"{key}_data" for key in _LAYOUTS)}
+    read = {*_LAYOUTS, *_OTHERS}
+    read |= {f"{key}_data" for key in _LAYOUTS} & {key for key in fields if fields[key].names}
     unread = [key for key, field in fields.items() if key not in read and field.rows]
     if "tnep_settings" in fields:
         draft.settings = settings_of(_table(fields, "tnep_settings", draft), draft.problems)

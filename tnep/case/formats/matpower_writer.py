@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Collection
 from pathlib import Path
 
 from tnep.case.cells import cost_points
@@ -32,7 +33,7 @@ def _numbered(names: list[str]) -> dict[str, int]:
     return {name: number for number, name in enumerate(distinct, 1)}
 
 
-def _data(rows: list[Row], held: set[str] | frozenset[str] = frozenset()) -> Field:
+def _data(rows: list[Row], held: Collection[str] = ()) -> Field:
     names = [name for name in columns_of(rows) if name not in held]
     return Field([[row.get(name, math.nan) for name in names] for row in rows if names], names)
 
@@ -99,7 +100,7 @@ def _branch(row: Row, numbers: dict[str, int]) -> list[Cell]:
 
 def _branch_fields(export: Export, numbers: dict[str, int]) -> dict[str, Field]:
     listed = enumerate(export.tables["corridors"], 1)
-    corridors = [{"corridor": number, "kind": "line"} | row for number, row in listed]
+    corridors: list[Row] = [{"corridor": number, "kind": "line"} | row for number, row in listed]
     old = [row for row in corridors for _ in range(int(row["existing"]))]
     new = [row for row in corridors for _ in range(int(row["max_new"]))]
     priced = all("cost" in row for row in new)
