@@ -23,12 +23,12 @@ if TYPE_CHECKING:
     from tnep.problems import Term as Term
     from tnep.problems import make_problem as make_problem
     from tnep.problems.pricing import evaluate as evaluate
-    from tnep.solvers.planning import plan as plan
     from tnep.reliability.assess import assess as assess
     from tnep.reliability.sensitivity import rank_reinforcements as rank_reinforcements
     from tnep.reports import load_result as load_result
     from tnep.reports import report as report
     from tnep.reports import save as save
+    from tnep.solvers.planning import plan as plan
 
 _HOMES = {
     "Case": "case",

@@ -7,7 +7,7 @@ from typing import Any
 import typer
 
 from tnep._version import __version__
-from tnep.cli import cases, convert, market, noncoherence, reliability, worth
+from tnep.cli import cases, convert, market, noncoherence, plan, reliability, worth
 from tnep.errors import InputError
 
 app = typer.Typer(
@@ -17,7 +17,10 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
 )
 for command in (
+    plan.plan,
+    plan.evaluate,
     cases.cases,
+    plan.recipes,
     convert.convert,
     reliability.reliability,
     reliability.sensitivity,

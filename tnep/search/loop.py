@@ -9,9 +9,7 @@ from pathlib import Path
 from types import FrameType
 
 import numpy as np
-from pydantic import Field
 
-from tnep.case.strict import Strict
 from tnep.search.checkpoint import Checkpoint, State
 from tnep.search.session import Search, Stop
 
@@ -19,15 +17,6 @@ Algorithm = Callable[[Search], Iterable[State] | None]
 """Calls `search.evaluate`, and yields after each generation."""
 
 _one_at_a_time = threading.RLock()
-
-
-class StopRule(Strict):
-    """When a run ends if it is given no budget of evaluations or seconds."""
-
-    generations: int | None = Field(default=None, ge=1)
-    patience: int | None = Field(default=None, ge=1)
-    """Generations without a better plan."""
-    evaluations: int | None = Field(default=None, ge=1)
 
 
 @contextmanager
@@ -64,27 +53,28 @@ def _stopping_on_ctrl_c(search: Search) -> Iterator[None]:
         signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
-def _generations(search: Search, algorithm: Algorithm, rule: StopRule, file: Path | None) -> str:
+def _generations(search: Search, algorithm: Algorithm, file: Path | None) -> str:
+    budget = search.budget
     checkpoint = Checkpoint(file, search) if file else None
     if checkpoint:
         checkpoint.restore()
     for state in algorithm(search) or ():
         search.generation += 1
         search.check()
-        if rule.generations and search.generation >= rule.generations:
+        if budget.generations and search.generation >= budget.generations:
             return "generations"
-        if rule.patience and search.generations_without_gain() > rule.patience:
+        if budget.patience and search.generations_without_gain() > budget.patience:
             return "no_progress"
         if checkpoint:
             checkpoint.after_generation(state)
     return "interrupted" if search.interrupted else "finished"
 
 
-def run(search: Search, algorithm: Algorithm, rule: StopRule, checkpoint: Path | None) -> str:
+def run(search: Search, algorithm: Algorithm, checkpoint: Path | None) -> str:
     """Returns why the run ended."""
     with _seeded(search.seed), _stopping_on_ctrl_c(search):
         try:
-            stopped = _generations(search, algorithm, rule, checkpoint)
+            stopped = _generations(search, algorithm, checkpoint)
         except Stop as stop:
             stopped = str(stop)
         except KeyboardInterrupt:

@@ -28,6 +28,9 @@ class Budget:
     evaluations: int | None = None
     seconds: float | None = None
     target: float | None = None
+    generations: int | None = None
+    patience: int | None = None
+    """Generations without a better plan."""
 
     def __post_init__(self) -> None:
         if self.evaluations is not None and not (
@@ -38,6 +41,12 @@ class Budget:
             raise InputError(f"time_limit = {self.seconds}: give a number of seconds above 0")
         if self.target is not None and not math.isfinite(self.target):
             raise InputError(f"target = {self.target}: give a finite cost")
+
+    def reached_by(self, best: "Best") -> bool:
+        target = self.target
+        return (
+            target is not None and not best.violation and best.cost <= target + 1e-9 * abs(target)
+        )
 
 
 class Bound(NamedTuple):
@@ -73,7 +82,7 @@ class Search:
         shape = (len(problem.upper), problem.integers, 2 + len(problem.objectives))
         self._cache, self._recorded = Cache(*shape), Cache(*shape)
         self._barren = self._improved_in = self._scored = 0
-        self._started = working_seconds()
+        self._started, self._step = working_seconds(), workers
         whole = len(problem.upper) == problem.integers and problem.integers < 19
         plans = float(np.prod(problem.upper + 1)) if whole else math.inf
         self._plans = plans if plans < len(self._cache.table) / 2 else math.inf
@@ -94,8 +103,7 @@ class Search:
             return
         if self.interrupted:
             raise Stop("interrupted")
-        target = budget.target
-        if target is not None and not best.violation and best.cost <= target + 1e-9 * abs(target):
+        if budget.reached_by(best):
             raise Stop("target")
         if budget.evaluations is not None and self.evaluations >= budget.evaluations:
             raise Stop("max_evals")
@@ -134,13 +142,20 @@ class Search:
                 self.trace.append((at, seconds, cost, violation))
                 self.best = Best(violation, cost, at, seconds, genomes[plan].copy())
                 self._improved_in = self.generation
+                if self.budget.reached_by(self.best):
+                    self.evaluations = at
+                    raise Stop("target")
 
     def _evaluate_new(self, genomes: np.ndarray, keys: list[int]) -> np.ndarray:
-        table, done, step = np.empty((len(keys), self._cache.table.shape[1])), 0, 64
+        table, done = np.empty((len(keys), self._cache.table.shape[1])), 0
         while done < len(keys):
             self.check()
-            some = slice(done, done + self._room(min(step, len(keys) - done)))
+            some = slice(done, done + self._room(min(self._step, len(keys) - done)))
+            began = working_seconds()
             table[some] = self._price(genomes[some], keys[some])
+            # Slices of a fifth of a second keep the clock and Ctrl-C in view, and change no result.
+            fitting = 0.2 * (some.stop - done) / max(working_seconds() - began, 1e-6)
+            self._step = int(min(max(fitting, self.workers), 1024))
             self._note(genomes[some], table[some])
             self.evaluations += some.stop - done
             self._scored += some.stop - done
@@ -176,3 +191,10 @@ class Search:
 
     def generations_without_gain(self) -> int:
         return self.generation - self._improved_in
+
+    def progress(self) -> float:
+        """The share that is used of whichever limit is nearest."""
+        budget = self.budget
+        used = (self.evaluations, self.seconds, self.generation, self.generations_without_gain())
+        limits = (budget.evaluations, budget.seconds, budget.generations, budget.patience)
+        return max((u / most for u, most in zip(used, limits, strict=True) if most), default=0.0)

@@ -1,1 +1,1 @@
-"""."""
+"""Algorithms, the recipes that configure them, and `plan`, which runs one."""

@@ -1,0 +1,103 @@
+"""`tnep plan` and `tnep evaluate`."""
+
+from typing import Annotated, Literal
+
+import typer
+
+from tnep.cli.common import CaseArg, JsonOpt, OutOpt, PlanOpt, SeedOpt, SetOpt, WorkersOpt, finish
+from tnep.errors import InputError
+
+_BUDGET = "Takes the place of the recipe's own stop."
+
+
+def plan(
+    context: typer.Context,
+    case: CaseArg,
+    algorithm: Annotated[
+        str, typer.Option(metavar="RECIPE", help="A name from `tnep recipes`, or a recipe file.")
+    ] = "memetic",
+    params: Annotated[
+        list[str] | None,
+        typer.Option("--param", metavar="PART.KEY=VALUE", help="Change the recipe; repeatable."),
+    ] = None,
+    settings: SetOpt = None,
+    seed: SeedOpt = 1,
+    time_limit: Annotated[float | None, typer.Option(metavar="S", help=_BUDGET)] = None,
+    max_evals: Annotated[int | None, typer.Option(metavar="N", min=1, help=_BUDGET)] = None,
+    target: Annotated[
+        float | None, typer.Option(metavar="COST", help="Stop at a feasible plan this cheap.")
+    ] = None,
+    workers: WorkersOpt = 1,
+    as_json: JsonOpt = False,
+    out: OutOpt = None,
+) -> None:
+    """Find the cheapest feasible plan. With --out, the same command continues a killed run."""
+    from tnep.case import load_case
+    from tnep.cli.progress import watching
+    from tnep.solvers import planning
+
+    loaded = load_case(case, settings or ())
+    with watching(loaded) as watch:
+        result = planning.plan(
+            loaded,
+            algorithm,
+            params=params or (),
+            seed=seed,
+            max_evals=max_evals,
+            time_limit=time_limit,
+            target=target,
+            workers=workers,
+            checkpoint=out,
+            on_start=watch,
+        )
+    finish(context, result, as_json, out)
+    if not result.feasible:
+        raise typer.Exit(1)
+
+
+def _coefficients(text: str) -> dict[str, float]:
+    try:
+        pairs = (entry.rsplit(":", 1) for entry in text.split(",") if entry.strip())
+        return {name.strip(): float(k) for name, k in pairs}
+    except ValueError:
+        raise InputError(f"--k '{text}': write it as in 1-2:4.5,7-8:1") from None
+
+
+def evaluate(
+    context: typer.Context,
+    case: CaseArg,
+    plan: PlanOpt = None,
+    k: Annotated[
+        str | None,
+        typer.Option("--k", metavar="LINE:K,...", help="Fix some maintenance coefficients."),
+    ] = None,
+    evaluator: Annotated[
+        Literal["plain", "fast"], typer.Option(help="Both give the same figures.")
+    ] = "plain",
+    settings: SetOpt = None,
+    as_json: JsonOpt = False,
+    out: OutOpt = None,
+) -> None:
+    """Price a plan, or the network as it stands."""
+    from tnep.case import load_case
+    from tnep.problems import pricing
+
+    loaded, given = load_case(case, settings or ()), None if k is None else _coefficients(k)
+    finish(context, pricing.evaluate(loaded, plan, k=given, evaluator=evaluator), as_json, out)
+
+
+def recipes(as_json: JsonOpt = False) -> None:
+    """List the built-in algorithm recipes."""
+    import json
+    import tomllib
+
+    from tnep.files import shipped
+
+    files = sorted(shipped("operators").glob("*.toml"))
+    listed = {file.stem: tomllib.loads(file.read_text("utf-8"))["description"] for file in files}
+    if as_json:
+        print(json.dumps({"recipes": listed, "folder": str(shipped("operators"))}, indent=1))
+        return
+    width = max(map(len, listed))
+    print(*(f"{name:{width}}  {text}" for name, text in listed.items()), sep="\n")
+    print(f"\nCopy one from {shipped('operators')} to make your own.")

@@ -1,0 +1,71 @@
+"""Local search."""
+
+import numpy as np
+from pydantic import Field
+
+from tnep.operators.part import Part
+from tnep.search import Search
+
+Rank = tuple[float, float]
+
+
+def _neighbours(genome: np.ndarray, removed: np.ndarray, added: np.ndarray) -> np.ndarray:
+    """A spare last column takes the moves at gene -1, which is none."""
+    genomes, rows = np.empty((len(added), len(genome) + 1)), np.arange(len(added))
+    genomes[:, :-1], genomes[:, -1] = genome, 0
+    genomes[rows, removed] -= 1
+    genomes[rows, added] += 1
+    return genomes[:, :-1]
+
+
+class Descent(Part):
+    """Remove, add or swap one circuit for as long as that helps; then tune any k genes.
+
+    Up to `breadth` moves are tried from each plan, the most promising first, in batches that
+    double from `batch`. Ranking the moves counts as one evaluation where it needs a flow.
+    """
+
+    breadth: int = Field(default=200, ge=1)
+    batch: int = Field(default=8, ge=1)
+
+    def _step(
+        self, search: Search, genome: np.ndarray, rank: Rank
+    ) -> tuple[np.ndarray, Rank] | None:
+        if search.guide.screens:
+            search.charge()
+        removed, added = search.guide.moves(genome, rank, search.rng)
+        start, size, last = 0, self.batch, min(len(added), self.breadth)
+        while start < last:
+            some = slice(start, min(start + size, last))
+            tried = _neighbours(genome, removed[some], added[some])
+            scores = search.evaluate(tried)
+            best = scores.order()[0]
+            if scores.rank(best) < rank:
+                return tried[best], scores.rank(best)
+            start, size = some.stop, 2 * size
+        return None
+
+    def _tune(self, search: Search, genome: np.ndarray, rank: Rank) -> tuple[np.ndarray, Rank]:
+        """Step each k alone both ways, then all that helped at once: they hardly interact."""
+        genes = np.arange(search.problem.integers, len(genome))
+        columns = np.arange(len(genes))
+        for scale in np.exp(search.rng.uniform(0.5, 1.5) * np.array([1, 0.3, 0.1, 0.03])):
+            tried = np.tile(genome, (2, len(genes), 1))
+            tried[:, columns, genes] *= np.array([[scale], [1 / scale]])
+            cost = search.evaluate(tried.reshape(-1, len(genome))).cost.reshape(2, -1)
+            stepped = tried[cost.argmin(axis=0), columns, genes]
+            joint = genome.copy()
+            joint[genes] = np.where(cost.min(axis=0) < rank[1], stepped, genome[genes])
+            if (found := search.evaluate(joint).rank(0)) < rank:
+                genome, rank = search.problem.tidy(joint)[0], found
+        return genome, rank
+
+    def __call__(self, search: Search, genome: np.ndarray) -> np.ndarray:
+        genome, rank = search.problem.tidy(genome)[0], search.evaluate(genome).rank(0)
+        while not search.marked(genome) and (step := self._step(search, genome, rank)):
+            genome, rank = step
+        if search.problem.integers < len(genome) and not rank[0]:
+            genome, rank = self._tune(search, genome, rank)
+        else:
+            search.mark(genome)
+        return genome

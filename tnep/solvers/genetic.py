@@ -1,0 +1,92 @@
+"""The two genetic algorithms. Each yields its population, from which a checkpoint resumes."""
+
+from collections.abc import Iterator
+from typing import Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from tnep.operators.part import Crossover, LocalSearch, Mutation, Part, Repair, Selection, Start
+from tnep.problems import Scores
+from tnep.search import Search
+
+
+class _Genetic(Part):
+    population: int = Field(ge=2, le=100_000)
+    start: Start
+    selection: Selection
+    crossover: Crossover
+    mutation: Mutation
+    repair: Repair | None = None
+    local_search: LocalSearch | None = None
+
+    def improve(self, search: Search, genomes: np.ndarray) -> np.ndarray:
+        genomes = search.problem.tidy(genomes)
+        if self.repair:
+            genomes = self.repair(search, genomes)
+        if self.local_search:
+            genomes = np.array([self.local_search(search, genome) for genome in genomes])
+        return search.problem.tidy(genomes)
+
+    def breed(self, search: Search, genomes: np.ndarray, scores: Scores, count: int) -> np.ndarray:
+        parents = genomes[self.selection(search, scores, count + count % 2)]
+        pairs = zip(parents[::2], parents[1::2], strict=False)
+        children = [child for pair in pairs for child in self.crossover(search, *pair)]
+        return self.improve(search, np.array([self.mutation(search, c) for c in children[:count]]))
+
+
+class Generational(_Genetic):
+    """Each generation replaces the last, but for its `elite` best plans."""
+
+    elite: int = Field(default=1, ge=0)
+
+    @model_validator(mode="after")
+    def _room_for_children(self) -> Self:
+        if self.elite >= self.population:
+            raise ValueError("elite leaves no room for children; make it less than population")
+        return self
+
+    def __call__(self, search: Search) -> Iterator[dict[str, np.ndarray]]:
+        genomes = search.resumed.get("genomes")
+        if genomes is None:
+            genomes = self.improve(search, self.start(search, self.population))
+        while True:
+            scores = search.evaluate(genomes)
+            children = self.breed(search, genomes, scores, self.population - self.elite)
+            genomes = np.concatenate([genomes[scores.order()[: self.elite]], children])
+            yield {"genomes": genomes}
+
+
+class SteadyState(_Genetic):
+    """Children enter one at a time, and no two members stay closer than `spacing` circuits.
+
+    After `restart` generations in which the population's best has not improved, it is drawn anew.
+    """
+
+    children: int = Field(default=4, ge=1, le=100_000)
+    spacing: int = Field(default=1, ge=1)
+    restart: int | None = Field(default=None, ge=1)
+
+    def _survivors(self, search: Search, genomes: np.ndarray) -> np.ndarray:
+        """From the best down, each plan that is far enough from all that were kept before it."""
+        ranked = genomes[search.evaluate(genomes).order()]
+        counts = ranked[:, : search.problem.integers]
+        counts = counts[:, counts.any(axis=0)]
+        free, kept = np.ones(len(ranked), dtype=bool), []
+        while free.any() and len(kept) < self.population:
+            kept.append(free.argmax())
+            free &= np.abs(counts - counts[kept[-1]]).sum(axis=1) >= self.spacing
+        return ranked[kept]
+
+    def __call__(self, search: Search) -> Iterator[dict[str, np.ndarray]]:
+        genomes, idle = search.resumed.get("genomes"), int(search.resumed.get("idle", 0))
+        while True:
+            if genomes is None or idle == self.restart:
+                fresh = self.improve(search, self.start(search, self.population))
+                genomes, idle = self._survivors(search, fresh), 0
+            scores = search.evaluate(genomes)
+            children = self.breed(search, genomes, scores, self.children)
+            leader = genomes[0]
+            genomes = self._survivors(search, np.concatenate([genomes, children]))
+            idle = idle + 1 if np.array_equal(leader, genomes[0]) else 0
+            yield {"genomes": genomes, "idle": np.array(idle)}

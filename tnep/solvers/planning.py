@@ -1,0 +1,133 @@
+"""`plan`: one search, from a case to a checked result."""
+
+import hashlib
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from tnep._version import __version__
+from tnep.case import Case
+from tnep.case.strict import Overrides
+from tnep.errors import InputError, warn
+from tnep.files import make_folder
+from tnep.operators.part import prepare
+from tnep.problems import Problem, make_problem
+from tnep.problems.pricing import price
+from tnep.search import Budget, Search
+from tnep.search.loop import Algorithm, run
+from tnep.search.session import Best
+from tnep.solvers.recipes import Recipe, StopRule, load_recipe
+from tnep.solvers.result import PlanResult, TracePoint
+
+AGREEMENT = 1e-5
+_FALLBACK_EVALUATIONS = 100_000
+
+
+def _checkpoint_file(folder: str | Path, search: Search, recipe: Recipe) -> Path:
+    """Named by all that decides the run, so that another run never continues from it."""
+    problem = search.problem
+    parts = [
+        (part.name for part in of)
+        for of in (problem.terms, problem.constraints, problem.objectives)
+    ]
+    definition = (__version__, problem.case.digest, *map(list, parts), recipe.digest)
+    digest = hashlib.sha256(repr((definition, search.seed, search.budget)).encode()).hexdigest()
+    return make_folder(folder) / f"checkpoint-{digest[:16]}.npz"
+
+
+def _disagreement(best: Best, priced: dict[str, Any]) -> str | None:
+    cost, violation = priced["total_cost"], sum(priced["violations"].values())
+    close = math.isclose(best.cost, cost, rel_tol=AGREEMENT, abs_tol=1e-9)
+    if close and (best.violation > 0) == (violation > 0):
+        return None
+    return (
+        f"The evaluators disagree: the search saw a cost of {best.cost:.9g} and a violation of "
+        f"{best.violation:.6g}; the plain evaluator, whose figures are reported, finds {cost:.9g} "
+        f"and {violation:.6g}."
+    )
+
+
+def _result(search: Search, recipe: Recipe, stopped: str, seconds: float) -> PlanResult:
+    problem, best = search.problem, search.best
+    assert best is not None
+    priced = price(problem, problem.outcome(best.genome[None], plain=True))
+    if doubt := _disagreement(best, priced):
+        warn(doubt)
+        priced["notes"] += (doubt,)
+    if bound := search.bound:
+        total, value = priced["total_cost"], bound.value
+        priced |= {"lower_bound": value, "status": bound.status, "bound_method": bound.method}
+        if value is not None and priced["feasible"]:
+            priced["gap"] = max(total - value, 0.0) / abs(total) if total else 0.0
+    return PlanResult(
+        **priced,
+        algorithm=recipe.name,
+        recipe=recipe.data,
+        seed=search.seed,
+        evaluations=search.evaluations,
+        seconds=seconds,
+        stopped=stopped,
+        evaluators_agree=doubt is None,
+        trace=tuple(TracePoint(*point) for point in search.trace),
+    )
+
+
+def _check_whole(name: str, value: int, least: int) -> None:
+    if not (hasattr(value, "__index__") and value >= least):
+        raise InputError(f"{name} = {value!r}: give a whole number from {least}")
+
+
+def plan(
+    case: Case | str | Path | Problem,
+    algorithm: str | Path | Recipe | Algorithm = "memetic",
+    *,
+    params: Overrides = (),
+    seed: int = 1,
+    max_evals: int | None = None,
+    time_limit: float | None = None,
+    target: float | None = None,
+    workers: int = 1,
+    checkpoint: str | Path | None = None,
+    on_start: Callable[[Search], object] | None = None,
+) -> PlanResult:
+    """Search for the cheapest feasible plan.
+
+    `algorithm` is a recipe's name or file, with `params` changed in it, or a function of a `Search`.
+    `max_evals` or `time_limit` takes the place of the recipe's own stop. With a `checkpoint`
+    folder, the same call continues a run that was killed. `on_start` is handed the `Search`,
+    to watch it from another thread.
+    """
+    _check_whole("seed", seed, 0)
+    _check_whole("workers", workers, 1)
+    problem, budget = make_problem(case), Budget(max_evals, time_limit, target)
+    if callable(algorithm):
+        if params:
+            raise InputError("params change a recipe; give a function its settings yourself")
+        recipe = Recipe(getattr(algorithm, "__name__", type(algorithm).__name__), {})
+        steps, rule = algorithm, StopRule()
+    else:
+        recipe = load_recipe(algorithm, params)
+        steps, rule = recipe.build()
+    finishes = getattr(steps, "finishes", False)
+    if rule == StopRule() and not finishes:
+        rule = StopRule(evaluations=_FALLBACK_EVALUATIONS)
+    if not (max_evals or time_limit):
+        budget = replace(budget, **rule.model_dump())
+    prepare(steps, problem)
+    search = Search(problem, budget, int(seed), int(workers))
+    if not len(problem.upper) and not finishes:
+        steps = _nothing_to_choose
+    file = _checkpoint_file(checkpoint, search, recipe) if checkpoint else None
+    if on_start:
+        on_start(search)
+    stopped = run(search, steps, file)
+    result = _result(search, recipe, stopped, search.seconds)
+    if file and stopped != "interrupted":
+        file.unlink(missing_ok=True)
+    return result
+
+
+def _nothing_to_choose(search: Search) -> None:
+    search.evaluate(search.problem.lower)

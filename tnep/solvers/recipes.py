@@ -1,0 +1,159 @@
+"""Recipes: TOML files that name an algorithm, its parts and their settings."""
+
+import hashlib
+import inspect
+import json
+import sys
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import partial
+from importlib import import_module
+from importlib.util import module_from_spec, spec_from_file_location
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from pydantic import BaseModel, Field
+
+from tnep.case.strict import Overrides, Strict, check, override
+from tnep.case.text import read_toml
+from tnep.errors import InputError, suggest
+from tnep.files import find_toml
+from tnep.search.loop import Algorithm
+from tnep.solvers.parts import PARTS
+
+FORMAT = 1
+_NOT_SETTINGS = ("format", "description", "stop")
+
+
+class StopRule(Strict):
+    """When a run ends if it is given no budget of evaluations or seconds."""
+
+    generations: int | None = Field(default=None, ge=1)
+    patience: int | None = Field(default=None, ge=1)
+    evaluations: int | None = Field(default=None, ge=1)
+
+
+def _module_at(file: Path) -> ModuleType:
+    name = "_tnep_part_" + hashlib.sha256(file.read_bytes()).hexdigest()[:16]
+    if name not in sys.modules:
+        spec = spec_from_file_location(name, file)
+        assert spec and spec.loader
+        module = sys.modules[name] = module_from_spec(spec)
+        try:
+            spec.loader.exec_module(module)
+        except BaseException:
+            del sys.modules[name]
+            raise
+    return sys.modules[name]
+
+
+def _uses(table: Mapping[str, Any]) -> Iterator[str]:
+    yield str(table.get("use", ""))
+    for value in table.values():
+        if isinstance(value, Mapping):
+            yield from _uses(value)
+
+
+@dataclass(frozen=True)
+class Recipe:
+    name: str
+    data: dict[str, Any]
+    folder: Path = Path()
+    """Where a `file.py:Name` is looked for, before the current folder."""
+
+    def _file(self, source: str) -> Path:
+        """The file of an import path; for a module, the file that it would be beside the recipe."""
+        name = source if source.endswith(".py") else source.replace(".", "/") + ".py"
+        return self.folder / name if (self.folder / name).is_file() else Path(name)
+
+    @property
+    def files(self) -> dict[str, Path]:
+        """The user's Python files that the recipe names."""
+        sources = (use.rpartition(":")[0] for use in _uses(self.data) if ":" in use)
+        return {source: self._file(source) for source in sources if self._file(source).is_file()}
+
+    @property
+    def digest(self) -> str:
+        data = {key: value for key, value in self.data.items() if key != "description"}
+        digest = hashlib.sha256(json.dumps(data, sort_keys=True, default=str).encode())
+        for file in self.files.values():
+            digest.update(file.read_bytes())
+        return digest.hexdigest()
+
+    def _find(self, role: str, use: str, place: str) -> Any:
+        known = PARTS.get(role, {})
+        source, colon, name = known.get(use, use).rpartition(":")
+        if not colon:
+            mend = f"{suggest(use, known)} " if known else ""
+            raise InputError(f"{place}: no {role} '{use}'; {mend}(your own is file.py:Name)")
+        try:
+            file = self._file(source)
+            own = source.endswith(".py") or (use not in known and file.is_file())
+            module = _module_at(file) if own else import_module(source)
+        except Exception as error:
+            raise InputError(
+                f"{place}: cannot import '{source}' ({type(error).__name__}: {error}); mend it, "
+                "or put the file beside the recipe"
+            ) from error
+        if not callable(getattr(module, name, None)):
+            names = [n for n, v in vars(module).items() if callable(v) and n[0] != "_"]
+            raise InputError(f"{place}: '{source}' has no '{name}'; {suggest(name, names)}")
+        return getattr(module, name)
+
+    def _build(self, role: str, table: Mapping[str, Any]) -> Any:
+        place = f"recipe {self.name}" + ("" if role == "algorithm" else f", [{role}]")
+        if not isinstance(table.get("use"), str):
+            raise InputError(f'{place}: say which {role}, as in use = "NAME"')
+        if table["use"] == "none" and role != "algorithm":
+            return None
+        maker, settings = self._find(role, table["use"], place), {}
+        for key, value in table.items():
+            value = {"use": value} if key in PARTS and isinstance(value, str) else value
+            if key != "use" and not (role == "algorithm" and key in _NOT_SETTINGS):
+                is_part = isinstance(value, Mapping) and ("use" in value or key in PARTS)
+                settings[key] = self._build(key, value) if is_part else value
+        if isinstance(maker, type) and issubclass(maker, BaseModel):
+            return check(maker, settings, place)
+        try:
+            if isinstance(maker, type):
+                return maker(**settings)
+            inspect.signature(maker).bind_partial(**settings)
+        except TypeError as error:
+            raise InputError(f"{place}: {table['use']}: {error}; mend its settings") from None
+        return partial(maker, **settings)
+
+    def build(self) -> tuple[Algorithm, StopRule]:
+        """The algorithm, with every part and setting checked, and its default stop."""
+        rule = check(StopRule, self.data.get("stop", {}), f"recipe {self.name}, [stop]")
+        return self._build("algorithm", self.data), rule
+
+
+def _with_params(data: dict[str, Any], params: Overrides) -> dict[str, Any]:
+    """A part that is swapped for another leaves its settings behind."""
+    params = params if isinstance(params, Mapping | str) else list(params)
+    data = dict(data)
+    for role, change in override({}, params).items():
+        before = data.get(role)
+        if isinstance(before, str) and isinstance(change, dict) and role in PARTS:
+            before = data[role] = {"use": before}
+        swapped = isinstance(change, dict) and isinstance(before, dict) and "use" in change
+        if swapped and change["use"] != data[role].get("use"):
+            del data[role]
+    return override(data, params)
+
+
+def load_recipe(source: str | Path | Recipe, params: Overrides = ()) -> Recipe:
+    """A built-in recipe, a recipe file or an algorithm's import path, with `params` changed."""
+    if isinstance(source, Recipe):
+        name, data, folder = source.name, source.data, source.folder
+    elif ":" in str(source) and not str(source).endswith(".toml"):
+        name, data, folder = str(source).rpartition(":")[2], {"use": str(source)}, Path()
+    else:
+        file = find_toml(source, "operators", "recipe")
+        name, data, folder = file.stem, read_toml(file), file.parent
+        if data.get("format", FORMAT) != FORMAT:
+            raise InputError(
+                f"{file}: this tnep reads format {FORMAT}; upgrade tnep for a later one"
+            )
+    return Recipe(name, _with_params(data, params), folder)
