@@ -68,6 +68,8 @@ class Table:
     """How many rows a terminal shows: all by default, and 0 keeps the table for files."""
     total: Sequence[Cell] = ()
     """A last row for readers. Files leave it out, so that their columns can be summed."""
+    folded: bool = False
+    """For reference only: the page shows it on request, as it does a large table kept for files."""
 
     def shown(self, most_rows: int | None) -> list[Shown]:
         rows, shown = [*self.rows[:most_rows], *([self.total] if self.total else [])], []
@@ -75,7 +77,7 @@ class Table:
             if not column.detail:
                 cells = [row[place] for row in rows if row[place] not in (None, "")]
                 numeric = all(
-                    place and _NUMERAL.fullmatch(c) if isinstance(c, str) else type(c) is not bool
+                    shown and _NUMERAL.fullmatch(c) if isinstance(c, str) else type(c) is not bool
                     for c in cells
                 )
                 texts = [column.show(row[place]) for row in rows]

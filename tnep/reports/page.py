@@ -30,10 +30,11 @@ def _blocks(columns: list[Shown]) -> list[list[Shown]]:
 def _table(table: Table) -> dict[str, Any]:
     width = sum(not column.detail for column in table.columns)
     rows = min(len(table.rows), _MOST_ROWS) if width <= _MOST_COLUMNS else 0
+    large = len(table.rows) > _PAGE_ROWS or width > _ACROSS
     return {
         "blocks": _blocks(table.shown(rows)) if rows else [],
         "rows": rows,
-        "folded": table.terminal_rows == 0 and (len(table.rows) > _PAGE_ROWS or width > _ACROSS),
+        "folded": table.folded or (large and table.terminal_rows == 0),
     }
 
 

@@ -1,0 +1,201 @@
+"""The report of `tnep plan` and `tnep evaluate`."""
+
+from collections.abc import Iterator, Sequence
+
+from tnep.case import Settings, format_plan
+from tnep.problems.evaluation import Evaluation
+from tnep.reports import plan_charts, plan_tables
+from tnep.reports.diagram import network_chart
+from tnep.reports.document import Chart, Report, Table
+from tnep.reports.layout import islands
+from tnep.reports.plan_tables import money_spec, money_unit
+from tnep.solvers.result import PlanResult
+
+_STOPS = {
+    "finished": "the algorithm ran to its end",
+    "generations": "it reached its last generation",
+    "no_progress": "it had stopped finding better plans",
+    "exhausted": "it could find no plan that it had not tried",
+    "max_evals": "it reached the limit on evaluations",
+    "time_limit": "it reached the time limit, so a repeat may end elsewhere",
+    "target": "it reached the target cost",
+    "interrupted": "it was interrupted; this is the best plan up to then",
+}
+_AIMS = {
+    "investment": "least construction cost, with all load served",
+    "maintenance": "least cost of building, losses, upkeep and outages, with no overload",
+    "reliability": "least yearly investment plus expected interruption cost",
+}
+_DISPATCH = {
+    "free": "any output up to each unit's capacity; the flows shown are one such dispatch",
+    "fixed": "the case's fixed outputs",
+    "economic": "economic, without regard to the network",
+}
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
+def _some(names: Sequence[str], one: str, many: str) -> str:
+    """As in `buses 1, 2 and 3`, or `buses 1, 2, 3 and 9 more`."""
+    *first, last = names if len(names) <= 4 else [*names[:3], f"{len(names) - 3:,} more"]
+    return f"{many} {', '.join(first)} and {last}" if first else f"{one} {last}"
+
+
+def _mw(amount: float) -> str:
+    return f"{amount:,.1f} MW" if amount >= 0.1 else f"{amount:.2g} MW"
+
+
+def _money(result: Evaluation, amount: float) -> str:
+    return f"{amount:{money_spec(result)}} {money_unit(result)}"
+
+
+def _works(result: Evaluation) -> str:
+    stations = sum(c.new for c in result.corridors if c.kind == "substation")
+    lines, worn = sum(result.plan.values()) - stations, sum(c.replaced for c in result.corridors)
+    built = [_count(n, noun) for n, noun in ((lines, "line"), (stations, "transformer")) if n]
+    return (" and ".join(built) or "nothing") + (
+        f", replace {_count(worn, 'old line')}" * (worn > 0)
+    )
+
+
+def _cut_off(result: Evaluation) -> list[str]:
+    """The buses with load that no path joins to the largest island."""
+    row = {bus.bus: n for n, bus in enumerate(result.buses)}
+    apart = islands(len(row), [(row[c.from_bus], row[c.to_bus]) for c in result.corridors])
+    return [b.bus for b, cut in zip(result.buses, apart, strict=True) if cut and b.load_mw]
+
+
+def _faults(result: Evaluation) -> Iterator[str]:
+    if over := sorted((c for c in result.corridors if c.overload_mw), key=lambda c: -c.overload_mw):
+        names = _some([c.corridor for c in over], "Corridor", "Corridors")
+        amount = _mw(sum(c.overload_mw for c in over))
+        yield f"{names} " + (
+            f"are overloaded, by {amount} in all." if over[1:] else f"is overloaded by {amount}."
+        )
+    if short := sorted((b for b in result.buses if b.shed_mw), key=lambda b: -b.shed_mw):
+        names = _some([bus.bus for bus in short], "bus", "buses")
+        yield f"{_mw(sum(bus.shed_mw for bus in short))} of load is not served, at {names}."
+        if cut := _cut_off(result):
+            yield f"No circuit joins {_some(cut, 'bus', 'buses')} to the main network."
+    for name, amount in result.violations.items():
+        if amount and name == "n-1" and result.outages:
+            worst = max(result.outages, key=lambda outage: outage.shed_mw)
+            yield (
+                f"It fails N-1 in {_count(len(result.outages), 'outage')}; losing a circuit of "
+                f"{worst.corridor} sheds most, {_mw(worst.shed_mw)}."
+            )
+        elif amount and not (name in ("overload", "load_shed") and (over or short)):
+            yield f"The constraint {name} is missed by {amount:,.6g}."
+
+
+def _proven(result: PlanResult) -> bool:
+    return result.gap is not None and result.gap < 1e-6
+
+
+def _answer(result: Evaluation) -> str:
+    cost, faults = _money(result, result.total_cost), " ".join(_faults(result))
+    if not isinstance(result, PlanResult):
+        subject = "The plan" if result.plan else "The network as it stands"
+        if result.feasible:
+            return f"{subject} is feasible, at a total cost of {cost}."
+        return f"{subject} is not feasible. {faults}"
+    if result.status == "infeasible":
+        return f"No plan is feasible, as the solver proved. In the one shown: {faults}"
+    if not result.feasible:
+        return f"No feasible plan was found; the nearest is shown. {faults}"
+    answer = f"Build {_works(result)}, at a total cost of {cost}."
+    if _proven(result):
+        return f"{answer} No plan is cheaper."
+    if result.gap is not None:
+        return f"{answer} No plan can be more than {100 * result.gap:.3g} % cheaper."
+    return f"{answer} It is the best plan found, not a proven optimum."
+
+
+def _search_facts(result: PlanResult) -> Iterator[tuple[str, str]]:
+    if result.lower_bound is not None:
+        gap = 0 if _proven(result) else result.gap
+        ending = "" if gap is None else f", a gap of {100 * gap:.3g} %"
+        yield "Lower bound", _money(result, result.lower_bound) + ending
+    if result.bound_method:
+        yield "Bound from", result.bound_method
+    effort = f"{_count(result.evaluations, 'plan')} evaluated in {result.seconds:,.2f} s"
+    yield "Search", f"{result.algorithm}, seed {result.seed}; {effort}"
+    yield "Stopped as", _STOPS.get(result.stopped, result.stopped)
+
+
+def _facts(result: Evaluation) -> Iterator[tuple[str, str]]:
+    if result.plan:
+        yield "Plan", format_plan(result.plan)
+    if not result.feasible:
+        if result.violation_mw:
+            yield "Violation", _mw(result.violation_mw)
+        yield "Cost", _money(result, result.total_cost)
+    if isinstance(result, PlanResult):
+        yield from _search_facts(result)
+
+
+def _assumptions(result: Evaluation) -> Iterator[tuple[str, str]]:
+    settings = Settings.model_validate(result.settings)
+    horizon, operation = settings.horizon, settings.operation
+    yield "Aim", _AIMS[settings.model]
+    yield "Network", "DC flow, with no reactive power or voltage limits"
+    load = _mw(sum(bus.load_mw for bus in result.buses))
+    growth = f", after {horizon.years:g} years at {100 * horizon.load_growth:g} % a year"
+    yield "Peak load", load + (growth if horizon.years and horizon.load_growth else "")
+    yield "Dispatch", _DISPATCH[operation.dispatch]
+    if operation.security == "n-1":
+        yield "Security", "no load is shed after the loss of any one circuit (N-1)"
+    elif settings.model == "investment":
+        yield "Security", "the intact network only; no outage is tested"
+    if settings.model == "maintenance":
+        failing = "existing line circuit" if operation.outages == "existing" else "circuit"
+        units = "only run back" if operation.recourse == "runback" else "be redispatched"
+        least = "MW" if operation.shedding == "mw" else "cost"
+        yield "Outages", f"each {failing} alone; units may {units}; the least {least} is shed"
+        given = f", but given for {_count(len(result.given_k), 'line')}" if result.given_k else ""
+        chosen = f"k is optimised for each line{given}"
+        yield "Maintenance", chosen if settings.maintenance.optimise else "none: base outage rates"
+        price = f"{settings.losses.price_per_mwh:g} {settings.money}/MWh"
+        yield "Losses", f"{price}, at a loss factor of {settings.losses.factor:g}"
+
+
+def _parts(result: Evaluation) -> Iterator[Table | Chart]:
+    if not result.feasible:
+        yield from filter(
+            lambda t: t.rows, (plan_tables.overloads(result), plan_tables.unserved(result))
+        )
+    if result.buses:
+        yield network_chart(result)
+    yield plan_tables.new_circuits(result)
+    if result.maintenance:
+        yield plan_tables.replacements(result)
+    yield plan_tables.costs(result)
+    yield from plan_charts.breakdown(result)
+    if result.outages:
+        yield plan_tables.outages(result)
+    if result.maintenance:
+        yield plan_tables.maintenance(result)
+    if isinstance(result, PlanResult):
+        yield from plan_charts.convergence(result)
+    yield plan_tables.flows(result)
+    yield plan_tables.dispatch(result)
+
+
+def describe(result: Evaluation) -> Report:
+    searched, warnings = isinstance(result, PlanResult), []
+    if isinstance(result, PlanResult) and not result.evaluators_agree:
+        warnings.append(
+            "The fast and the plain evaluator disagree on this plan. The figures here are the "
+            "plain one's, but the search may have been misled."
+        )
+    return Report(
+        title=f"Expansion plan for {result.case}" if searched else f"Evaluation of {result.case}",
+        answer=_answer(result),
+        facts=list(_facts(result)),
+        parts=list(_parts(result)),
+        notes=result.notes,
+        assumptions=list(_assumptions(result)),
+        warnings=warnings,
+    )
