@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from functools import partial
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from tnep.case import format_plan
 from tnep.noncoherence.result import NoncoherenceResult
 from tnep.reports.document import Chart, Column, Report, Table
@@ -48,7 +50,14 @@ def _shown(result: NoncoherenceResult) -> list[str]:
 
 
 def _draw(result: NoncoherenceResult, name: str, figure: "Figure") -> None:
-    axes, curve, part = figure.subplots(), result.curve, result.components[name]
+    curve, part = result.curve, result.components[name]
+    axes, lower = figure.subplots(2, sharex=True, height_ratios=(3, 1))
+    gain = np.subtract(curve.eens, curve.eens_without[name])
+    lower.axhline(0, color=GREY, lw=1)
+    lower.plot(curve.load_mw, gain, color=INK)
+    if part.ranges_mw and gain.max() > 0:  # The losses at other loads would dwarf it.
+        lower.set_ylim(-1.2 * gain.max(), 1.2 * gain.max())
+    lower.set(xlabel="Constant load (MW)", ylabel="Gain")
     axes.plot(curve.load_mw, curve.eens, color=BLUE, label=f"with {name}")
     axes.plot(curve.load_mw, curve.eens_without[name], "--", color=RED, label=f"without {name}")
     for n, ends in enumerate(part.ranges_mw):
@@ -61,36 +70,44 @@ def _draw(result: NoncoherenceResult, name: str, figure: "Figure") -> None:
     axes.axvline(result.peak_mw, color=GREY, lw=1, ls=":", label="peak load")
     if any(curve.eens):
         axes.set_yscale("log", nonpositive="mask")
-    axes.set(
-        xlabel="Constant load (MW)", ylabel="EENS (MWh/yr)", xlim=(0, 1.01 * result.highest_mw)
-    )
+    axes.set(ylabel="EENS (MWh/yr)", xlim=(0, 1.01 * result.highest_mw))
     axes.legend(loc="upper left")
 
 
 def _components(result: NoncoherenceResult) -> Table:
-    names = dict.fromkeys([*result.noncoherent, *result.components])
-    parts = [(name, result.components[name]) for name in names]
+    others = sorted(result.components, key=lambda name: -result.components[name].gain)
+    parts = {name: result.components[name] for name in (*result.noncoherent, *others)}
     return Table(
         "components",
-        "Each circuit in turn, over the load curve",
+        "Each circuit in turn, over the load curve (MWh/yr)",
         [
             Column("component", "Without"),
             Column("eens_without", "EENS", ",.2f"),
             Column("gain", "Gain", ",.2f"),
-            Column("error", "±", ".2g"),
+            Column("error", "±", ",.2f"),
             Column("loads_mw", "Non-coherent (MW)"),
-            Column("rnp", "RNP", ".3g"),
-            Column("rnf", "RNF", ".3f"),
-            Column("rnh", "RNH", ".2f"),
-            Column("rne", "RNE", ",.2f"),
         ],
-        [
-            (name, p.eens_without, p.gain, p.error, _loads(p.ranges_mw), p.rnp, p.rnf, p.rnh, p.rne)
-            for name, p in parts
-        ],
-        "EENS, gain and RNE in MWh/yr, RNF per year, RNH in h/yr. Gain is what removing the "
-        "circuit for good saves, and RNE what switching it out at its non-coherent loads saves.",
+        [(n, p.eens_without, p.gain, p.error, _loads(p.ranges_mw)) for n, p in parts.items()],
+        "Gain is the fall in EENS if one such circuit is removed for good.",
         terminal_rows=max(10, len(result.noncoherent)),
+    )
+
+
+def _indices(result: NoncoherenceResult) -> Table:
+    parts = {name: result.components[name] for name in result.noncoherent}
+    return Table(
+        "indices",
+        "Non-coherence indices",
+        [
+            Column("component", "Circuit"),
+            Column("threshold_mw", "RNTL (MW)", ",.2f"),
+            Column("rnp", "RNP", ".3g"),
+            Column("rnf", "RNF (/yr)", ".4f"),
+            Column("rnh", "RNH (h/yr)", ".2f"),
+            Column("rne", "RNE (MWh/yr)", ",.2f"),
+        ],
+        [(n, p.threshold_mw, p.rnp, p.rnf, p.rnh, p.rne) for n, p in parts.items()],
+        "RNE is what switching the circuit out, at its non-coherent loads only, would save.",
     )
 
 
@@ -130,7 +147,10 @@ def describe(result: NoncoherenceResult) -> Report:
     )
     charts = [
         Chart(
-            f"eens_by_load_{n + 1}", f"EENS with and without {name}", partial(_draw, result, name)
+            f"eens_by_load_{n + 1}",
+            f"EENS with and without {name}",
+            partial(_draw, result, name),
+            (7, 5),
         )
         for n, name in enumerate(shown)
     ]
@@ -138,6 +158,11 @@ def describe(result: NoncoherenceResult) -> Report:
         f"Non-coherence of {result.case}",
         _answer(result),
         facts,
-        [_components(result), by_load, *charts],
+        [
+            _components(result),
+            *([_indices(result)] if result.noncoherent else []),
+            by_load,
+            *charts,
+        ],
         result.notes,
     )
