@@ -1,6 +1,7 @@
 import datetime
 import re
 from pathlib import Path
+from zipfile import ZipFile
 
 import openpyxl
 import pytest
@@ -86,6 +87,25 @@ def test_a_bad_cell(book, sheet, cell, value, cause, tmp_path):
     book.save(tmp_path / "book.xlsx")
     with pytest.raises(InputError, match=cause):
         load_case(tmp_path / "book.xlsx")
+
+
+def test_a_formula_counts_as_its_stored_result(book, tmp_path):
+    book["generators"]["B2"], book["generators"]["C2"] = "=100+75", '=""'
+    book.save(tmp_path / "typed.xlsx")
+    results = {
+        rb'<c r="B2"[^>]*><f>100.*?</c>': b'<c r="B2"><f>100+75</f><v>175</v></c>',
+        rb'<c r="C2"[^>]*><f>.*?</c>': b'<c r="C2" t="str"><f>""</f><v></v></c>',
+    }
+    with ZipFile(tmp_path / "typed.xlsx") as typed, ZipFile(tmp_path / "book.xlsx", "w") as saved:
+        for name in typed.namelist():
+            part = typed.read(name)
+            for formula, computed in results.items():
+                part = re.sub(formula, computed, part)
+            saved.writestr(name, part)
+    assert load_case(tmp_path / "book.xlsx").generators.records()[0] == {
+        "bus": "1",
+        "p_max_mw": 175,
+    }
 
 
 def test_a_missing_sheet(book, tmp_path):

@@ -11,6 +11,7 @@ from tnep.case.formats.costs import polynomial_cost
 from tnep.case.formats.draft import BASE_MVA, NEW_CIRCUITS, Draft, Row
 from tnep.case.formats.extras import number, using
 from tnep.case.text import RawTable
+from tnep.errors import InputError
 
 _LEFT_OUT = ("storage_units", "stores", "processes", "global_constraints")
 
@@ -143,8 +144,9 @@ def read_pypsa(network: Any, source: str, name: str) -> Imported:
     draft = Draft(source, name)
     with using("pypsa", source):
         check_size(source, len(network.buses))
-        # A solved network cannot be copied whole, and the user's must not change.
-        network = network.copy(snapshots=network.snapshots)
+        if len(network.investment_periods) or getattr(network, "has_scenarios", False):
+            raise InputError(f"{source}: has investment periods or scenarios; export just one")
+        # In place, as PyPSA does before each of its own runs: a solved network cannot be copied.
         network.calculate_dependent_values()
         reader = _Reader(network, draft)
         reader.read_buses()
