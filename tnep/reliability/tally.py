@@ -109,7 +109,7 @@ class Tally:
             surprise += abs(reduce(sub, controls, whole)).sum(axis=1) ** 2
             if variant == 0:
                 epns = whole[:, [SYSTEM]].toarray().ravel()
-        return Seen(epns, np.sqrt(surprise))
+        return Seen(epns, np.sqrt(surprise) * (surprise > 1e-18))
 
     def _detailed(self, variant: int) -> bool:
         return variant == 0 and self.engine.indices > ELC_LOLP
