@@ -67,13 +67,25 @@ class _Diagram:
         self.scale = float(np.clip(np.sqrt(60 / count), 0.4, 1))
         height = float(np.clip(1.05 * np.sqrt(count), 2.6, 7.4))
         self.box = (7.0 if count > 8 else 5.0, height)
+        self.width = max(self.box[0] + 2 * _MARGIN, 7.0)
 
     @cached_property
     def points(self) -> np.ndarray:
         if not self.mapped:
-            return lay_out(len(self.buses), self.links, *self.box)
+            return self._laid_out()
         places = np.array([complex(bus.x or 0, bus.y or 0) for bus in self.buses])
         return _parted(fitted(places, *self.box), 0.4 if self.named else 0.03)
+
+    def _laid_out(self) -> np.ndarray:
+        """Buses with no circuit and no load are set in rows below the rest."""
+        used = np.array([bus.load_mw != 0 for bus in self.buses])
+        used[self.links.ravel()] = True
+        points = np.zeros(len(used), dtype=complex)
+        points[used] = lay_out(int(used.sum()), (used.cumsum() - 1)[self.links], *self.box)
+        step = 0.4 if self.inside else 1.0 if self.named else 0.1
+        row, place = np.divmod(np.arange((~used).sum()), int(self.box[0] / step))
+        points[~used] = step * place - 0.4j * min(1, step / 0.4) * row - 0.5j
+        return points
 
     def _segments(self) -> dict[str, list[np.ndarray]]:
         """By stroke. Old and new circuits between the same buses run side by side."""
@@ -119,8 +131,9 @@ class _Diagram:
         for name, mark in _MARKS.items():
             if len(at := places[name]):
                 shrink = self.scale * (1 if self.inside or name == "Transformer" else 0.4)
-                shrink *= 1 if self.named or name == "Load not served" else 0.2 + self.scale / 2
-                style = mark | {"ms": mark["ms"] * shrink, "mew": min(1, 2 * shrink)}
+                if not self.named and name != "Load not served":
+                    shrink = 3.5 / np.sqrt(len(self.buses))
+                style = mark | {"ms": mark["ms"] * shrink, "mew": min(1, 3 * shrink)}
                 axes.plot(at.real, at.imag, ls="", zorder=4, **style)
                 legend[name] = Line2D([], [], ls="", **mark | {"ms": min(mark["ms"], 9)})
         return legend
@@ -132,7 +145,8 @@ class _Diagram:
             bus = self.buses[n]
             name = printable(bus.bus if len(bus.bus) <= 16 else f"{bus.bus[:9]}…{bus.bus[-6:]}")
             words = [] if self.inside else [name]
-            words += [f"{bus.shed_mw:,.4g} MW short".replace("e+0", "e")] if bus.shed_mw else []
+            if bus.shed_mw:
+                words.append(f"{bus.shed_mw:{',.0f' if bus.shed_mw >= 10 else '.2g'}} MW short")
             if words and (self.named or (bus.shed_mw and len(tags) < 5)):
                 reach = (0.15 if self.inside else 0.08) + 0.035 * max(map(len, words))
                 around = reach * ring.real + 1j * (0.24 if bus.shed_mw else 0.14) * ring.imag
@@ -155,7 +169,7 @@ class _Diagram:
                 tags.append((text, RED if corridor.overload_mw else BLUE, places))
         return tags
 
-    def _draw_labels(self, axes: "Axes") -> None:
+    def _draw_labels(self, axes: "Axes", middle: float) -> None:
         text: dict[str, Any] = {"ha": "center", "va": "center_baseline", "zorder": 5}
         if self.inside:
             for bus, at in zip(self.buses, self.points, strict=True):
@@ -165,10 +179,11 @@ class _Diagram:
         backing = {"boxstyle": "round,pad=0.08", "fc": "white", "ec": "none", "alpha": 0.8}
         for words, colour, places in self._tags():
             half = 0.03 * max(map(len, words.split("\n")))
-            spans = places[:, None] + np.linspace(-half, half, 3)
+            spans = places[:, None] + np.linspace(-half, half, 7)
             room = abs(spans[..., None] - taken).min(axis=(1, 2)).clip(max=0.24)
             if self.named:
-                room += clearance(spans[..., None], a, b).min(axis=(1, 2), initial=0.09)
+                room += clearance(spans[..., None], a, b).min(axis=(1, 2), initial=0.13)
+            room -= (abs(spans.real - middle).max(axis=1) - self.width / 2 + 0.1).clip(0)
             best = room.round(3).argmax()
             taken, at = np.append(taken, spans[best]), places[best]
             weight = "normal" if colour == INK else "bold"
@@ -178,8 +193,7 @@ class _Diagram:
 
     def draw(self, figure: "Figure") -> None:
         # One unit is one inch, so that labels can be kept apart without measuring them.
-        width, height = self.box[0] + 2 * _MARGIN, np.ptp(self.points.imag) + 2 * _MARGIN
-        width = max(width, 7.0) + (0 if self.inside else 0.8)
+        width, height = self.width, np.ptp(self.points.imag) + 2 * _MARGIN
         figure.set_layout_engine("none")
         figure.set_size_inches(width, height + _LEGEND)
         foot = _LEGEND / (height + _LEGEND)
@@ -189,7 +203,7 @@ class _Diagram:
         axes.set_ylim(low - _MARGIN, low - _MARGIN + height)
         axes.set_axis_off()
         legend = self._draw_circuits(axes) | self._draw_marks(axes)
-        self._draw_labels(axes)
+        self._draw_labels(axes, middle)
         figure.legend(
             legend.values(),
             legend,
@@ -202,17 +216,13 @@ class _Diagram:
 
 
 def network_chart(result: Evaluation) -> Chart:
-    linked = {bus for c in result.corridors for bus in (c.from_bus, c.to_bus)}
-    buses = [b for b in result.buses if b.bus in linked or b.load_mw or b.output_mw]
-    buses = buses or list(result.buses)
+    buses = result.buses
     places = Counter((bus.x, bus.y) for bus in buses)
     lacking = sum(count for place, count in places.items() if None in place)
     diagram = _Diagram(buses, result.corridors, mapped=len(places) > 1 and not lacking)
-    caption = ["+2 marks two new circuits."] if result.plan else []
+    caption = ["A number such as +1 counts a corridor's new circuits."] if result.plan else []
     caption.append("Loadings are those of the intact network.")
     if not diagram.mapped:
         why = f", since {lacking:,} of the buses lack x or y" if 0 < lacking < len(buses) else ""
         caption.append(f"The layout is not geographic{why}.")
-    if unused := len(result.buses) - len(buses):
-        caption.append(f"Buses with no circuit, load or output ({unused:,}) are left out.")
     return Chart("network", "The network", diagram.draw, (7.5, 6), " ".join(caption))

@@ -9,7 +9,7 @@ MOST_TIDIED = 120
 """Up to this many buses, each is also moved in turn to clear crossings and overlaps."""
 _PIVOTS = 60
 _STARTS = 8
-_SWEEPS = 8
+_STRIDES = (1, 3, 2, 1, 2, 1, 1)
 _STEPS = np.array([complex(x, y) for x in range(-4, 5) for y in range(-4, 5)])
 _STEPS = _STEPS[np.argsort(np.abs(_STEPS), kind="stable")][:61]
 
@@ -126,23 +126,20 @@ def _clutter(
         + 25 * crowding(abs(at - points[others]), 1.25).sum(axis=1)
         + 14 * crowding(clearance(at, a, b), 0.55).sum(axis=1)
         + 14 * (grazed * (near[:, None] != others)).sum(axis=(1, 2))
-        + 2 * _crosses(at[..., None], ends, a, b).sum(axis=(1, 2))
+        + 4 * _crosses(at[..., None], ends, a, b).sum(axis=(1, 2))
     )
 
 
 def _tidied(points: np.ndarray, links: np.ndarray, ties: np.ndarray, box: complex) -> np.ndarray:
-    """Each bus moves to the best nearby point of a grid, until none can do better."""
+    """Each bus moves to the best nearby point of a grid, several times over."""
     spacing = 0.72 * np.sqrt(box.real * box.imag / len(points))
     points, box = np.round(3 * points / spacing) / 3, box / spacing
-    for sweep in range(_SWEEPS):
-        before = points.copy()
+    for stride in _STRIDES:
         for bus in range(len(points)):
-            trials = points[bus] + _STEPS * (2 if sweep in (1, 3) else 1) / 3
+            trials = points[bus] + _STEPS * stride / 3
             inside = (trials.real > -0.1) & (trials.real < box.real + 0.2)
             trials = trials[inside & (trials.imag > -0.1) & (trials.imag < box.imag + 0.2)]
             points[bus] = trials[_clutter(bus, trials, points, links, ties).round(6).argmin()]
-        if np.array_equal(points, before):
-            break
     return points
 
 

@@ -1,6 +1,7 @@
 """The report of `tnep plan` and `tnep evaluate`."""
 
 from collections.abc import Iterator, Sequence
+from itertools import compress
 
 from tnep.case import Settings, format_plan
 from tnep.problems.evaluation import Evaluation
@@ -61,10 +62,11 @@ def _works(result: Evaluation) -> str:
 
 
 def _cut_off(result: Evaluation) -> list[str]:
-    """The buses with load that no path joins to the largest island."""
+    """The buses that no path joins to the largest island, those with most load first."""
     row = {bus.bus: n for n, bus in enumerate(result.buses)}
     apart = islands(len(row), [(row[c.from_bus], row[c.to_bus]) for c in result.corridors])
-    return [b.bus for b, cut in zip(result.buses, apart, strict=True) if cut and b.load_mw]
+    buses = sorted(compress(result.buses, apart), key=lambda bus: -bus.load_mw)
+    return [bus.bus for bus in buses]
 
 
 def _faults(result: Evaluation) -> Iterator[str]:

@@ -111,7 +111,7 @@ def maintenance(result: Evaluation) -> Table:
         Column("age_years", "Age"),
         Column("replaced", "Replaced", detail=True),
         Column("k", "k", ".2f"),
-        Column("k_max", "Max k", ".1f"),
+        Column("k_max", "Max k", ".2f"),
         Column("k_preventive", "k prev", ".2f"),
         Column("k_corrective", "k corr", ".2f"),
         Column("permanent_rate_maintained", "Permanent rate, unloaded", detail=True),
