@@ -149,6 +149,13 @@ def test_a_file_without_candidates_gets_them_by_rule():
     assert priced.digest == load_case(pypower_case("case9"), rule).digest
 
 
+def test_a_plant_that_only_candidates_reach_keeps_its_schedule(tmp_path):
+    save_case("garver6", tmp_path / "c.m")
+    text = (tmp_path / "c.m").read_text()
+    (tmp_path / "c.m").write_text(text.replace("tnep_settings", "unread"))
+    assert load_case(tmp_path / "c.m").generators["p_fixed_mw"].tolist() == [50, 165, 545]
+
+
 @pytest.mark.parametrize("struct", [True, False])
 def test_mat_files_read_as_m_files_do(struct, tmp_path):
     ppc = pypower_case("case14")

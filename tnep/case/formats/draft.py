@@ -22,9 +22,9 @@ _UNLIMITED = 10
 
 
 def islands(buses: list[Row], corridors: list[Row]) -> dict[str, int]:
-    """The number of each bus's island, along existing circuits."""
+    """The number of each bus's island, along `corridors`."""
     index = {row["bus"]: n for n, row in enumerate(buses)}
-    ends = [(row["from_bus"], row["to_bus"]) for row in corridors if row["existing"]]
+    ends = [(row["from_bus"], row["to_bus"]) for row in corridors]
     pairs = np.array([(index[a], index[b]) for a, b in ends if a in index and b in index], int)
     graph = sparse.coo_matrix((np.ones(len(pairs)), pairs.reshape(-1, 2).T), (len(buses),) * 2)
     labels = connected_components(graph, directed=False)[1]
@@ -129,7 +129,10 @@ class Draft:
                 self.change(f"Units with no limit get {_UNLIMITED} times the demand", place)
 
     def _balance(self, references: set[str]) -> None:
-        """Make each island's schedule meet its demand, at the reference bus as a DC flow would."""
+        """Make each island's schedule meet its demand, at the reference bus as a DC flow would.
+
+        Candidates count as links: a plant that awaits its first line keeps its schedule.
+        """
         island = islands([row for _, row in self.buses], [row for _, row in self.corridors])
         demand: dict[int, float] = defaultdict(float)
         members = defaultdict(list)

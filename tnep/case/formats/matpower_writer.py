@@ -41,7 +41,7 @@ def _data(rows: list[Row], held: Collection[str] = ()) -> Field:
 def _bus_types(export: Export) -> dict[str, int]:
     """Each island's largest unit is its reference. One with none cannot be in a power flow."""
     buses, units = export.tables["buses"], export.tables["generators"]
-    island = islands(buses, export.tables["corridors"])
+    island = islands(buses, [row for row in export.tables["corridors"] if row["existing"]])
     largest = {island[u["bus"]]: u["bus"] for u in sorted(units, key=lambda u: u["p_max_mw"])}
     types = {
         bus: ISOLATED if export.planned and n not in largest else 1 for bus, n in island.items()
