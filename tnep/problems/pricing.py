@@ -41,6 +41,15 @@ def _notes(outcome: Outcome) -> list[str]:
     return notes
 
 
+def given_k(outcome: Outcome) -> dict[str, float]:
+    """The coefficients that came with the one plan of `outcome`, by line."""
+    if outcome.k is None:
+        return {}
+    corridors = outcome.facets[Operating].system.fleet["corridor"]
+    pairs = zip(corridors, outcome.k[0].tolist(), strict=True)
+    return {outcome.case.corridor_names[corridor]: k for corridor, k in pairs if k > 0}
+
+
 def price(problem: Problem, outcome: Outcome) -> dict[str, Any]:
     """The fields of an `Evaluation`, for the one plan of `outcome`."""
     case = problem.case
@@ -49,11 +58,6 @@ def price(problem: Problem, outcome: Outcome) -> dict[str, Any]:
         c.name: max(float(measure(c.name, c.violation, outcome)[0]), 0.0)
         for c in problem.constraints
     }
-    given_k = {}
-    if outcome.k is not None:
-        corridors = problem.facets[Operating].system.fleet["corridor"]
-        pairs = zip(corridors, outcome.k[0].tolist(), strict=True)
-        given_k = {case.corridor_names[corridor]: k for corridor, k in pairs if k > 0}
     return {
         "case": case.name,
         "settings": case.settings.model_dump(),
@@ -66,7 +70,7 @@ def price(problem: Problem, outcome: Outcome) -> dict[str, Any]:
             (violations[c.name] for c in problem.constraints if c.unit == "MW"), 0.0
         ),
         "violations": violations,
-        "given_k": given_k,
+        "given_k": given_k(outcome),
         **details(outcome),
     }
 

@@ -2,12 +2,22 @@
 
 PARTS = {
     "algorithm": {
+        "annealing": "tnep.solvers.baselines:Annealing",
+        "chu_beasley": "tnep.solvers.baselines:ChuBeasley",
+        "construct": "tnep.solvers.baselines:Construct",
+        "random": "tnep.solvers.baselines:RandomSearch",
+        "de": "tnep.solvers.pymoo_algorithms:DE",
+        "ga": "tnep.solvers.pymoo_algorithms:GA",
+        "pso": "tnep.solvers.pymoo_algorithms:PSO",
         "generational": "tnep.solvers.genetic:Generational",
+        "milp": "tnep.solvers.exact.milp:Milp",
         "steady_state": "tnep.solvers.genetic:SteadyState",
     },
     "start": {
         "anywhere": "tnep.operators.starts:Anywhere",
         "sparse": "tnep.operators.starts:Sparse",
+        "garver": "tnep.operators.constructive:Garver",
+        "vgs": "tnep.operators.constructive:VillasanaGarverSalon",
     },
     "selection": {
         "roulette": "tnep.operators.deap_parts:Roulette",
@@ -28,5 +38,6 @@ PARTS = {
     },
     "local_search": {
         "descent": "tnep.operators.local:Descent",
+        "prune": "tnep.operators.constructive:Prune",
     },
 }

@@ -1,0 +1,70 @@
+"""Building a plan one circuit at a time, where a relaxed LP asks for most."""
+
+import numpy as np
+from pydantic import Field
+
+from tnep.network.transport import Transport
+from tnep.operators.part import Part
+from tnep.operators.repairs import HybridRepair
+from tnep.operators.starts import Sparse
+from tnep.problems.outcome import Shedding
+from tnep.search import Search
+
+
+class _Constructive(Part):
+    """Builds `share` of a population, and draws the rest sparse.
+
+    The first plan sees the true prices, the others prices spread by the factor exp(`noise`).
+    """
+
+    share: float = Field(default=1, gt=0, le=1)
+    noise: float = Field(default=0.5, ge=0, le=3)
+
+    def build(self, search: Search, genomes: np.ndarray, noise: float) -> np.ndarray:
+        raise NotImplementedError
+
+    def __call__(self, search: Search, count: int) -> np.ndarray:
+        genomes, built = Sparse()(search, count), max(round(self.share * count), 1)
+        genomes[:built, : search.problem.integers] = 0
+        genomes[:1] = self.build(search, genomes[:1], 0)
+        if built > 1:
+            genomes[1:built] = self.build(search, genomes[1:built], self.noise)
+        return genomes
+
+
+class Garver(_Constructive):
+    """Garver (1970), on the transportation model: the DC flow may still overload its plans."""
+
+    def build(self, search: Search, genomes: np.ndarray, noise: float) -> np.ndarray:
+        problem = search.problem
+        lp = Transport(problem.facets.grid, problem.facets[Shedding].limits, problem.per_circuit)
+        for genome in genomes:
+            markup = np.exp(search.rng.normal(0, noise, len(problem.per_circuit)))
+            while True:
+                search.charge()
+                wanted = lp.wanted_mw(problem.new_circuits(genome), markup)[problem.candidates]
+                if not wanted.any():
+                    break
+                genome[wanted.argmax()] += 1
+        return genomes
+
+
+class VillasanaGarverSalon(_Constructive):
+    """Villasana, Garver and Salon (1985), on the hybrid model: built circuits obey both laws."""
+
+    def build(self, search: Search, genomes: np.ndarray, noise: float) -> np.ndarray:
+        return HybridRepair(noise=noise)(search, genomes)
+
+
+class Prune(Part):
+    """Take out each circuit that the plan is better without, the dearest first."""
+
+    def __call__(self, search: Search, genome: np.ndarray) -> np.ndarray:
+        problem, rank = search.problem, search.evaluate(genome).rank(0)
+        for gene in np.argsort(-problem.per_circuit[problem.candidates], kind="stable"):
+            while genome[gene] > 0:
+                fewer = genome - (np.arange(len(genome)) == gene)
+                if (found := search.evaluate(fewer).rank(0)) > rank:
+                    break
+                genome, rank = fewer, found
+        return genome

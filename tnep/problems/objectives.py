@@ -1,0 +1,41 @@
+"""The components that a front trades off, by name."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from tnep.errors import InputError, gathering, suggest
+from tnep.problems.models import INVESTMENT_TERMS
+from tnep.problems.problem import Problem, Term
+
+
+def _sum(name: str, terms: Sequence[Term]) -> Term:
+    return Term(name, lambda of: sum((np.asarray(t.cost(of)) for t in terms), np.zeros(len(of))))
+
+
+def _named(problem: Problem, name: str) -> Term:
+    known = {
+        "investment": _sum("investment", [t for t in problem.terms if t.name in INVESTMENT_TERMS]),
+        "total": _sum("total", problem.terms),
+    } | {term.name: term for term in problem.terms}
+    if name in known:
+        return known[name]
+    raise InputError(f"objectives: no component '{name}'; {suggest(name, known)}")
+
+
+def with_objectives(problem: Problem, objectives: str | Sequence[str | Term]) -> Problem:
+    """`problem` with two or three objectives: names, text as in `investment,eens`, or terms."""
+    if not objectives:
+        return problem
+    given = objectives.split(",") if isinstance(objectives, str) else objectives
+    terms: list[Term] = []
+    problems: list[str] = []
+    for one in given:
+        with gathering(problems):
+            terms.append(one if isinstance(one, Term) else _named(problem, str(one).strip()))
+    if not problems and not 2 <= len({term.name for term in terms}) == len(terms) <= 3:
+        problems.append("objectives: name two or three different ones, as in investment,eens")
+    if problems:
+        raise InputError(*problems)
+    return replace(problem, objectives=tuple(terms))

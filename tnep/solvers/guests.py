@@ -1,0 +1,67 @@
+"""What an algorithm from another library needs of a problem."""
+
+import random
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from tnep.case import Case, name_plan
+from tnep.errors import InputError
+from tnep.problems import Problem, Scores, Term, make_problem
+from tnep.problems.objectives import with_objectives
+from tnep.problems.pricing import given_k
+from tnep.search import Budget, Search
+
+Source = Case | str | Path | Problem
+
+
+@dataclass(frozen=True)
+class Plan:
+    """New circuits by corridor and, in the mixed encoding, k by line."""
+
+    plan: dict[str, int]
+    given_k: dict[str, float] = field(default_factory=dict)
+
+
+class Guest:
+    def __init__(self, source: Source | Search, objectives: Sequence[str | Term] = ()) -> None:
+        self.counted = isinstance(source, Search)
+        """Whether a running search counts the evaluations, and may stop them."""
+        if not isinstance(source, Search):
+            source = Search(with_objectives(make_problem(source), objectives), Budget(), seed=0)
+        elif objectives:
+            raise InputError("a running search has its objectives; give them to tnep.plan")
+        self.search, self.problem = source, source.problem
+        if not len(self.problem.upper):
+            raise InputError(
+                f"{self.problem.case.name} leaves nothing to choose; give a corridor a max_new"
+            )
+
+    def score(self, genomes: ArrayLike) -> Scores:
+        return self.search.evaluate(genomes) if self.counted else self.problem.score(genomes)
+
+    def plan(self, genome: ArrayLike | None) -> Plan:
+        if genome is None:
+            raise InputError("there is no genome, as when no plan was feasible; search for longer")
+        rows = self.problem.tidy(genome)
+        if len(rows) != 1:
+            raise InputError(f"these are {len(rows)} genomes; give one at a time")
+        outcome = self.problem.outcome(rows)
+        return Plan(name_plan(outcome.case, outcome.new[0]), given_k(outcome))
+
+    @contextmanager
+    def drawing_from(self, rng: np.random.Generator | None) -> Iterator[Search]:
+        """The search to call a part with. Outside a run, the caller's `rng` seeds all it draws."""
+        if self.counted or rng is None:
+            yield self.search
+            return
+        before, self.search.rng = random.getstate(), rng
+        random.seed(int(rng.integers(2**63)))
+        try:
+            yield self.search
+        finally:
+            random.setstate(before)
