@@ -46,7 +46,7 @@ def _digest(function: Callable[..., Any]) -> str:
     return _digests[module]
 
 
-def _compile(function: F, **options: bool) -> F:
+def _compile(function: F, **options: Any) -> F:
     root = _cache_root()
     compile_it = numba.njit(cache=root is not None, nogil=True, error_model="numpy", **options)
     config: Any = numba.config
@@ -69,6 +69,12 @@ def lean_kernel(function: F) -> F:
     The counts are atomic: on arrays that threads share they cost more than the arithmetic.
     """
     return _compile(function, _nrt=False, no_cfunc_wrapper=True)
+
+
+def loose_kernel(function: F) -> F:
+    """A `lean_kernel` whose sums may be reordered, so that they run in vector registers."""
+    loose = {"reassoc", "contract", "nsz", "nnan"}
+    return _compile(function, _nrt=False, no_cfunc_wrapper=True, fastmath=loose)
 
 
 class _SayCompiling(event.Listener):

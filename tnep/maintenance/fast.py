@@ -9,18 +9,44 @@ from tnep.network import TOLERANCE_MW, Grid
 from tnep.network.factors import (
     CIRCUITS,
     CORRIDOR,
+    ISLAND,
+    ISLANDS,
     LINES,
     Network,
     excess_mw,
     factorise,
+    find_angles,
     find_bridges,
     line_flow,
     take_out,
     worst_line,
 )
-from tnep.network.neighbours import balanced_angles
 from tnep.network.security import Workspaces
 from tnep.network.shedding import SHED, Relief, shed
+
+
+@lean_kernel
+def _balanced_angles(
+    net: Network, output: np.ndarray, demand: np.ndarray, work: np.ndarray
+) -> float:
+    """Write the angles in `work[0]`, and return the islands' imbalances, summed.
+
+    The larger side of an island that does not balance is scaled down to the smaller.
+    """
+    served, giving, taking, lacking = work[1], work[2], work[3], 0.0
+    for island in range(net.counts[ISLANDS]):
+        giving[island] = taking[island] = 0.0
+    for bus in range(len(demand)):
+        giving[net.buses[ISLAND, bus]] += max(output[bus] - demand[bus], 0.0)
+        taking[net.buses[ISLAND, bus]] += max(demand[bus] - output[bus], 0.0)
+    for bus in range(len(demand)):
+        island, surplus = net.buses[ISLAND, bus], output[bus] - demand[bus]
+        side = giving[island] if surplus > 0 else taking[island]
+        kept = surplus * min(giving[island], taking[island]) / side if side > 0 else 0.0
+        served[bus] = output[bus] - kept
+        lacking += abs(surplus - kept)
+    find_angles(net, output, served, work[0])
+    return lacking
 
 
 @lean_kernel
@@ -71,7 +97,7 @@ def _operate(
         if not factorise(net, circuits[plan]):
             continue
         angles, losses = work[0], 0.0
-        violation = balanced_angles(net, system.limits.intact_mw, system.limits.demand_mw, work)
+        violation = _balanced_angles(net, system.limits.intact_mw, system.limits.demand_mw, work)
         for line in range(net.counts[LINES]):
             corridor, count = net.lines[line, CORRIDOR], net.lines[line, CIRCUITS]
             flow = found.flow_mw[plan, corridor] = line_flow(net, line, angles)

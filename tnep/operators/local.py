@@ -33,10 +33,10 @@ class Descent(Part):
     ) -> tuple[np.ndarray, Rank] | None:
         if search.guide.screens:
             search.charge()
-        removed, added = search.guide.moves(genome, rank, search.rng)
-        start, size, last = 0, self.batch, min(len(added), self.breadth)
-        while start < last:
-            some = slice(start, min(start + size, last))
+        removed, added = search.guide.moves(genome, rank, self.breadth, search.rng)
+        start, size = 0, self.batch
+        while start < len(added):
+            some = slice(start, start + size)
             tried = _neighbours(genome, removed[some], added[some])
             scores = search.evaluate(tried)
             best = scores.order()[0]

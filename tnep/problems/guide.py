@@ -1,15 +1,20 @@
-"""What the network's physics can tell a search. It only steers: plans are judged by their scores."""
+"""What the network can tell a search. It only steers: plans are judged by their scores."""
 
 from functools import cached_property
 
 import numpy as np
 
+from tnep.maintenance.curves import costs
 from tnep.network import TOLERANCE_MW
 from tnep.network.hybrid import Hybrid
-from tnep.network.neighbours import Neighbours
+from tnep.network.neighbours import Neighbours, Prices
 from tnep.problems.models import SECURE, SERVED, WITHIN_LIMITS, loss_price
 from tnep.problems.outcome import Operating, Shedding
 from tnep.problems.problem import Problem
+
+
+_SHED_SHARE = 0.4
+"""Scales the guess at outage costs, which counts twice a MW that relieves two lines."""
 
 
 class Guide:
@@ -20,10 +25,9 @@ class Guide:
         self._limits = problem.facets[Shedding].limits
         self._price = np.r_[problem.per_circuit[problem.candidates], 0.0]
         self._corridor = np.r_[problem.candidates, -1]
-        operated = WITHIN_LIMITS in problem.constraints
-        self._loss_price = loss_price(problem.case) if operated else 0.0
+        self._operated = WITHIN_LIMITS in problem.constraints
         spare = abs(self._limits.intact_mw.sum() - self._limits.demand_mw.sum())
-        self.screens = operated or (SERVED in problem.constraints and spare <= TOLERANCE_MW)
+        self.screens = self._operated or (SERVED in problem.constraints and spare <= TOLERANCE_MW)
         """Whether the dispatch is one definite flow, so that `moves` can see overloads."""
         rest = [term.least for term in problem.terms if term.per_circuit is None]
         self._least = -np.inf if None in rest else sum(least or 0 for least in rest)
@@ -35,10 +39,19 @@ class Guide:
 
     @cached_property
     def _neighbours(self) -> Neighbours:
-        losses = np.zeros(len(self._grid.start))
-        if self._loss_price:
-            losses = self._problem.facets[Operating].system.loss_per_mw2
-        return Neighbours(self._grid, self._limits.intact_mw, self._limits.demand_mw, losses)
+        corridors, limits = len(self._grid.start), self._limits
+        prices = Prices(np.zeros(corridors), np.zeros(corridors))
+        if self._operated:
+            system = self._problem.facets[Operating].system
+            fleet = system.fleet.view(np.recarray)
+            # A line that sheds is well maintained and heavily loaded, and any bus may lose load.
+            typical = np.average(system.values, axis=0, weights=np.abs(limits.demand_mw) + 1e-9)
+            per_mw = costs(fleet, fleet.k_high, 0.7, typical)[:, 3:].sum(axis=1) * _SHED_SHARE
+            prices = Prices(
+                loss_price(self._problem.case) * system.loss_per_mw2,
+                np.bincount(fleet.corridor, per_mw * np.maximum(fleet.existing, 1), corridors),
+            )
+        return Neighbours(self._grid, limits.intact_mw, limits.demand_mw, prices)
 
     def wanted_mw(self, genomes: np.ndarray, markup: np.ndarray, workers: int = 1) -> np.ndarray:
         """The flow that the hybrid LP would add at each gene, with prices times `markup`."""
@@ -49,9 +62,9 @@ class Guide:
         return wanted[:, problem.candidates]
 
     def moves(
-        self, genome: np.ndarray, rank: tuple[float, float], rng: np.random.Generator
+        self, genome: np.ndarray, rank: tuple[float, float], count: int, rng: np.random.Generator
     ) -> tuple[np.ndarray, np.ndarray]:
-        """The removals, additions and swaps that may beat `rank`, the most promising first.
+        """Up to `count` removals, additions and swaps that may beat `rank`, the likeliest first.
 
         Returns the gene that each takes a circuit from and the gene it gives one to; -1 is none.
         A move is left out if its construction cost and losses alone make it too dear, or if it
@@ -59,25 +72,19 @@ class Guide:
         """
         problem, (violation, cost) = self._problem, rank
         counts = genome[: problem.integers]
-        added = np.append(np.flatnonzero(counts < problem.upper[: problem.integers]), -1)
-        removed = np.append(np.flatnonzero(counts), -1)
-        floor = self._price[added] - self._price[removed, None]
-        floor += counts @ self._price[:-1]
-        overload = np.zeros(floor.shape)
+        added = np.append(-1, np.flatnonzero(counts < problem.upper[: problem.integers]))
+        removed = np.append(-1, np.flatnonzero(counts))
+        building = self._price[added] - (self._price[removed, None] - counts @ self._price[:-1])
+        ceiling = np.inf if violation else min(cost - self._least, np.finfo(float).max)
         if self.screens:
             circuits = self._grid.existing + problem.new_circuits(genome)
-            losses, overload = self._neighbours.screen(
-                circuits, self._corridor[removed], self._corridor[added]
-            )
-            floor += self._loss_price * losses
-        hopeful = removed[:, None] != added
-        if violation > 0:
-            key = overload if self.screens else rng.random(floor.shape)
+            corridors = self._corridor[removed], self._corridor[added]
+            key = self._neighbours.rank(circuits, *corridors, building, ceiling, count + len(removed))
         else:
-            hopeful &= (overload <= 10 * TOLERANCE_MW) & (floor + self._least < cost)
-            key = floor
-        rows, columns = np.nonzero(hopeful)
+            key = rng.random(building.shape) if violation else building
+            key = np.where(building < ceiling, key, np.inf)
+        rows, columns = np.nonzero((key < np.inf) & (removed[:, None] != added))
         # Without the screen most swaps fail, and the few single moves should not wait for them.
-        swap = (removed[rows] >= 0) & (added[columns] >= 0) & (not self.screens)
-        order = np.lexsort((key[rows, columns], swap))
+        swap = (rows > 0) & (columns > 0) & (not self.screens)
+        order = np.lexsort((key[rows, columns], swap))[:count]
         return removed[rows[order]], added[columns[order]]
