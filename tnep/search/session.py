@@ -12,6 +12,7 @@ from tnep.compiled import working_seconds
 from tnep.errors import InputError
 from tnep.problems import Problem, Scores
 from tnep.problems.guide import Guide
+from tnep.search.archive import Archive
 from tnep.search.cache import Cache
 
 _BARREN = 200_000
@@ -75,6 +76,8 @@ class Search:
         self.best: Best | None = None
         self.trace: list[tuple[int, float, float, float]] = []
         """Evaluations, seconds, cost and violation, at each improvement."""
+        self.archive = Archive(len(problem.upper), len(problem.objectives))
+        """The front so far, if the problem has objectives."""
         self.bound: Bound | None = None
         self.resumed: dict[str, np.ndarray] = {}
         """The state that the algorithm last yielded, if this run continues from a checkpoint."""
@@ -136,6 +139,10 @@ class Search:
         best = self.best
         rank = (best.violation, best.cost) if best else (math.inf, math.inf)
         for plan, (cost, violation) in enumerate(table[:, :2].tolist()):
+            if self.problem.objectives and not violation:
+                row = [self.evaluations + plan + 1, self.seconds, cost, *table[plan, 2:].tolist()]
+                if self.archive.offer(genomes[plan], row):
+                    self._improved_in = self.generation
             # A gain that is only rounding must not keep a search alive.
             if (violation, cost + 1e-12 * abs(cost)) < rank:
                 rank, at, seconds = (violation, cost), self.evaluations + plan + 1, self.seconds
@@ -179,6 +186,21 @@ class Search:
             table[fresh] = self._evaluate_new(genomes[fresh], list(first))
             table[missed] = table[twins]
         self._barren = 0 if missed else self._barren + max(len(keys), 10)
+        return Scores(table[:, 0], table[:, 1], table[:, 2:])
+
+    def settle(self, genome: np.ndarray) -> Scores:
+        """Score one plan even after the time limit or Ctrl-C, but never past `max_evals`."""
+        genomes, cache = self.problem.tidy(genome), self._cache
+        keys = cache.keys(genomes)
+        if keys[0] not in cache.rows:
+            if not self._room(1):
+                raise Stop("max_evals")
+            table = self._price(genomes, keys)
+            self._note(genomes, table)
+            self.evaluations += 1
+            self._scored += 1
+            cache.store(keys, table)
+        table = cache.table[[cache.rows[keys[0]]]]
         return Scores(table[:, 0], table[:, 1], table[:, 2:])
 
     def marked(self, genome: np.ndarray) -> bool:

@@ -8,6 +8,8 @@ PARTS = {
         "random": "tnep.solvers.baselines:RandomSearch",
         "de": "tnep.solvers.pymoo_algorithms:DE",
         "ga": "tnep.solvers.pymoo_algorithms:GA",
+        "nsga2": "tnep.solvers.nsga:NSGA2",
+        "nsga3": "tnep.solvers.nsga:NSGA3",
         "pso": "tnep.solvers.pymoo_algorithms:PSO",
         "generational": "tnep.solvers.genetic:Generational",
         "milp": "tnep.solvers.exact.milp:Milp",

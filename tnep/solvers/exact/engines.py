@@ -1,0 +1,173 @@
+"""Solving a `Model`: by HiGHS, which is watched as it runs, or by any solver that Pyomo knows."""
+
+import logging
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import highspy
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.common.log import LoggingIntercept
+from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
+
+from tnep.errors import InputError
+from tnep.solvers.exact.model import Model
+
+GAP = 1e-9
+"""Solvers stop at a gap of 1e-4 unless told, and that is no proof."""
+
+_GAP_OPTIONS = {
+    "highs": "mip_rel_gap",
+    "gurobi": "MIPGap",
+    "cplex": "mip_tolerances_mipgap",
+    "cbc": "ratioGap",
+    "glpk": "mipgap",
+    "scip": "limits/gap",
+    "xpress": "miprelstop",
+}
+_Status = highspy.HighsModelStatus
+
+
+class Watcher(NamedTuple):
+    seconds_left: Callable[[], float]
+    found: Callable[[np.ndarray], None]
+    """Is told each plan that the solver finds."""
+    enough: Callable[[], bool]
+
+
+class Answer(NamedTuple):
+    bound: float
+    """Infinite if the model is infeasible."""
+    solved: bool
+    trouble: str = ""
+
+
+def _load(model: Model) -> tuple[highspy.Highs, np.ndarray]:
+    """HiGHS holding the model, and the column of each of its `circuits`."""
+    form = LinearStandardFormCompiler().write(
+        model.pyomo, format=StandardFormFormat.MIXED_STANDARD_FORM
+    )
+    highs, matrix = highspy.Highs(), form.A.tocsr()
+    highs.setOptionValue("output_flag", False)
+    place = {id(variable): column for column, variable in enumerate(form.columns)}
+    bounds = [variable.bounds for variable in form.columns]
+    costs = form.c.toarray()[0].tolist()
+    for variable in model.pyomo.built.values():
+        if id(variable) not in place:  # It costs nothing and is in no constraint.
+            place[id(variable)] = len(bounds)
+            bounds.append((0, 1))
+            costs.append(0.0)
+    low, high = np.array(bounds, dtype=float).T
+    built = np.array([place[id(v)] for v in model.pyomo.built.values()], dtype=np.int32)
+    sense, side = np.array([row.bound_type for row in form.rows]), np.array(form.rhs, dtype=float)
+    sides = np.where(sense <= 0, side, -np.inf), np.where(sense >= 0, side, np.inf)
+    statuses = (
+        highs.addVars(len(low), np.fmax(low, -np.inf), np.fmin(high, np.inf)),
+        highs.changeColsCost(len(low), np.arange(len(low), dtype=np.int32), np.array(costs)),
+        highs.changeColsIntegrality(len(built), built, np.ones(len(built), dtype=np.uint8)),
+        highs.changeObjectiveOffset(float(form.c_offset[0])),
+        highs.addRows(
+            len(side), *sides, matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data
+        ),
+    )
+    if highspy.HighsStatus.kError in statuses:
+        raise InputError("corridors: HiGHS cannot take this model; look for extreme x_pu values")
+    return highs, built
+
+
+def _set(highs: highspy.Highs, options: Mapping[str, Any]) -> None:
+    for name, value in options.items():
+        if highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
+            raise InputError(f"options.{name} = {value!r}: HiGHS refuses it; see its option list")
+
+
+@dataclass(frozen=True)
+class Highs:
+    options: Mapping[str, Any]
+    title = "HiGHS"
+
+    def check(self) -> None:
+        if "threads" in self.options:
+            raise InputError("options.threads: HiGHS fails if one process sets it twice; remove it")
+        highs = highspy.Highs()
+        _set(highs, {"output_flag": False, **self.options})
+
+    def solve(self, model: Model, start: np.ndarray | None, watcher: Watcher) -> Answer:
+        highs, built = _load(model)
+        if (seconds := watcher.seconds_left()) <= 0:
+            return Answer(-math.inf, False)
+        _set(highs, {"mip_rel_gap": GAP, "mip_abs_gap": 0.0, **self.options, "time_limit": seconds})
+        if start is not None:
+            highs.setSolution(len(built), built, np.array(model.values(start)))
+        highs.cbMipImprovingSolution.subscribe(
+            lambda event: watcher.found(model.plan(np.asarray(event.data_out.mip_solution)[built]))
+        )
+        highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(watcher.enough()))
+        highs.run()
+        status, info = highs.getModelStatus(), highs.getInfo()
+        if status in (_Status.kInfeasible, _Status.kUnboundedOrInfeasible):
+            return Answer(math.inf, True)
+        if status not in (_Status.kOptimal, _Status.kTimeLimit, _Status.kInterrupt):
+            return Answer(-math.inf, False, highs.modelStatusToString(status))
+        if info.primal_solution_status == highspy.kSolutionStatusFeasible:
+            watcher.found(model.plan(np.array(highs.getSolution().col_value)[built]))
+        bound = info.mip_dual_bound if info.mip_node_count >= 0 else -math.inf
+        return Answer(bound, status == _Status.kOptimal)
+
+
+@dataclass(frozen=True)
+class Named:
+    """A solver by its name in Pyomo. It is seen only when it returns."""
+
+    title: str
+    options: Mapping[str, Any]
+
+    def check(self) -> None:
+        with LoggingIntercept(module="pyomo", level=logging.CRITICAL):
+            try:
+                there = bool(pyo.SolverFactory(self.title).available(exception_flag=False))
+            except Exception:  # Each interface has its own way to say that it is missing.
+                there = False
+        if not there:
+            raise InputError(
+                f"solver = '{self.title}': Pyomo finds no such solver here; install it, or use "
+                "highs (`pyomo help --solvers` lists them)"
+            )
+
+    def solve(self, model: Model, start: np.ndarray | None, watcher: Watcher) -> Answer:
+        solver, variables = pyo.SolverFactory(self.title), list(model.pyomo.built.values())
+        gap = {option: GAP for name, option in _GAP_OPTIONS.items() if name in self.title}
+        given: dict[str, Any] = {"load_solutions": False, "options": gap | dict(self.options)}
+        if math.isfinite(seconds := watcher.seconds_left()):
+            given["timelimit"] = max(math.ceil(seconds), 1)
+        if start is not None and getattr(solver, "warm_start_capable", bool)():
+            for variable, value in zip(variables, model.values(start), strict=True):
+                variable.set_value(value)
+            given["warmstart"] = True
+        with LoggingIntercept(module="pyomo", level=logging.ERROR):
+            try:
+                results = solver.solve(model.pyomo, **given)
+            except Exception as error:
+                return Answer(-math.inf, False, f"{type(error).__name__}: {error}")
+            ended = str(results.solver.termination_condition)
+            if ended in ("infeasible", "infeasibleOrUnbounded"):
+                return Answer(math.inf, True)
+            # Variables keep their old values unless a solution is loaded.
+            if len(results.solution):
+                model.pyomo.solutions.load_from(results)
+                watcher.found(model.plan(variable.value or 0 for variable in variables))
+        bound = results.problem.lower_bound
+        if not (isinstance(bound, int | float) and math.isfinite(bound)):
+            bound = pyo.value(model.pyomo.cost) if ended == "optimal" else -math.inf
+        return Answer(
+            bound, ended == "optimal", "" if ended in ("optimal", "maxTimeLimit") else ended
+        )
+
+
+Engine = Highs | Named
+
+
+def engine(solver: str, options: Mapping[str, Any]) -> Engine:
+    return Highs(options) if solver.lower() == "highs" else Named(solver, options)

@@ -1,0 +1,159 @@
+"""Solving the MILP again and again, each time with what the evaluator found it to lack."""
+
+import math
+
+import numpy as np
+
+from tnep.errors import warn
+from tnep.network import TOLERANCE_MW
+from tnep.problems import Outcome
+from tnep.search import Search, Stop
+from tnep.solvers.exact.engines import Answer, Engine, Watcher
+from tnep.solvers.exact.model import Model
+from tnep.solvers.exact.scope import Scope
+
+CLOSED = 1e-7
+"""A gap this small is the solver's rounding."""
+
+_OUT_OF_SCALE = 1e3
+_OUTAGES_A_ROUND = 2
+
+
+class Proof:
+    """Raises `bound` until it meets the search's best plan, or the search's budget ends.
+
+    Every model that is solved is a relaxation, so its bound holds for all plans not yet scored.
+    """
+
+    def __init__(self, search: Search, scope: Scope, engine: Engine) -> None:
+        self.search, self.scope, self.engine = search, scope, engine
+        self.outages: list[int] = []
+        self.excluded: list[np.ndarray] = []
+        self.constant = scope.constant
+        self._floor = self.constant + float(scope.price.clip(max=0) @ scope.grid.max_new)
+        self._bound = self._floor
+        self._found: list[np.ndarray] = []
+        self._lacking: list[int] = []
+        self._stop: Stop | None = None
+
+    @property
+    def ceiling(self) -> float:
+        """The cost of the best feasible plan."""
+        best = self.search.best
+        return best.cost if best and not best.violation else math.inf
+
+    @property
+    def bound(self) -> float:
+        return self.ceiling if self._closed() else self._bound
+
+    def _closed(self) -> bool:
+        ceiling = self.ceiling
+        return self._bound >= (ceiling - CLOSED * abs(ceiling) if ceiling < math.inf else ceiling)
+
+    def _seconds_left(self) -> float:
+        return (self.search.budget.seconds or math.inf) - self.search.seconds
+
+    def _check(self) -> None:
+        if self._stop:
+            raise self._stop
+        if self.search.interrupted:
+            raise Stop("interrupted")
+        if self.search.best and self.search.budget.reached_by(self.search.best):
+            raise Stop("target")
+        if self._seconds_left() <= 0:
+            raise Stop("time_limit")
+
+    def _offer(self) -> tuple[np.ndarray, float]:
+        """The circuits worth offering, and the least cost of a plan that has any other.
+
+        Those that cost more than the best plan are left out. So, until the rest are known not to
+        do, are those far dearer than all the rest together: they would spoil scale and big-M.
+        """
+        price, most = self.scope.price, self.scope.grid.max_new
+        room = self.ceiling - self._floor
+        levels = np.unique(price[(most > 0) & (price > 0)])
+        for level in levels[1:][levels[1:] > _OUT_OF_SCALE * levels[:-1]]:
+            cheaper = price.clip(0)[price < level] @ most[price < level]
+            if level > max(cheaper, self._bound - self._floor) * (1 + CLOSED):
+                room = min(room, level * (1 - CLOSED))
+        dear = price > 0
+        offered = most.copy()
+        offered[dear] = np.minimum(most[dear], np.floor(room / price[dear] * (1 + 1e-12)))
+        beyond = (price * (offered + 1))[offered < most]
+        return offered, self._floor + beyond.min(initial=math.inf)
+
+    def _build(self, most: np.ndarray) -> Model:
+        model = Model(self.scope, most)
+        model.serve_intact()
+        for lost in self.outages:
+            self._check()
+            model.survive(lost)
+        model.exclude(self.excluded)
+        return model
+
+    def _failed_outages(self, new: np.ndarray) -> list[int]:
+        """Those that are not in the model yet, worst first."""
+        if not self.scope.secure:
+            return []
+        shed = Outcome(self.scope.problem.facets, new[None]).shortfall.outage_mw[0]
+        order = np.argsort(-shed, kind="stable")
+        return [c for c in order[shed[order] > TOLERANCE_MW].tolist() if c not in self.outages]
+
+    def _consider(self, new: np.ndarray) -> None:
+        """Have the evaluator price a plan that the solver found."""
+        if self._stop or any(np.array_equal(new, seen) for seen in self._found):
+            return
+        try:
+            scores = self.search.settle(self.scope.genome(new))
+        except Stop as stop:
+            self._stop = stop
+            return
+        self._found.append(new)
+        self._lacking = self._failed_outages(new)[:_OUTAGES_A_ROUND] if scores.violation[0] else []
+
+    def _enough(self) -> bool:
+        return bool(self._stop or self.search.interrupted or self._lacking)
+
+    def _incumbent(self, most: np.ndarray) -> np.ndarray | None:
+        best = self.search.best
+        if best is None or best.violation:
+            return None
+        new = self.scope.problem.new_circuits(best.genome)
+        return new if (new <= most).all() else None
+
+    def _solve(self, most: np.ndarray) -> Answer:
+        self._found, self._lacking = [], []
+        if not most.any():
+            self._consider(most)
+            return Answer(math.inf if self._found else -math.inf, True)
+        model = self._build(most)
+        # A power of two keeps whole costs whole, which the solver uses to prune.
+        dearest = np.abs(self.scope.price[most > 0]).max()
+        unit = 2.0 ** round(math.log2(dearest / 1000)) if dearest else 1.0
+        model.minimise(unit)
+        watcher = Watcher(self._seconds_left, self._consider, self._enough)
+        answer = self.engine.solve(model, self._incumbent(most), watcher)
+        return answer._replace(bound=self.constant + unit * answer.bound)
+
+    def run(self) -> str:
+        """Returns `optimal`, `infeasible`, `bounded` or `failed`, unless the budget raises `Stop`."""
+        while not self._closed():
+            self._check()
+            most, beyond = self._offer()
+            answer = self._solve(most)
+            self._bound = max(self._bound, min(answer.bound, beyond))
+            if self._closed():
+                break
+            self._check()
+            if answer.trouble:
+                warn(f"{self.engine.title} stopped without an answer: {answer.trouble}")
+                return "failed"
+            if self._lacking:
+                self.outages += self._lacking
+            elif not answer.solved:
+                raise Stop("time_limit")
+            elif not self.scope.scored_whole:
+                return "bounded"
+            else:
+                self.excluded += self._found
+        return "optimal" if self.ceiling < math.inf else "infeasible"
