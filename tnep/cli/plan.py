@@ -20,6 +20,9 @@ def plan(
         list[str] | None,
         typer.Option("--param", metavar="PART.KEY=VALUE", help="Change the recipe; repeatable."),
     ] = None,
+    objectives: Annotated[
+        str, typer.Option(metavar="A,B[,C]", help="What nsga2 or nsga3 trades off.")
+    ] = "",
     settings: SetOpt = None,
     seed: SeedOpt = 1,
     time_limit: Annotated[float | None, typer.Option(metavar="S", help=_BUDGET)] = None,
@@ -42,6 +45,7 @@ def plan(
             loaded,
             algorithm,
             params=params or (),
+            objectives=objectives,
             seed=seed,
             max_evals=max_evals,
             time_limit=time_limit,

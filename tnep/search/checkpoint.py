@@ -34,6 +34,7 @@ def _pack(search: Search, state: State) -> bytes:
         "counters": [getattr(search, name) for name in _COUNTERS],
         "best": search.best[:-1],
         "trace": search.trace,
+        "front": search.archive.stored(),
         "random": [search.rng.bit_generator.state, random.getstate(), legacy],
     }
     keys, table = search._cache.contents()
@@ -79,6 +80,7 @@ class Checkpoint:
 
     def _restore_clock(self, facts: dict) -> None:
         self._search.trace = [tuple(point) for point in facts["trace"]]
+        self._search.archive.restore(*facts["front"])
         self._search._started -= facts["seconds"] - self._search.seconds
 
     def after_generation(self, state: State) -> None:

@@ -2,7 +2,7 @@
 
 import hashlib
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -13,11 +13,13 @@ from tnep.case.strict import Overrides
 from tnep.errors import InputError, warn
 from tnep.files import make_folder
 from tnep.operators.part import prepare
-from tnep.problems import Problem, make_problem
+from tnep.problems import Problem, Term, make_problem
+from tnep.problems.objectives import with_objectives
 from tnep.problems.pricing import price
 from tnep.search import Budget, Search
 from tnep.search.loop import Algorithm, run
 from tnep.search.session import Best
+from tnep.solvers.fronts import front_of
 from tnep.solvers.recipes import Recipe, StopRule, load_recipe
 from tnep.solvers.result import PlanResult, TracePoint
 
@@ -56,6 +58,9 @@ def _result(search: Search, recipe: Recipe, stopped: str, seconds: float) -> Pla
     if doubt := _disagreement(best, priced):
         warn(doubt)
         priced["notes"] += (doubt,)
+    if problem.objectives:
+        priced["front"], notes = front_of(search, AGREEMENT)
+        priced["notes"] += notes
     if bound := search.bound:
         total, value = priced["total_cost"], bound.value
         priced |= {"lower_bound": value, "status": bound.status, "bound_method": bound.method}
@@ -84,6 +89,7 @@ def plan(
     algorithm: str | Path | Recipe | Algorithm = "memetic",
     *,
     params: Overrides = (),
+    objectives: str | Sequence[str | Term] = (),
     seed: int = 1,
     max_evals: int | None = None,
     time_limit: float | None = None,
@@ -97,7 +103,7 @@ def plan(
     `algorithm` is a recipe's name or file, with `params` changed in it, or a function of a `Search`.
     `max_evals` or `time_limit` takes the place of the recipe's own stop. With a `checkpoint`
     folder, the same call continues a run that was killed. `on_start` is handed the `Search`,
-    to watch it from another thread.
+    to watch it from another thread. With two or three `objectives` the result has a `front`.
     """
     _check_whole("seed", seed, 0)
     _check_whole("workers", workers, 1)
@@ -115,6 +121,8 @@ def plan(
         rule = StopRule(evaluations=_FALLBACK_EVALUATIONS)
     if not (max_evals or time_limit):
         budget = replace(budget, **rule.model_dump())
+    wanted = objectives or problem.objectives or getattr(steps, "objectives", ())
+    problem = with_objectives(problem, wanted)
     prepare(steps, problem)
     search = Search(problem, budget, int(seed), int(workers))
     if not len(problem.upper) and not finishes:

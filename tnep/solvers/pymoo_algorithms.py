@@ -1,5 +1,6 @@
 """pymoo's algorithms, run by ask and tell, so that the budget and the seed stay the search's."""
 
+import warnings
 from collections.abc import Iterator
 from typing import Any, Literal
 
@@ -43,7 +44,8 @@ class _AskAndTell(Part):
             before, children = search.evaluations, algorithm.ask()
             if children is not None:
                 algorithm.evaluator.eval(algorithm.problem, children)
-                algorithm.tell(infills=children)
+                with warnings.catch_warnings():  # NSGA-III would switch them all off for good.
+                    algorithm.tell(infills=children)
             best = (*algorithm.opt[0].CV, *algorithm.opt[0].F)
             leader, idle = best, idle + 1 if best == leader else 0
             stale = stale + 1 if search.evaluations == before else 0

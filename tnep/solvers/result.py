@@ -16,6 +16,42 @@ class TracePoint:
     violation: float
 
 
+@dataclass(frozen=True)
+class FrontPlan:
+    """One plan of a front. `tnep.evaluate` takes it as it is."""
+
+    values: tuple[float, ...]
+    """In the order of the front's `objectives`."""
+    plan: dict[str, int]
+    total_cost: float
+    evaluation: int
+    """The one that found it."""
+    checked: bool
+    """Whether the plain evaluator re-priced it."""
+    given_k: dict[str, float] = field(default_factory=dict, repr=False)
+
+
+@dataclass(frozen=True)
+class VolumePoint:
+    evaluations: int
+    seconds: float
+    hypervolume: float
+
+
+@dataclass(frozen=True)
+class Front:
+    """The feasible plans seen that no other beats in every objective, by rising first objective."""
+
+    objectives: tuple[str, ...]
+    plans: tuple[FrontPlan, ...] = field(default=(), repr=False)
+    knee: int | None = None
+    """A place in `plans`. Fewer than three have no knee."""
+    hypervolume: float = 0.0
+    """With each objective scaled to span 0 to 1 on this front, up to the corner at 1.1. So the
+    figures of two runs do not compare: measure their `values` on one scale."""
+    trace: tuple[VolumePoint, ...] = field(default=(), repr=False)
+
+
 @dataclass(frozen=True, kw_only=True)
 class PlanResult(Evaluation):
     """The best plan found, priced by the plain evaluator. If none was feasible, the nearest."""
@@ -39,7 +75,9 @@ class PlanResult(Evaluation):
     """Whether the plain evaluator confirmed the search's own score."""
     recipe: dict[str, Any] = field(default_factory=dict, repr=False)
     trace: tuple[TracePoint, ...] = field(default=(), repr=False)
+    front: Front | None = field(default=None, repr=False)
+    """From a search with objectives. The other fields are then of the plan of least total cost."""
 
     def to_dict(self) -> dict[str, Any]:
-        """The keys about a bound are there only where one is known."""
+        """The keys about a bound or a front are there only where one is known."""
         return {key: value for key, value in super().to_dict().items() if value is not None}
