@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from tnep.reports import load_result as load_result
     from tnep.reports import report as report
     from tnep.reports import save as save
+    from tnep.reproduce.run import reproduce_papers as reproduce_papers
     from tnep.solvers.planning import plan as plan
 
 _HOMES = {
@@ -48,6 +49,7 @@ _HOMES = {
     "appraise_worth": "appraisal.worth",
     "clear_market": "appraisal.market",
     "find_noncoherence": "noncoherence.find",
+    "reproduce_papers": "reproduce.run",
     "report": "reports",
     "save": "reports",
     "load_result": "reports",

@@ -7,7 +7,7 @@ from typing import Any
 import typer
 
 from tnep._version import __version__
-from tnep.cli import cases, convert, market, noncoherence, plan, reliability, worth
+from tnep.cli import cases, convert, market, noncoherence, plan, reliability, reproduce, worth
 from tnep.errors import InputError
 
 app = typer.Typer(
@@ -27,6 +27,7 @@ for command in (
     worth.worth,
     market.market,
     noncoherence.noncoherence,
+    reproduce.reproduce,
 ):
     app.command()(command)
 

@@ -14,6 +14,7 @@ _KINDS = {
     "plan": ("solvers.result", "PlanResult", "plan"),
     "reliability": ("reliability.result", "Assessment", "reliability"),
     "sensitivity": ("reliability.result", "Sensitivity", "sensitivity"),
+    "reproduction": ("reproduce.run", "Reproduction", "reproduce"),
     "worth": ("appraisal.worth", "WorthResult", "worth"),
     "market": ("appraisal.market", "MarketResult", "market"),
     "noncoherence": ("noncoherence.result", "NoncoherenceResult", "noncoherence"),

@@ -14,6 +14,11 @@ from tnep.reports.style import BLUE, GREY, RED
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_POOL = (
+    ("Commitment", "in bid order; a unit that is not committed never helps"),
+    ("Left out", "the network, start-up times and minimum outputs"),
+)
+
 
 def _units(result: MarketResult) -> Table:
     hours, count = np.array(result.periods.hours), np.array(result.periods.units)
@@ -127,6 +132,12 @@ def describe(result: MarketResult) -> Report:
             f"{dispatch.profit_per_hour:,.1f} {result.money}/h."
         )
         parts.append(_contract(dispatch, result.money))
+    assumptions = _POOL if result.lole is not None else ()
     return Report(
-        f"Market operation of {result.case}", " ".join(answers), facts, parts, result.notes
+        f"Market operation of {result.case}",
+        " ".join(answers),
+        facts,
+        parts,
+        result.notes,
+        assumptions,
     )

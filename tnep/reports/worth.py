@@ -6,11 +6,15 @@ from typing import TYPE_CHECKING
 
 from tnep.appraisal.worth import Level, Worth, WorthResult
 from tnep.reports.document import Chart, Column, Report, Table
-from tnep.reports.style import COLOURS, GREY
+from tnep.reports.style import COLOURS, GREY, MARKERS
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_ASSUMPTIONS = (
+    ("Worth", "the fall in expected interruption cost; fuel and losses are not counted"),
+    ("Load growth", "each increment is one year on its own, with no discounting between them"),
+)
 _ERRORS = {
     "monte-carlo": "± is one standard error of the net gain.",
     "enumeration": "± is the most that the states left out could move the net gain.",
@@ -96,10 +100,11 @@ def _levels(result: WorthResult) -> Table:
 def _draw(result: WorthResult, figure: "Figure") -> None:
     axes, growth = figure.subplots(), [100 * level.load_increment for level in result.base]
     axes.axhline(0, color=GREY, lw=1)
-    for (name, worth), colour in zip(result.alternatives.items(), cycle(COLOURS)):
+    looks = cycle(zip(COLOURS, MARKERS, strict=True))
+    for (name, worth), (colour, marker) in zip(result.alternatives.items(), looks, strict=False):
         gains = [level.net_gain or 0 for level in worth.levels]
         label = f"{name}: {worth.description}" if worth.description else name
-        axes.plot(growth, gains, "o-", ms=4, color=colour, label=label)
+        axes.plot(growth, gains, marker=marker, ms=5, color=colour, label=label)
     axes.set(xlabel="Load increment (%)", ylabel=f"Net gain ({result.money}/yr)")
     axes.yaxis.set_major_formatter("{x:,.0f}")
     axes.legend()
@@ -118,6 +123,7 @@ def describe(result: WorthResult) -> Report:
         f"Reliability worth: {result.case}",
         _answer(result),
         facts,
-        [_alternatives(result), _levels(result), chart],
+        [_alternatives(result), chart, _levels(result)],
         result.notes,
+        _ASSUMPTIONS,
     )
