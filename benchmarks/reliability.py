@@ -84,8 +84,9 @@ def against_crude(quick: bool) -> None:
             states = crude_variance(engine, 4000 if quick else 40_000) / result.system.epns.error**2
             crude = states * crude_seconds_a_state(engine, 200 if quick else 3000)
             target = "100x" + ", 1 % in about 2 s" * (name == curve)
+            load = "peak" if curve == "peak" else "hourly"
             print(
-                f"| {name} | {'peak' if curve == 'peak' else 'hourly'} | {result.system.eens.digits}"
+                f"| {name} | {load} | {result.system.eens.digits}"
                 f" | {result.states:,} | {seconds:.2f} | {crude:,.0f} | {crude / seconds:,.0f}x"
                 f" | {target} |"
             )

@@ -1,5 +1,7 @@
 """Effective load duration curves and their indices (Li et al., eqs 1-8; Moon et al., eqs 1-10)."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from tnep.reliability.indices import Figures
@@ -9,6 +11,9 @@ from tnep.reliability.sums import LOSS_BINS
 from tnep.reliability.tally import Tally
 
 _POINTS = 101
+_NEGLIGIBLE = 1e-5
+"""Eq 7 counts a bus in full however rarely it is curtailed, so its sum would grow with the effort.
+A bus with less than this share of the energy is left out of it."""
 
 
 def effective_load(tally: Tally, figures: Figures) -> EffectiveLoad:
@@ -16,7 +21,13 @@ def effective_load(tally: Tally, figures: Figures) -> EffectiveLoad:
     buses = slice(nodes.first_bus, None)
     lole, eens = (figures.means[index, buses] * levels.hours for index in (ELC_LOLP, ELC_EPNS))
     eens = eens * ((lole.value > 0) & (eens.value > 0))
-    elc = (eens / lole).linear(nodes.total)  # Eqs 6 and 7.
+    elc, peak_mw = eens / lole, levels.top * engine.systems[0].load_mw  # Eq 6.
+    elc = replace(elc, bound=np.minimum(elc.bound, peak_mw))
+    counted = eens.value > _NEGLIGIBLE * eens.value.sum()
+    is_bus = np.arange(nodes.count) >= nodes.first_bus
+    elc = elc.linear(
+        lambda mw: np.where(is_bus, nodes.total(mw), nodes.total(mw * counted))
+    )  # Eq 7.
     eens = eens.linear(nodes.total)
     found = [(eens / elc, "h/yr"), (eens, "MWh/yr"), (elc, "MW")]  # Eq 8.
 

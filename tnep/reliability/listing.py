@@ -88,3 +88,10 @@ def list_states(
         tree, logs = _likeliest(tree, logs, most)
     complete = bool(np.log(len(logs) + 0.5) > np.log(fleet.size + 1.0).sum())
     return StateList(root.astype(np.int16), tree, np.exp(logs), complete)
+
+
+def list_enumerable(fleet: Fleet, most: int) -> StateList:
+    """The `most` likeliest states; or a tenth of them, if those show that it would not do."""
+    few = list_states(fleet, most // 10)
+    hopeless = few.left > 1e-3 and np.log(fleet.size + 1.0).sum() > np.log(most + 0.5)
+    return few if hopeless or few.complete else list_states(fleet, most)

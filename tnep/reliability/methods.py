@@ -10,7 +10,7 @@ import numpy as np
 from tnep.errors import InputError, suggest, warn
 from tnep.reliability.engine import Engine
 from tnep.reliability.enumeration import enumerate_states
-from tnep.reliability.listing import list_states
+from tnep.reliability.listing import list_enumerable, list_states
 from tnep.reliability.sampling import sample_states
 from tnep.reliability.tally import Tally
 
@@ -84,7 +84,7 @@ def convolve(engine: Engine) -> Tally:
 def _auto(engine: Engine, options: Options, budget: int, enough: Callable[[Tally], bool]) -> Run:
     if not engine.solver.networked:
         return Run(convolve(engine), "convolution", "with no network the outage table is exact")
-    states = list_states(engine.fleet, min(budget, _MOST_LISTED_BY_AUTO))
+    states = list_enumerable(engine.fleet, min(budget, _MOST_LISTED_BY_AUTO))
     reason = f"the likeliest {len(states):,} states leave a probability of {states.left:.1e}"
     if states.complete:
         reason = f"there are only {len(states):,} distinct states"

@@ -7,8 +7,8 @@ from tnep.reliability.system import Fleet
 AS_IS = 0.15
 """The share drawn at the true rates. No weight can exceed its inverse."""
 _FITTED = 0.55
-_MOST_PARTS, _STATES_A_PART, _STEPS = 32, 20, 8
-_MOST_REMEMBERED, _MOST_CELLS = 10_000, 2_000_000
+_MOST_PARTS, _STATES_A_PART, _STEPS = 32, 20, 6
+_MOST_REMEMBERED, _MOST_CELLS = 6000, 2_000_000
 
 
 def _raised(fleet: Fleet, lines: float, units: float) -> np.ndarray:

@@ -10,7 +10,7 @@ import numpy as np
 from tnep.reliability.result import Assessment, Indices, Years
 from tnep.reports.document import Chart, Column, Report, Table
 from tnep.reports.estimates import assumptions, estimate_table, label, method_facts, subject
-from tnep.reports.style import BLUE, COLOURS, GREY, INK, RED
+from tnep.reports.style import BLUE, COLOURS, GREY, INK, MARKERS, RED
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -97,12 +97,15 @@ def _years(years: Years) -> Table:
     )
 
 
-def _draw_buses(result: Assessment, figure: "Figure") -> None:
-    buses = _worst_buses(result)[:_MOST_BARS]
+def _draw_buses(result: Assessment, buses: list[str], figure: "Figure") -> None:
     for axes, name in zip(figure.subplots(1, 2, sharey=True), ("eens", "lole"), strict=True):
         found = [getattr(result.buses[bus], name) for bus in buses]
         errors = [each.error for each in found] if result.unexplored is None else None
-        axes.barh(range(len(buses)), [each.value for each in found], xerr=errors, color=BLUE)
+        values, shown = [each.value for each in found], Column(name, "", ",.3g").show
+        bars = axes.barh(range(len(buses)), values, xerr=errors, color=BLUE)
+        axes.bar_label(bars, list(map(shown, values)), padding=3, size=8)
+        axes.margins(x=0.18)
+        axes.grid(False, axis="y")
         axes.set_yticks(range(len(buses)), [f"Bus {bus}" for bus in buses])
         axes.set(xlabel=label(name, found[0].unit), ylim=(len(buses) - 0.4, -0.6), xlim=(0, None))
         axes.locator_params(axis="x", nbins=5)
@@ -111,8 +114,9 @@ def _draw_buses(result: Assessment, figure: "Figure") -> None:
 def _draw_curves(result: Assessment, figure: "Figure") -> None:
     axes, effective = figure.subplots(), result.effective
     buses = sorted(effective.hours, key=lambda bus: -effective.buses[bus].elc_eens.value)
-    for bus, colour in zip(buses[:_MOST_CURVES], COLOURS, strict=False):
-        axes.plot(effective.load_pu, effective.hours[bus], color=colour, label=f"Bus {bus}")
+    for bus, colour, marker in zip(buses[:_MOST_CURVES], COLOURS, MARKERS, strict=False):
+        look = {"color": colour, "marker": marker, "ms": 4, "markevery": 0.08}
+        axes.plot(effective.load_pu, effective.hours[bus], label=f"Bus {bus}", **look)
     axes.plot(effective.load_pu, effective.original_hours, "--", color=INK, label="Load alone")
     axes.axvline(1, color=GREY, lw=1)
     axes.set_yscale("log")
@@ -180,8 +184,12 @@ def _parts(result: Assessment) -> Iterator[Table | Chart]:
     if result.areas:
         yield estimate_table("areas", "Areas", "Area", result.areas, main)
     yield estimate_table("buses", "Buses that are curtailed", "Bus", worst, main, terminal_rows=10)
-    height = 1.4 + 0.25 * min(len(worst), _MOST_BARS)
-    yield Chart("bus_indices", "The worst served buses", partial(_draw_buses, result), (7, height))
+    least = 1e-3 * max(indices.eens.value for indices in worst.values())
+    drawn = [bus for bus in worst if worst[bus].eens.value >= least][:_MOST_BARS]
+    height = 1.2 + 0.25 * len(drawn)
+    yield Chart(
+        "bus_indices", "The worst served buses", partial(_draw_buses, result, drawn), (7, height)
+    )
     if result.worst_states:
         yield _states(result)
     if result.years:

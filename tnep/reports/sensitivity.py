@@ -99,6 +99,12 @@ def _draw_matrix(result: Sensitivity, figure: "Figure") -> None:
     axes.set_yticks(range(len(names)), names)
     axes.set(xlabel="Bus", ylabel="Candidate")
     axes.grid(False)
+    # Signs are written too: gains and losses look alike on paper printed in grey.
+    for row, column in np.argwhere(abs(cells) >= most / 100):
+        gain = cells[row, column]
+        text = f"{gain:+.3g}" if len(buses) <= 8 else f"{gain:+}"[0]
+        ink = "white" if abs(gain) > 0.7 * most else "black"
+        axes.text(column, row, text, ha="center", va="center", size=8, color=ink)
     figure.colorbar(image, label="Expected rise in arrival power (MW)")
 
 
