@@ -29,7 +29,9 @@ if TYPE_CHECKING:
     from tnep.reports import report as report
     from tnep.reports import save as save
     from tnep.reproduce.run import reproduce_papers as reproduce_papers
+    from tnep.solvers.deap_toolbox import to_deap as to_deap
     from tnep.solvers.planning import plan as plan
+    from tnep.solvers.pymoo_problem import to_pymoo as to_pymoo
 
 _HOMES = {
     "Case": "case",
@@ -44,6 +46,8 @@ _HOMES = {
     "make_problem": "problems",
     "evaluate": "problems.pricing",
     "plan": "solvers.planning",
+    "to_pymoo": "solvers.pymoo_problem",
+    "to_deap": "solvers.deap_toolbox",
     "assess": "reliability.assess",
     "rank_reinforcements": "reliability.sensitivity",
     "appraise_worth": "appraisal.worth",

@@ -3,9 +3,9 @@
 from collections.abc import Iterator, Sequence
 from itertools import compress
 
-from tnep.case import Settings, format_plan
+from tnep.case import format_plan
 from tnep.problems.evaluation import Evaluation
-from tnep.reports import plan_charts, plan_tables
+from tnep.reports import front, plan_charts, plan_tables
 from tnep.reports.diagram import network_chart
 from tnep.reports.document import Chart, Report, Table
 from tnep.reports.layout import islands
@@ -13,14 +13,14 @@ from tnep.reports.plan_tables import money_spec, money_unit
 from tnep.solvers.result import PlanResult
 
 _STOPS = {
-    "finished": "the algorithm ran to its end",
-    "generations": "it reached its last generation",
-    "no_progress": "it had stopped finding better plans",
-    "exhausted": "it could find no plan that it had not tried",
-    "max_evals": "it reached the limit on evaluations",
-    "time_limit": "it reached the time limit, so a repeat may end elsewhere",
-    "target": "it reached the target cost",
-    "interrupted": "it was interrupted; this is the best plan up to then",
+    "finished": "when the algorithm had run to its end",
+    "generations": "at the last generation",
+    "no_progress": "after a long stretch with no better plan",
+    "exhausted": "when it could find no plan that it had not tried",
+    "max_evals": "at the limit on evaluations",
+    "time_limit": "at the time limit, so a repeat may end elsewhere",
+    "target": "on reaching the target cost",
+    "interrupted": "when interrupted; this is the best plan up to then",
 }
 _AIMS = {
     "investment": "least construction cost, with all load served",
@@ -29,7 +29,7 @@ _AIMS = {
 }
 _DISPATCH = {
     "free": "any output up to each unit's capacity; the flows shown are one such dispatch",
-    "fixed": "the case's fixed outputs",
+    "fixed": "from the case's fixed outputs",
     "economic": "economic, without regard to the network",
 }
 
@@ -38,9 +38,10 @@ def _count(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'s' * (number != 1)}"
 
 
-def _some(names: Sequence[str], one: str, many: str) -> str:
+def _some(names: Sequence[str], one: str, many: str, most: int = 4) -> str:
     """As in `buses 1, 2 and 3`, or `buses 1, 2, 3 and 9 more`."""
-    *first, last = names if len(names) <= 4 else [*names[:3], f"{len(names) - 3:,} more"]
+    rest = names[most - 1 :]
+    *first, last = [*names[: most - 1], f"{len(rest):,} more"] if len(rest) > 1 else names
     return f"{many} {', '.join(first)} and {last}" if first else f"{one} {last}"
 
 
@@ -56,9 +57,8 @@ def _works(result: Evaluation) -> str:
     stations = sum(c.new for c in result.corridors if c.kind == "substation")
     lines, worn = sum(result.plan.values()) - stations, sum(c.replaced for c in result.corridors)
     built = [_count(n, noun) for n, noun in ((lines, "line"), (stations, "transformer")) if n]
-    return (" and ".join(built) or "nothing") + (
-        f", replace {_count(worn, 'old line')}" * (worn > 0)
-    )
+    renewed = f"{',' * (len(built) > 1)} and replace {_count(worn, 'old line')}" if worn else ""
+    return (" and ".join(built) or "nothing") + renewed
 
 
 def _cut_off(result: Evaluation) -> list[str]:
@@ -107,7 +107,7 @@ def _answer(result: Evaluation) -> str:
         return f"No plan is feasible, as the solver proved. In the one shown: {faults}"
     if not result.feasible:
         return f"No feasible plan was found; the nearest is shown. {faults}"
-    answer = f"Build {_works(result)}, at a total cost of {cost}."
+    answer = f"{front.answer(result)}Build {_works(result)}, at a total cost of {cost}."
     if _proven(result):
         return f"{answer} No plan is cheaper."
     if result.gap is not None:
@@ -124,43 +124,53 @@ def _search_facts(result: PlanResult) -> Iterator[tuple[str, str]]:
         yield "Bound from", result.bound_method
     effort = f"{_count(result.evaluations, 'plan')} evaluated in {result.seconds:,.2f} s"
     yield "Search", f"{result.algorithm}, seed {result.seed}; {effort}"
-    yield "Stopped as", _STOPS.get(result.stopped, result.stopped)
+    yield "Stopped", _STOPS.get(result.stopped, result.stopped)
 
 
 def _facts(result: Evaluation) -> Iterator[tuple[str, str]]:
     if result.plan:
         yield "Plan", format_plan(result.plan)
+    # Below k = 2, maintenance does not shorten outages (eq 39).
+    if tended := [line.corridor for line in result.maintenance if line.k >= 2]:
+        yield "Extra upkeep", f"{_some(tended, 'line', 'lines', most=12)}, with k of 2 or more"
     if not result.feasible:
         if result.violation_mw:
             yield "Violation", _mw(result.violation_mw)
         yield "Cost", _money(result, result.total_cost)
     if isinstance(result, PlanResult):
+        yield from front.facts(result)
         yield from _search_facts(result)
 
 
-def _assumptions(result: Evaluation) -> Iterator[tuple[str, str]]:
-    settings = Settings.model_validate(result.settings)
-    horizon, operation = settings.horizon, settings.operation
-    yield "Aim", _AIMS[settings.model]
-    yield "Network", "DC flow, with no reactive power or voltage limits"
-    load = _mw(sum(bus.load_mw for bus in result.buses))
-    growth = f", after {horizon.years:g} years at {100 * horizon.load_growth:g} % a year"
-    yield "Peak load", load + (growth if horizon.years and horizon.load_growth else "")
-    yield "Dispatch", _DISPATCH[operation.dispatch]
-    if operation.security == "n-1":
-        yield "Security", "no load is shed after the loss of any one circuit (N-1)"
-    elif settings.model == "investment":
-        yield "Security", "the intact network only; no outage is tested"
-    if settings.model == "maintenance":
-        failing = "existing line circuit" if operation.outages == "existing" else "circuit"
-        units = "only run back" if operation.recourse == "runback" else "be redispatched"
-        least = "MW" if operation.shedding == "mw" else "cost"
-        yield "Outages", f"each {failing} alone; units may {units}; the least {least} is shed"
+def _maintenance_assumptions(result: Evaluation) -> Iterator[tuple[str, str]]:
+    operation, losses = result.settings["operation"], result.settings["losses"]
+    failing = "existing line circuit" if operation["outages"] == "existing" else "circuit"
+    units = "only run back" if operation["recourse"] == "runback" else "be redispatched"
+    least = "MW" if operation["shedding"] == "mw" else "cost"
+    yield "Outages", f"each {failing} alone; units may {units}; shedding minimises {least}"
+    if result.settings["maintenance"]["optimise"]:
         given = f", but given for {_count(len(result.given_k), 'line')}" if result.given_k else ""
-        chosen = f"k is optimised for each line{given}"
-        yield "Maintenance", chosen if settings.maintenance.optimise else "none: base outage rates"
-        price = f"{settings.losses.price_per_mwh:g} {settings.money}/MWh"
-        yield "Losses", f"{price}, at a loss factor of {settings.losses.factor:g}"
+        yield "Maintenance", f"k is optimised for each line{given}"
+    else:
+        yield "Maintenance", "none, so lines keep their base outage rates"
+    price = f"{losses['price_per_mwh']:g} {money_unit(result)}/MWh"
+    yield "Losses", f"{price}, at a loss factor of {losses['factor']:g}"
+
+
+def _assumptions(result: Evaluation) -> Iterator[tuple[str, str]]:
+    model, horizon, operation = (result.settings[key] for key in ("model", "horizon", "operation"))
+    yield "Aim", _AIMS[model]
+    yield "Network", "DC flow, with no reactive power or voltage limits"
+    years, growth = horizon["years"], horizon["load_growth"]
+    grown = f", after {years:g} years at {100 * growth:g} % a year" if years and growth else ""
+    yield "Peak load", _mw(sum(bus.load_mw for bus in result.buses)) + grown
+    yield "Dispatch", _DISPATCH[operation["dispatch"]]
+    if operation["security"] == "n-1":
+        yield "Security", "no load may be shed after the loss of any one circuit (N-1)"
+    elif model == "investment":
+        yield "Security", "the intact network only; no outage is tested"
+    if model == "maintenance":
+        yield from _maintenance_assumptions(result)
 
 
 def _parts(result: Evaluation) -> Iterator[Table | Chart]:
@@ -168,6 +178,8 @@ def _parts(result: Evaluation) -> Iterator[Table | Chart]:
         yield from filter(
             lambda t: t.rows, (plan_tables.overloads(result), plan_tables.unserved(result))
         )
+    if isinstance(result, PlanResult):
+        yield from front.parts(result)
     if result.buses:
         yield network_chart(result)
     yield plan_tables.new_circuits(result)

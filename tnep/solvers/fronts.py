@@ -1,7 +1,5 @@
 """From a search's archive to its front: checked, measured, and with its knee."""
 
-from itertools import groupby
-
 import numpy as np
 
 from tnep.case import name_plan
@@ -15,7 +13,7 @@ from tnep.solvers.result import Front, FrontPlan, VolumePoint
 REFERENCE = 1.1
 """The corner of the hypervolume, where the front itself spans 0 to 1."""
 _TRACE_POINTS = 200
-_PLAIN_LPS = 600
+_PLAIN_LPS = 250
 """About how many LPs the plain evaluator may spend on a front. A clock would not repeat."""
 
 
@@ -42,11 +40,12 @@ def _volume(values: np.ndarray, front: np.ndarray) -> float:
 
 def _trace(log: np.ndarray, front: np.ndarray) -> tuple[VolumePoint, ...]:
     ends = np.unique(np.linspace(1, len(log), _TRACE_POINTS).round().astype(int))
-    points = (
-        VolumePoint(int(row[EVALUATION]), row[SECONDS], _volume(log[:end, VALUES], front))
-        for end, row in zip(ends, log[ends - 1].tolist(), strict=True)
-    )
-    return tuple(next(same) for _, same in groupby(points, lambda point: point.hypervolume))
+    points: list[VolumePoint] = []
+    for end, row in zip(ends, log[ends - 1].tolist(), strict=True):
+        volume = _volume(log[:end, VALUES], front)
+        if not points or volume > points[-1].hypervolume:
+            points.append(VolumePoint(int(row[EVALUATION]), row[SECONDS], volume))
+    return tuple(points)
 
 
 def _to_check(problem: Problem, values: np.ndarray) -> list[int]:

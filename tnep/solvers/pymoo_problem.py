@@ -1,6 +1,6 @@
 """A problem as pymoo sees it, and tnep's parts as pymoo operators."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, Self
 
 import numpy as np
@@ -11,9 +11,9 @@ from pymoo.core import crossover, mutation, problem, repair, sampling
 from tnep.operators.deap_parts import Uniform
 from tnep.operators.mutations import AddRemoveSwap
 from tnep.operators.starts import Sparse
-from tnep.problems.problem import measure
+from tnep.problems.problem import Term, measure
 from tnep.search import Search
-from tnep.solvers.guests import Guest, Source
+from tnep.solvers.guests import Guest, Plan, Source
 
 Config.warnings["not_compiled"] = False  # It is printed to standard output, amid the JSON.
 
@@ -60,7 +60,7 @@ class PymooProblem(problem.Problem):
             "mutation": Mutation(AddRemoveSwap()),
         }
 
-    def plan(self, x: ArrayLike) -> Any:
+    def plan(self, x: ArrayLike | None) -> Plan:
         """The plan of one genome, for `tnep.evaluate`."""
         return self.guest.plan(x)
 
@@ -100,7 +100,7 @@ class Repair(_Adapter, repair.Repair):
         return self.part(problem.guest.search, x)
 
 
-def to_pymoo(case: Source | Search, *, objectives: Any = ()) -> PymooProblem:
+def to_pymoo(case: Source | Search, *, objectives: Sequence[str | Term] = ()) -> PymooProblem:
     """A pymoo `Problem`, with `operators` for it and `plan` to read a genome.
 
     Two or three `objectives` make it multi-objective. Given the `Search` of a running
