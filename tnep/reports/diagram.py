@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 HEAVY = 0.8
 """The loading from which a corridor is marked."""
 _MOST_TAGS = 40
+_ALONG = np.array([0.5, 0.44, 0.56, 0.38, 0.62, 0.3, 0.7])
 _MARGIN, _LEGEND, _LANE = 0.45, 0.55, 0.055  # Inches, as all lengths here.
 
 # Each stroke is one or two lines, the second on top of the first.
@@ -120,6 +121,13 @@ class _Diagram:
             )
         return dict(reversed(legend.items()))
 
+    def _clear_spot(self, link: np.ndarray) -> complex:
+        """A point on a link that other links do not cross."""
+        a, b = self.points[link]
+        spots, others = a + _ALONG * (b - a), self.links[(self.links != link).any(axis=1)]
+        room = clearance(spots[:, None], *self.points[others.T]).min(axis=1, initial=0.12)
+        return spots[room.round(3).argmax()]
+
     def _draw_marks(self, axes: "Axes") -> dict[str, Any]:
         from matplotlib.lines import Line2D
 
@@ -127,7 +135,7 @@ class _Diagram:
         places = {name: self.points[marks == name] for name in _MARKS}
         if self.named:
             stations = self.links[[c.kind == "substation" for c in self.corridors]]
-            places["Transformer"] = self.points[stations.reshape(-1, 2)] @ np.array([0.64, 0.36])
+            places["Transformer"] = np.array([self._clear_spot(link) for link in stations])
         for name, mark in _MARKS.items():
             if len(at := places[name]):
                 shrink = self.scale * (1 if self.inside or name == "Transformer" else 0.4)
@@ -157,7 +165,6 @@ class _Diagram:
             zip(self.corridors, self.points[self.links], strict=True),
             key=lambda pair: (-pair[0].overload_mw, -pair[0].new, -pair[0].loading),
         )
-        along = np.array([0.5, 0.44, 0.56, 0.38, 0.62, 0.3, 0.7])
         for corridor, (a, b) in ranked[: _MOST_TAGS if self.named else _MOST_TAGS // 4]:
             words = [f"+{corridor.new}"] if corridor.new else []
             words += [f"{corridor.loading:.0%}"] if corridor.overload_mw else []
@@ -165,7 +172,7 @@ class _Diagram:
                 text = " ".join(words if self.named else [printable(corridor.corridor), *words])
                 across = 1j * np.exp(1j * np.angle(b - a))
                 beside = (0.07 + 0.036 * len(text)) * across.real + 0.13j * across.imag
-                places = ((a + along * (b - a))[:, None] + [beside, -beside]).ravel()
+                places = ((a + _ALONG * (b - a))[:, None] + [beside, -beside]).ravel()
                 tags.append((text, RED if corridor.overload_mw else BLUE, places))
         return tags
 

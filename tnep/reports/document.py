@@ -74,7 +74,8 @@ class Table:
     def shown(self, most_rows: int | None) -> list[Shown]:
         rows, shown = [*self.rows[:most_rows], *([self.total] if self.total else [])], []
         for place, column in enumerate(self.columns):
-            if not column.detail:
+            exact = column.label == "±" and not any(row[place] for row in rows)
+            if not (column.detail or exact):
                 cells = [row[place] for row in rows if row[place] not in (None, "")]
                 numeric = all(
                     shown and _NUMERAL.fullmatch(c) if isinstance(c, str) else type(c) is not bool

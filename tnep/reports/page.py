@@ -12,6 +12,9 @@ _MOST_ROWS, _MOST_COLUMNS = 200, 64
 _ACROSS = 12
 """The columns that fit across a printed page."""
 _PAGE_ROWS = 60
+_MOST_ITEMS = 24
+_SHORT = 24
+"""Settings of up to this many characters are set in two columns."""
 _MOST_SVG_BYTES = 500_000
 
 
@@ -43,13 +46,26 @@ def _image(png: bytes, svg: bytes) -> dict[str, Any]:
     return {"image": f"data:image/{kind};base64,{b64encode(content).decode()}"}
 
 
+def _written(value: Any) -> str:
+    if isinstance(value, Mapping):
+        return "; ".join(f"{key} = {text}" for key, text in _dotted(value))
+    if isinstance(value, list | tuple):
+        more = [f"and {len(value) - _MOST_ITEMS:,} more"] * (len(value) > _MOST_ITEMS)
+        return ", ".join([*map(_written, value[:_MOST_ITEMS]), *more])
+    if isinstance(value, bool):
+        return str(value).lower()
+    return f"{value:.12g}" if isinstance(value, float) else str(value)
+
+
 def _dotted(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
     for key, value in settings.items():
         if isinstance(value, Mapping):
             yield from _dotted(value, f"{prefix}{key}.")
-        elif value not in (None, "") and key not in ("format", "description", "source"):
-            text = f"{value:.12g}" if isinstance(value, float) else str(value)
-            yield prefix + key, text.lower() if isinstance(value, bool) else text
+        elif isinstance(value, list | tuple) and value and isinstance(value[0], Mapping):
+            for number, item in enumerate(value[:_MOST_ITEMS], 1):
+                yield f"{prefix}{key}, {number} of {len(value)}", _written(item)
+        elif value not in (None, "", [], ()) and key not in ("format", "description", "source"):
+            yield prefix + key, _written(value)
 
 
 def as_page(
@@ -73,12 +89,14 @@ def as_page(
         for part in report.parts
         if not isinstance(part, Table) or part.rows
     ]
+    pairs = list(_dotted(settings))
     return template.render(
         report=report,
         parts=parts,
         description=settings.get("description", ""),
         source=settings.get("source", ""),
-        settings=list(_dotted(settings)),
+        settings=[pair for pair in pairs if len(pair[1]) <= _SHORT],
+        long_settings=[pair for pair in pairs if len(pair[1]) > _SHORT],
         command=command,
         version=__version__,
     ).encode()

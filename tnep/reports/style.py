@@ -15,6 +15,8 @@ if TYPE_CHECKING:
 BLUE, ORANGE, GREEN, RED = "#0072B2", "#E69F00", "#009E73", "#D55E00"
 PURPLE, SKY, GREY, INK = "#CC79A7", "#56B4E9", "#8C8C8C", "#222222"
 COLOURS = (BLUE, RED, GREEN, ORANGE, PURPLE, SKY, INK, GREY)
+MARKERS = "os^DvPX*"
+"""To go with `COLOURS`, so that series can be told apart in grey too."""
 
 # For names in scripts that Matplotlib's own font lacks.
 _FALLBACK_FONTS = ("Noto Sans CJK JP", "Microsoft YaHei", "Malgun Gothic", "Arial Unicode MS")
@@ -66,7 +68,7 @@ def _plain_log_ticks(figure: "Figure") -> None:
 
     class Plain(LogFormatter):
         def __call__(self, x: float, pos: int | None = None) -> str:
-            text = f"{x:,.10g}" if 1e-4 <= abs(x) < 1e7 else f"{x:.3g}"
+            text = f"{x:,.10g}" if 1e-4 <= abs(x) < 1e10 else f"{x:.3g}"
             return text if super().__call__(x, pos) else ""
 
     for axes in figure.axes:
