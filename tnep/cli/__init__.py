@@ -7,7 +7,17 @@ from typing import Any
 import typer
 
 from tnep._version import __version__
-from tnep.cli import cases, convert, market, noncoherence, plan, reliability, reproduce, worth
+from tnep.cli import (
+    cases,
+    convert,
+    market,
+    noncoherence,
+    plan,
+    reliability,
+    reproduce,
+    study,
+    worth,
+)
 from tnep.errors import InputError
 
 app = typer.Typer(
@@ -22,6 +32,7 @@ for command in (
     cases.cases,
     plan.recipes,
     convert.convert,
+    study.study,
     reliability.reliability,
     reliability.sensitivity,
     worth.worth,

@@ -15,6 +15,7 @@ _KINDS = {
     "reliability": ("reliability.result", "Assessment", "reliability"),
     "sensitivity": ("reliability.result", "Sensitivity", "sensitivity"),
     "reproduction": ("reproduce.run", "Reproduction", "reproduce"),
+    "study": ("studies.result", "StudyResult", "study"),
     "worth": ("appraisal.worth", "WorthResult", "worth"),
     "market": ("appraisal.market", "MarketResult", "market"),
     "noncoherence": ("noncoherence.result", "NoncoherenceResult", "noncoherence"),

@@ -1,0 +1,1 @@
+"""Studies: problems x recipes x seeds, run durably, and the statistics of their results."""

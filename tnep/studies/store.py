@@ -1,0 +1,96 @@
+"""The study folder: `study.json`, and a file for each finished run in `runs/`.
+
+Every file is written in one step and a run's file is named by all that decides the run, so a kill
+at any moment leaves a folder that the same command can finish.
+"""
+
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock, Timeout
+from pydantic import TypeAdapter
+
+from tnep.errors import InputError, warn
+from tnep.files import make_folder, write_atomic
+from tnep.studies.design import FORMAT, Design, Record
+from tnep.studies.process import versions
+
+_DESIGN, _RECORD = TypeAdapter(Design), TypeAdapter(Record)
+
+
+def is_study(folder: Path) -> bool:
+    return (folder / "study.json").is_file()
+
+
+@contextmanager
+def locked(folder: Path) -> Iterator[None]:
+    """One command at a time. The system frees the lock of a process that is killed."""
+    lock = FileLock(make_folder(folder) / ".lock")
+    try:
+        lock.acquire(timeout=0)
+    except Timeout:
+        warn(f"{folder} is in use by another command; waiting for it to end")
+        lock.acquire()
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+def _read(file: Path, adapter: TypeAdapter) -> Any:
+    """None if the file is damaged."""
+    try:
+        stored = json.loads(file.read_bytes())
+        if stored["format"] <= FORMAT:
+            return adapter.validate_python(stored)
+    except (ValueError, KeyError, TypeError):
+        return None
+    except OSError as error:
+        raise InputError(f"{file}: {error.strerror}; make it readable") from None
+    raise InputError(f"{file}: format {stored['format']} is from a later tnep; upgrade tnep")
+
+
+def read_design(folder: Path) -> Design:
+    file = folder / "study.json"
+    if design := _read(file, _DESIGN):
+        return design
+    raise InputError(
+        f"{file}: damaged, or not written by tnep; move it away and run the study file again, "
+        "which keeps the finished runs"
+    )
+
+
+def write_design(folder: Path, design: Design) -> None:
+    stored = {"format": FORMAT, "versions": versions(), **_DESIGN.dump_python(design)}
+    write_atomic(folder / "study.json", json.dumps(stored, indent=1, default=str) + "\n")
+
+
+def read_records(folder: Path, design: Design) -> dict[str, Record]:
+    """The saved runs of `design`, by key."""
+    records = {}
+    for key in dict.fromkeys(slot.key for slot in design.slots()):
+        if (file := folder / "runs" / f"{key}.json").is_file():
+            if record := _read(file, _RECORD):
+                records[key] = record
+            else:
+                warn(f"{file} is damaged, so its run counts as not done")
+    return records
+
+
+def write_record(folder: Path, key: str, fields: dict[str, Any]) -> Record:
+    record = _RECORD.validate_python(fields)
+    stored = {"format": FORMAT, **_RECORD.dump_python(record, exclude_defaults=True)}
+    write_atomic(make_folder(folder / "runs") / f"{key}.json", json.dumps(stored) + "\n")
+    return record
+
+
+def tidy(folder: Path) -> None:
+    """Remove the checkpoints of a finished study, and what kills have left half written."""
+    checkpoints = folder / "checkpoints"
+    for file in (*checkpoints.glob("*checkpoint-*"), *folder.glob("runs/.*.json.*.tmp")):
+        file.unlink(missing_ok=True)
+    if checkpoints.is_dir() and not any(checkpoints.iterdir()):
+        checkpoints.rmdir()
