@@ -81,6 +81,20 @@ class Reliability(Strict):
     max_lole: float | None = Field(default=None, ge=0)
     max_eens: float | None = Field(default=None, ge=0)
     max_bus_lole: float | None = Field(default=None, ge=0)
+    max_bus_eens: float | None = Field(default=None, ge=0)
+    max_si: float | None = Field(default=None, ge=0)
+    eic_weight: float | None = Field(default=None, ge=0, le=1e15)
+    """Unset, it is 1 in the reliability model and 0 in the others."""
+    eens_weight: float = Field(default=0, ge=0, le=1e15)
+    lole_weight: float = Field(default=0, ge=0, le=1e15)
+    si_weight: float = Field(default=0, ge=0, le=1e15)
+    states: int | None = Field(default=None, ge=10, le=100_000)
+    seed: int = Field(default=1, ge=0)
+    """How many states a search judges its plans on, and which."""
+
+    @property
+    def caps(self) -> dict[str, float]:
+        return {key[4:]: most for key, most in self if key[:4] == "max_" and most is not None}
 
 
 class Candidates(Strict):
@@ -132,6 +146,14 @@ class Settings(Strict):
     reliability: Reliability = Reliability()
     candidates: Candidates = Candidates()
     defaults: Defaults = Defaults()
+
+    @property
+    def reliability_weights(self) -> dict[str, float]:
+        """The reliability indices that count in the cost, and their prices."""
+        weights = {key[:-7]: value for key, value in self.reliability if key.endswith("_weight")}
+        if weights["eic"] is None:
+            weights["eic"] = float(self.model == "reliability")
+        return {name: weight for name, weight in weights.items() if weight}
 
     @field_validator("format")
     @classmethod

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import ClassVar
 
+from tnep.reliability.result import Assessment, Estimate
 from tnep.results import Result
 
 
@@ -93,3 +94,8 @@ class Evaluation(Result):
     outages: tuple[OutageRow, ...] = field(default=(), repr=False)
     """Those that shed load, worst first."""
     maintenance: tuple[MaintenanceRow, ...] = field(default=(), repr=False)
+    judged: dict[str, float] = field(default_factory=dict, repr=False)
+    """Reliability indices on the states that price every plan, as they enter `costs`."""
+    reliability: Assessment | None = field(default=None, repr=False)
+    si: Estimate | None = field(default=None, repr=False)
+    """These two are from fresh states, where the problem has such components."""

@@ -11,6 +11,7 @@ from tnep.maintenance.fleet import replaced
 from tnep.network import TOLERANCE_MW
 from tnep.problems.outcome import Facets, Operating, Outcome, Shedding
 from tnep.problems.problem import Constraint, Problem, Term
+from tnep.problems.reliability import reliability_parts
 
 INVESTMENT_TERMS = ("lines", "substations", "replacement")
 Parts = list[Term | Constraint]
@@ -65,7 +66,8 @@ def _maintenance(facets: Facets) -> Parts:
     ]
 
 
-_MODELS = {"investment": _investment, "maintenance": _maintenance}
+_MODELS = {"investment": _investment, "maintenance": _maintenance, "reliability": _investment}
+"""The reliability model is the investment one with EIC, which its settings then weigh in."""
 
 
 def make_problem(case: Case | str | Path | Problem, *parts: Term | Constraint) -> Problem:
@@ -77,4 +79,5 @@ def make_problem(case: Case | str | Path | Problem, *parts: Term | Constraint) -
     preset = _MODELS[settings.model](facets)
     if settings.operation.security == "n-1":
         preset.append(SECURE)
+    preset += reliability_parts(facets)
     return Problem(facets, (), ()).adding(*preset, *parts)

@@ -8,6 +8,7 @@ import numpy as np
 from tnep.errors import InputError, gathering, suggest
 from tnep.problems.models import INVESTMENT_TERMS
 from tnep.problems.problem import Problem, Term
+from tnep.problems.reliability import COMPONENTS, component
 
 
 def _sum(name: str, terms: Sequence[Term]) -> Term:
@@ -21,7 +22,10 @@ def _named(problem: Problem, name: str) -> Term:
     } | {term.name: term for term in problem.terms}
     if name in known:
         return known[name]
-    raise InputError(f"objectives: no component '{name}'; {suggest(name, known)}")
+    if name in COMPONENTS:
+        return component(problem.facets, name)
+    names = dict.fromkeys([*known, *COMPONENTS])
+    raise InputError(f"objectives: no component '{name}'; {suggest(name, names)}")
 
 
 def with_objectives(problem: Problem, objectives: str | Sequence[str | Term]) -> Problem:

@@ -1,6 +1,6 @@
 """A batch of plans and what follows from them. Nothing is computed until a term asks for it."""
 
-from typing import Any, Protocol, TypeVar
+from typing import TYPE_CHECKING, Any, Protocol, TypeVar
 
 import numpy as np
 
@@ -9,6 +9,9 @@ from tnep.maintenance.fast import FastEvaluator
 from tnep.maintenance.system import Operation, build_system
 from tnep.network import Grid
 from tnep.network.security import Security, Shortfall, operating_limits
+
+if TYPE_CHECKING:
+    from tnep.problems.reliability import Reliability
 
 T_co = TypeVar("T_co", covariant=True)
 F = TypeVar("F")
@@ -28,6 +31,9 @@ class Facets:
     def __init__(self, case: Case) -> None:
         self.case, self.grid = case, Grid.from_case(case)
         self._made: dict[type, Any] = {}
+
+    def __contains__(self, kind: type) -> bool:
+        return kind in self._made
 
     def __getitem__(self, kind: type[F]) -> F:
         if kind not in self._made:
@@ -76,6 +82,13 @@ class Outcome:
     def shortfall(self) -> Shortfall:
         """The least load shed, intact and (under N-1) after each outage."""
         return self.of(Shedding)
+
+    @property
+    def reliability(self) -> "Reliability":
+        """EIC, EENS, LOLE and SI, with every plan judged on the same states."""
+        from tnep.problems.reliability import Reliable
+
+        return self.of(Reliable)
 
 
 class Shedding:

@@ -14,6 +14,8 @@ from tnep.problems.evaluation import Evaluation
 from tnep.problems.models import make_problem
 from tnep.problems.outcome import Operating, Outcome
 from tnep.problems.problem import Problem, measure
+from tnep.problems.reassessment import reassess
+from tnep.problems.reliability import Reliable
 from tnep.results import read_stored
 
 
@@ -58,10 +60,12 @@ def price(problem: Problem, outcome: Outcome) -> dict[str, Any]:
         c.name: max(float(measure(c.name, c.violation, outcome)[0]), 0.0)
         for c in problem.constraints
     }
+    fresh, notes = reassess(outcome) if Reliable in problem.facets else ({}, [])
     return {
+        **fresh,
         "case": case.name,
         "settings": case.settings.model_dump(),
-        "notes": tuple(_notes(outcome)),
+        "notes": (*_notes(outcome), *notes),
         "feasible": not any(violations.values()),
         "total_cost": sum(costs.values()),
         "costs": costs,

@@ -1,6 +1,7 @@
 """`assess`: the reliability of a case, with or without a plan."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +18,10 @@ from tnep.reliability.system import Variant, line_outages
 from tnep.reliability.tally import Tally
 
 _PERCENTILES = (*range(100), 99.5, 99.9, 100)
+_BASE_RATES = (
+    "Lines fail at their base rates here. For the maintained ones, use tnep evaluate with a "
+    "reliability component, as in --set reliability.eic_weight=1."
+)
 
 
 def _never_failing(engine: Engine) -> dict[str, int]:
@@ -170,4 +175,7 @@ def assess(
     options.check()
     case = load_case(case)
     new = parse_plan(case, plan)
-    return assess_with(Engine(case, [Variant(added=new)], workers=workers), new, options)
+    result = assess_with(Engine(case, [Variant(added=new)], workers=workers), new, options)
+    if case.settings.model == "maintenance":
+        return replace(result, notes=(*result.notes, _BASE_RATES))
+    return result

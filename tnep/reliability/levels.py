@@ -33,6 +33,7 @@ class Levels:
         middle = self.level - width / 2
         # Row i of these tables is for a threshold with i levels at or below it.
         self._next = np.r_[self.level, self.top]
+        self._padded = np.r_[-np.inf, self.level, np.inf]
         self._density = np.r_[between / width, 0]
         self._tail = _from_the_top(mass + np.r_[between[1:], 0])
         self._moment = _from_the_top(mass * self.level + np.r_[(between * middle)[1:], 0])
@@ -60,8 +61,7 @@ class Levels:
         """The first and the last level strictly between two; they cross if there is none."""
         if self.continuous:
             return np.maximum(low + 1e-9, self.lowest), high - 1e-9
-        padded = np.r_[-np.inf, self.level, np.inf]
-        return padded[self._row(low + _SAME) + 1], padded[self._row(high - _SAME)]
+        return self._padded[self._row(low + _SAME) + 1], self._padded[self._row(high - _SAME)]
 
     def rises(self, level: np.ndarray) -> np.ndarray:
         """How often an hour the load steps above `level`. The year's end joins its start."""

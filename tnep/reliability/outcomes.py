@@ -121,6 +121,17 @@ class Outcomes:
     def lolp(self) -> sparse.csr_array:
         return self._table(self.spells.key, self._time(self.spells), self.states)
 
+    def bus_epns(self, weight: np.ndarray) -> np.ndarray:
+        """Summed over the states with these weights, without the cost of a table."""
+        mw = weight[self.pieces.state] * self.piece_mw
+        return np.bincount(self.pieces.bus, mw, self._nodes.count - self._nodes.first_bus)
+
+    def totals(self, weight: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """EPNS and LOLP by node, likewise."""
+        state, node = np.divmod(self.spells.key, self._nodes.count)
+        lolp = np.bincount(node, weight[state] * self._time(self.spells), self._nodes.count)
+        return self._nodes.total(self.bus_epns(weight)), lolp
+
     @cached_property
     def peak_mw(self) -> sparse.coo_array:
         """The arrival power lost at peak load."""

@@ -94,9 +94,11 @@ def trace(solver: Curtailment, system: System, levels: Levels, down: np.ndarray)
         going = ~done
         states, left, right, blind = states[going], left[going], right[going], blind[going]
         split = split[going]
-        split[blind] = _served_level(left[blind], right[blind], system.load_mw)
+        if blind.any():
+            split[blind] = _served_level(left[blind], right[blind], system.load_mw)
         middle = solver.solve(system, down, states, np.clip(split, first[going], last[going]))
-        blind[blind] = _on_chord(left[blind], middle[blind], right[blind])
+        if blind.any():
+            blind[blind] = _on_chord(left[blind], middle[blind], right[blind])
         # Halves stay side by side, so that a network is factorised once a round.
         states, done = np.repeat(states, 2), np.repeat(blind, 2)
         left = np.stack([left, middle], axis=1).reshape(len(states), -1)

@@ -41,9 +41,10 @@ def _choose(names: list[str], gains: np.ndarray, errors: np.ndarray) -> Choice:
     )
 
 
-def _rank(case: Case, new: np.ndarray, rows: np.ndarray, options: Options) -> Sensitivity:
-    one_more = (np.arange(len(new)) == row for row in rows)
-    variants = [Variant(added=new), *(Variant(added=new, firm=firm) for firm in one_more)]
+def rank_variant(case: Case, built: Variant, rows: np.ndarray, options: Options) -> Sensitivity:
+    """The matrix for one more circuit in each of the corridors in `rows`."""
+    new = np.asarray(built.added)
+    variants = [built, *(replace(built, firm=np.arange(len(new)) == row) for row in rows)]
     engine = Engine(case, variants, indices=EPNS + 1, at_peak=True, workers=options.workers)
     done = run(engine, options, lambda tally: _settled(tally, options.tolerance))
     tally, names = done.tally, [case.corridor_names[row] for row in rows]
@@ -94,7 +95,8 @@ def _loop(
     yield _step(case, new, bus, options)
     for step in range(steps):
         if step:
-            ranked = _rank(case, new, pool[new[pool] < case.corridors["max_new"][pool]], options)
+            room = pool[new[pool] < case.corridors["max_new"][pool]]
+            ranked = rank_variant(case, Variant(added=new), room, options)
         name, gain = ranked.best, ranked.si
         if bus is not None:
             name, gain = ranked.buses[bus].corridor, ranked.buses[bus].gain
@@ -167,7 +169,7 @@ def rank_reinforcements(
     if not isinstance(steps, int) or steps < 0:
         raise InputError(f"steps: {steps!r} will not do; give a whole number from 0")
     pool = _pool(case, new, candidates)
-    ranked = replace(_rank(case, new, pool, options), bus=bus)
+    ranked = replace(rank_variant(case, Variant(added=new), pool, options), bus=bus)
     steps = max(steps, bus is not None)
     return (
         replace(ranked, steps=tuple(_loop(case, ranked, pool, steps, options))) if steps else ranked

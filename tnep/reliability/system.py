@@ -38,6 +38,9 @@ class Variant:
     line_rate: np.ndarray | None = None
     line_hours: np.ndarray | None = None
     """Outages a year and their duration, for the existing circuits. NaN keeps the case's."""
+    new_rate: np.ndarray | None = None
+    new_hours: np.ndarray | None = None
+    """The same for the circuits that are added."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,7 +103,9 @@ class System:
         return np.exp(self.fleet.log_ratio(down, own))
 
 
-def line_outages(case: Case, variant: Variant | None = None) -> tuple[np.ndarray, np.ndarray]:
+def line_outages(
+    case: Case, own_rate: np.ndarray | None = None, own_hours: np.ndarray | None = None
+) -> tuple[np.ndarray, np.ndarray]:
     """By corridor, a circuit's unavailability and its repair rate an hour; NaN if unknown."""
     corridors = case.corridors
     share, rate = corridors["forced_outage_rate"], corridors["permanent_rate"]
@@ -111,10 +116,10 @@ def line_outages(case: Case, variant: Variant | None = None) -> tuple[np.ndarray
         down_hours = HOURS_A_YEAR * share / (1 - share)
         hours = np.where(np.isnan(hours) & (rate > 0), down_hours / rate, hours)
         rate = np.where(np.isnan(share), rate, down_hours / hours)
-        if variant and variant.line_rate is not None:
-            rate = np.where(np.isnan(variant.line_rate), rate, variant.line_rate)
-        if variant and variant.line_hours is not None:
-            hours = np.where(np.isnan(variant.line_hours), hours, variant.line_hours)
+        if own_rate is not None:
+            rate = np.where(np.isnan(own_rate), rate, own_rate)
+        if own_hours is not None:
+            hours = np.where(np.isnan(own_hours), hours, own_hours)
         timed = np.where(rate == 0, 0, rate / (rate + HOURS_A_YEAR / hours))
         return np.where(np.isnan(timed), share, timed), np.where(hours > 0, 1 / hours, np.nan)
 
@@ -142,12 +147,12 @@ def build_systems(case: Case, grid: Grid, variants: Sequence[Variant]) -> list[S
     old = number < grid.existing[corridor]
     units, has_unit = _units(case, grid, variants)
     present = np.vstack([number[:, None] < built.T[corridor], has_unit])
-    usual = np.array(line_outages(case))[:, corridor]
     figures = np.empty((2, *present.shape))
     figures[:, len(corridor) :] = units.T[2:, :, None]
     for column, variant in enumerate(variants):
-        own = np.array(line_outages(case, variant))[:, corridor]
-        figures[:, : len(corridor), column] = np.where(old, own, usual)
+        kept = np.array(line_outages(case, variant.line_rate, variant.line_hours))
+        added = np.array(line_outages(case, variant.new_rate, variant.new_hours))
+        figures[:, : len(corridor), column] = np.where(old, kept[:, corridor], added[:, corridor])
     share = np.minimum(np.nan_to_num(figures[0]), _NEARLY_ALWAYS) * present
     is_unit = np.arange(len(present)) >= len(corridor)
     place, mw = np.r_[corridor, units[:, 0]], np.r_[np.zeros(len(corridor)), units[:, 1]]

@@ -6,6 +6,7 @@ from tnep.case import name_plan
 from tnep.errors import warn
 from tnep.problems import Problem
 from tnep.problems.pricing import given_k
+from tnep.problems.reliability import Reliable
 from tnep.search import Search
 from tnep.search.archive import COST, EVALUATION, SECONDS, VALUES, Archive
 from tnep.solvers.result import Front, FrontPlan, VolumePoint
@@ -53,6 +54,8 @@ def _to_check(problem: Problem, values: np.ndarray) -> list[int]:
     settings, each = problem.case.settings, 1
     if settings.model == "maintenance" or settings.operation.security == "n-1":
         each += np.count_nonzero(problem.facets.grid.existing)
+    if Reliable in problem.facets:
+        each += sum(len(panel.down) for panel in problem.facets[Reliable].used.values())
     order = np.lexsort(values.T[::-1])
     spread = order[np.linspace(0, len(order) - 1, _PLAIN_LPS // each).round().astype(int)]
     return sorted({knee(values) or 0, *values.argmin(axis=0).tolist(), *spread.tolist()})

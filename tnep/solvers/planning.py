@@ -16,6 +16,7 @@ from tnep.operators.part import prepare
 from tnep.problems import Problem, Term, make_problem
 from tnep.problems.objectives import with_objectives
 from tnep.problems.pricing import price
+from tnep.problems.reliability import Reliable
 from tnep.search import Budget, Search
 from tnep.search.loop import Algorithm, run
 from tnep.search.session import Best
@@ -123,6 +124,9 @@ def plan(
         budget = replace(budget, **rule.model_dump())
     wanted = objectives or problem.objectives or getattr(steps, "objectives", ())
     problem = with_objectives(problem, wanted)
+    if Reliable in problem.facets and not (max_evals or time_limit or finishes):
+        most = problem.facets[Reliable].affordable
+        budget = replace(budget, evaluations=min(budget.evaluations or most, most))
     prepare(steps, problem)
     search = Search(problem, budget, int(seed), int(workers))
     if not len(problem.upper) and not finishes:
