@@ -6,13 +6,13 @@ from tnep.case import format_plan
 from tnep.reliability.result import Estimate, Judgement
 from tnep.reports.document import Cell, Column, Table
 
-_RULES = {
+CURTAILMENTS = {
     "mw": "least total MW",
     "cost": "least interruption cost",
     "relative": "least sum of the shares of load shed",
     "fair": "least largest share of load shed",
 }
-_NETWORKS = {"dc": "lossless DC flow", "transport": "no voltage law", "none": "none (HLI)"}
+NETWORKS = {"dc": "lossless DC flow", "transport": "no voltage law", "none": "none (HLI)"}
 
 
 def label(name: str, unit: str) -> str:
@@ -66,8 +66,8 @@ def method_facts(result: Judgement) -> list[tuple[str, str]]:
 def assumptions(result: Judgement) -> list[tuple[str, str]]:
     rules = result.settings["reliability"]
     return [
-        ("Network", _NETWORKS[rules["network"]]),
-        ("Curtailment", _RULES[rules["curtailment"]]),
+        ("Network", NETWORKS[rules["network"]]),
+        ("Curtailment", CURTAILMENTS[rules["curtailment"]]),
         ("Outages", "forced, independent, with two states a component"),
         ("Units", "anywhere from 0 to their capacity"),
     ]

@@ -5,7 +5,7 @@ from itertools import compress
 
 from tnep.case import format_plan
 from tnep.problems.evaluation import Evaluation
-from tnep.reports import front, plan_charts, plan_tables
+from tnep.reports import front, plan_charts, plan_reliability, plan_tables
 from tnep.reports.diagram import network_chart
 from tnep.reports.document import Chart, Report, Table
 from tnep.reports.layout import islands
@@ -130,6 +130,7 @@ def _search_facts(result: PlanResult) -> Iterator[tuple[str, str]]:
 def _facts(result: Evaluation) -> Iterator[tuple[str, str]]:
     if result.plan:
         yield "Plan", format_plan(result.plan)
+    yield from plan_reliability.facts(result)
     # Below k = 2, maintenance does not shorten outages (eq 39).
     if tended := [line.corridor for line in result.maintenance if line.k >= 2]:
         yield "Extra upkeep", f"{_some(tended, 'line', 'lines', most=12)}, with k of 2 or more"
@@ -167,10 +168,11 @@ def _assumptions(result: Evaluation) -> Iterator[tuple[str, str]]:
     yield "Dispatch", _DISPATCH[operation["dispatch"]]
     if operation["security"] == "n-1":
         yield "Security", "no load may be shed after the loss of any one circuit (N-1)"
-    elif model == "investment":
+    elif model == "investment" and not result.reliability:
         yield "Security", "the intact network only; no outage is tested"
     if model == "maintenance":
         yield from _maintenance_assumptions(result)
+    yield from plan_reliability.assumptions(result)
 
 
 def _parts(result: Evaluation) -> Iterator[Table | Chart]:
@@ -187,6 +189,7 @@ def _parts(result: Evaluation) -> Iterator[Table | Chart]:
         yield plan_tables.replacements(result)
     yield plan_tables.costs(result)
     yield from plan_charts.breakdown(result)
+    yield from plan_reliability.parts(result)
     if result.outages:
         yield plan_tables.outages(result)
     if result.maintenance:

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _INDICES = tuple(field.name for field in fields(Indices))
+_MAIN = ("lole", "eens", "lolf")
 _MOST_BARS, _MOST_CURVES = 15, 6
 _PERCENTILES_SHOWN = (50, 75, 90, 95, 99, 100)
 
@@ -175,21 +176,26 @@ def _effective(result: Assessment) -> Iterator[Table | Chart]:
     )
 
 
-def _parts(result: Assessment) -> Iterator[Table | Chart]:
-    yield _system(result)
-    if result.system.eens.upper_bound or not result.system.eens.value:
-        return
+def bus_parts(result: Assessment, terminal_rows: int) -> Iterator[Table | Chart]:
     worst = {bus: result.buses[bus] for bus in _worst_buses(result)}
-    main = ("lole", "eens", "lolf")
-    if result.areas:
-        yield estimate_table("areas", "Areas", "Area", result.areas, main)
-    yield estimate_table("buses", "Buses that are curtailed", "Bus", worst, main, terminal_rows=10)
+    yield estimate_table(
+        "buses", "Buses that are curtailed", "Bus", worst, _MAIN, terminal_rows=terminal_rows
+    )
     least = 1e-3 * max(indices.eens.value for indices in worst.values())
     drawn = [bus for bus in worst if worst[bus].eens.value >= least][:_MOST_BARS]
     height = 1.2 + 0.25 * len(drawn)
     yield Chart(
         "bus_indices", "The worst served buses", partial(_draw_buses, result, drawn), (7, height)
     )
+
+
+def _parts(result: Assessment) -> Iterator[Table | Chart]:
+    yield _system(result)
+    if result.system.eens.upper_bound or not result.system.eens.value:
+        return
+    if result.areas:
+        yield estimate_table("areas", "Areas", "Area", result.areas, _MAIN)
+    yield from bus_parts(result, terminal_rows=10)
     if result.worst_states:
         yield _states(result)
     if result.years:

@@ -19,6 +19,7 @@ PARTS = {
         "anywhere": "tnep.operators.starts:Anywhere",
         "sparse": "tnep.operators.starts:Sparse",
         "garver": "tnep.operators.constructive:Garver",
+        "si": "tnep.operators.guided:SiConstruction",
         "vgs": "tnep.operators.constructive:VillasanaGarverSalon",
     },
     "selection": {
@@ -27,12 +28,14 @@ PARTS = {
     },
     "crossover": {
         "one_point": "tnep.operators.deap_parts:OnePoint",
+        "regional": "tnep.operators.regional:Regional",
         "two_point": "tnep.operators.deap_parts:TwoPoint",
         "uniform": "tnep.operators.deap_parts:Uniform",
     },
     "mutation": {
         "add_remove_swap": "tnep.operators.mutations:AddRemoveSwap",
         "redraw": "tnep.operators.deap_parts:Redraw",
+        "si": "tnep.operators.guided:SiMutation",
         "ruin": "tnep.operators.mutations:Ruin",
     },
     "repair": {

@@ -1,0 +1,106 @@
+"""Li et al.'s sensitivity index as a guide. Each candidate that it tries is an evaluation."""
+
+from collections.abc import Iterator
+from typing import Literal
+
+import numpy as np
+from pydantic import Field
+
+from tnep.operators.mutations import nudge_k
+from tnep.operators.part import Part
+from tnep.operators.starts import Sparse
+from tnep.problems import Problem
+from tnep.problems.reliability import Panels, variant_of
+from tnep.search import Search
+
+Load = Literal["peak", "year"]
+
+
+def _worth(
+    search: Search, genome: np.ndarray, genes: np.ndarray, load: Load, buses: np.ndarray | slice
+) -> np.ndarray:
+    """For one more circuit at each of `genes`: the MW that `buses` gain, for its cost."""
+    problem = search.problem
+    search.charge(len(genes))
+    panel, corridors = getattr(problem.facets[Panels], load), problem.candidates[genes]
+    system = panel.system(variant_of(problem.outcome(genome[None]), 0))
+    gains = panel.gains(system, corridors, workers=search.workers)[:, buses].sum(axis=1)
+    return gains / np.maximum(problem.per_circuit[corridors], 1e-9)
+
+
+def _room(problem: Problem, genome: np.ndarray) -> np.ndarray:
+    return np.flatnonzero((genome < problem.upper)[: problem.integers])
+
+
+def _buses_in_need(problem: Problem, genome: np.ndarray) -> np.ndarray | slice:
+    """Those over a cap of their own (eq 20); or else all of them (eq 19)."""
+    outcome = problem.outcome(genome[None])
+    over = np.zeros(len(problem.case.buses), dtype=bool)
+    for name, most in problem.case.settings.reliability.caps.items():
+        if name.startswith("bus_"):
+            over |= getattr(outcome.reliability, name)[0] > most
+    return over if over.any() else slice(None)
+
+
+class SiConstruction(Part):
+    """Add circuits by SI for their cost: until the plan is feasible, and then while they pay.
+
+    SI is taken at peak load. When it has no more to offer, the gain over the whole year is tried.
+    The first plan of a population is built so, and the rest are drawn sparse.
+    """
+
+    def _offers(self, search: Search, genome: np.ndarray) -> Iterator[np.ndarray]:
+        problem = search.problem
+        genes, buses = _room(problem, genome), _buses_in_need(problem, genome)
+        loads: tuple[Load, ...] = ("peak", "year")
+        for load in loads[: 1 + (len(set(problem.case.curve.load_pu)) > 1)]:
+            worth = _worth(search, genome, genes, load, buses)
+            for gene in genes[np.argsort(-worth, kind="stable")[: np.count_nonzero(worth > 0)]]:
+                yield genome + (np.arange(len(genome)) == gene)
+
+    def __call__(self, search: Search, count: int) -> np.ndarray:
+        genomes, genome = Sparse()(search, count), search.problem.lower
+        while True:
+            rank, fallback = search.evaluate(genome).rank(0), None
+            for offer in self._offers(search, genome):
+                if search.evaluate(offer).rank(0) < rank:
+                    genome = offer
+                    break
+                fallback = offer if fallback is None else fallback
+            else:
+                # A violation may need two circuits before it falls at all.
+                if not rank[0] or fallback is None:
+                    genomes[0] = genome
+                    return genomes
+                genome = fallback
+
+
+class SiMutation(Part):
+    """With probability `rate`, remove a circuit, add one, or both.
+
+    The one added is the best by SI for its cost among `tries` candidates drawn at random.
+    `load = "year"` takes the gain over the whole load curve in place of that at the peak.
+    """
+
+    rate: float = Field(default=1, ge=0, le=1)
+    tries: int = Field(default=8, ge=1)
+    load: Load = "peak"
+
+    def prepare(self, problem: Problem) -> None:
+        getattr(problem.facets[Panels], self.load)
+
+    def __call__(self, search: Search, genome: np.ndarray) -> np.ndarray:
+        problem, rng = search.problem, search.rng
+        if rng.random() >= self.rate:
+            return genome
+        child, move = problem.tidy(genome)[0], rng.integers(3)
+        built, room = np.flatnonzero(child[: problem.integers]), _room(problem, child)
+        if len(built) and (move != 1 or not len(room)):
+            taken = rng.choice(built)
+            child[taken] -= 1
+            room = room[room != taken]
+        if len(room) and (move != 0 or not len(built)):
+            genes = rng.permutation(room)[: self.tries]
+            child[genes[_worth(search, child, genes, self.load, slice(None)).argmax()]] += 1
+        nudge_k(search, child)
+        return child
