@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tnep import make_case
+from tnep import make_case, make_problem
 
 
 def random_case(seed, settings=None, *, buses=None, oddities=False, most_new=2):
@@ -80,3 +80,25 @@ def random_plans(case, count, seed=0, density=0.4):
     return rng.integers(0, most + 1, (count, len(most))) * (
         rng.random((count, len(most))) < density
     )
+
+
+OPTIONS = [
+    {},
+    {"operation.recourse": "redispatch"},
+    {"operation.outages": "all"},
+    {"operation.shedding": "cost", "operation.dispatch": "fixed"},
+    {"maintenance.optimise": False, "operation.outages": "all"},
+    {"maintenance.line_loading": False},
+    {"maintenance.encoding": "mixed"},
+]
+
+
+def maintenance_batch(seed):
+    """A generated problem under one of the `OPTIONS`, and a few genomes of it."""
+    settings = {"model": "maintenance", "operation.dispatch": "economic"}
+    case = random_case(seed, settings | OPTIONS[seed % len(OPTIONS)], oddities=seed % 2 == 1)
+    problem = make_problem(case)
+    genomes = problem.encode(random_plans(case, 4, seed, density=0.9))
+    drawn = np.random.default_rng(seed).uniform(problem.lower, problem.upper, genomes.shape)
+    genomes[:, problem.integers :] = drawn[:, problem.integers :]
+    return problem, genomes

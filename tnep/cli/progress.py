@@ -28,7 +28,7 @@ def _words(search: Search, money: str) -> str:
 
 @contextmanager
 def watching(case: Case) -> Iterator[Callable[[Search], None]]:
-    """Gives the `on_start` of `plan`. Rich redraws from its own thread, so the search pays little."""
+    """Gives the `on_start` of `plan`. Rich redraws from a thread of its own."""
     watched: list[Search] = []
 
     def draw() -> RenderableType:

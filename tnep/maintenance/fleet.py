@@ -108,8 +108,8 @@ def build_fleet(case: Case) -> np.recarray:
     if outside := sorted(set(corridor[chi(fleet, 1.0) <= 0])):
         raise InputError(
             *(
-                f"{table.place(row, 'preventive_cost_km')}: the planned-outage curve (eq 31) is "
-                "not above 0 here; lower this cost, raise maintenance_cost_km or shorten the horizon"
+                f"{table.place(row, 'preventive_cost_km')}: the planned-outage curve (eq 31) "
+                "is not above 0 here; lower this cost or raise maintenance_cost_km"
                 for row in outside
             )
         )

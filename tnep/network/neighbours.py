@@ -66,7 +66,9 @@ def _tabulate(net: Network, scratch: _Scratch, prices: Prices) -> None:
         lines[_LOSS, line] = circuits * susceptance**2 * prices.per_mw2[net.lines[line, CORRIDOR]]
         for bus in range(len(angles)):
             scratch.factors[bus, line] = net.inverse[start, bus] - net.inverse[end, bus]
-        lines[_SHED, line] = 1 / (abs(scratch.factors[start, line] - scratch.factors[end, line]) + 1e-12)
+        lines[_SHED, line] = 1 / (
+            abs(scratch.factors[start, line] - scratch.factors[end, line]) + 1e-12
+        )
     for out in range(count if count <= len(scratch.transfers) else 0):
         start, end = net.lines[out, START], net.lines[out, END]
         for line in range(count):
@@ -74,7 +76,9 @@ def _tabulate(net: Network, scratch: _Scratch, prices: Prices) -> None:
 
 
 @loose_kernel
-def _outage_cost(net: Network, scratch: _Scratch, prices: Prices, added: tuple, enough: float) -> float:
+def _outage_cost(
+    net: Network, scratch: _Scratch, prices: Prices, added: tuple, enough: float
+) -> float:
     """A guess: each outage sheds what would clear its overloads if shed right beside them.
 
     `added` is the new circuit's flow, its limit, and the MW it takes for a radian across it.
@@ -97,7 +101,9 @@ def _outage_cost(net: Network, scratch: _Scratch, prices: Prices, added: tuple, 
         shed = max(abs(flow + moved * taken) - limit, 0.0)
         for line in range(count):
             share = scratch.transfers[out, line] - taken * lines[_PULL, line]
-            past = abs(lines[_NOW, line] + moved * share - lines[_MIDDLE, line]) - lines[_HALF, line]
+            past = (
+                abs(lines[_NOW, line] + moved * share - lines[_MIDDLE, line]) - lines[_HALF, line]
+            )
             shed += (past + abs(past)) / 2 * lines[_SHED, line]
         lines[_HALF, out] = half
         cost += price * shed
@@ -105,7 +111,9 @@ def _outage_cost(net: Network, scratch: _Scratch, prices: Prices, added: tuple, 
 
 
 @lean_kernel
-def _new_circuit(net: Network, scratch: _Scratch, corridor: int) -> tuple[float, float, float, float]:
+def _new_circuit(
+    net: Network, scratch: _Scratch, corridor: int
+) -> tuple[float, float, float, float]:
     """Its flow, its limit, the MW it takes for a radian, and its change to the imbalance."""
     angles, surplus = scratch.buses[0], scratch.buses[1]
     start, end = net.corridors[corridor, START], net.corridors[corridor, END]
@@ -210,7 +218,9 @@ def _screen(
 
 
 class Neighbours:
-    def __init__(self, grid: Grid, output_mw: np.ndarray, demand_mw: np.ndarray, prices: Prices) -> None:
+    def __init__(
+        self, grid: Grid, output_mw: np.ndarray, demand_mw: np.ndarray, prices: Prices
+    ) -> None:
         lines = len(grid.start)
         outages = min(lines, _OUTAGES_UP_TO) * bool(prices.per_mw_shed.any())
         buses = np.array([output_mw, output_mw, output_mw, demand_mw])

@@ -79,7 +79,9 @@ class Guide:
         if self.screens:
             circuits = self._grid.existing + problem.new_circuits(genome)
             corridors = self._corridor[removed], self._corridor[added]
-            key = self._neighbours.rank(circuits, *corridors, building, ceiling, count + len(removed))
+            key = self._neighbours.rank(
+                circuits, *corridors, building, ceiling, count + len(removed)
+            )
         else:
             key = rng.random(building.shape) if violation else building
             key = np.where(building < ceiling, key, np.inf)

@@ -121,7 +121,8 @@ def evaluate(
 ) -> Evaluation:
     """Price `plan`, or the network as it stands.
 
-    `k` fixes the maintenance coefficients of some lines, as in `{"1-2": 4.0}`. The rest are optimised.
+    `k` fixes the maintenance coefficients of some lines, as in `{"1-2": 4.0}`.
+    The rest are optimised.
     """
     if evaluator not in ("plain", "fast"):
         raise InputError(f"evaluator '{evaluator}': choose plain or fast")

@@ -1,0 +1,42 @@
+"""How near the default search comes to the best known maintenance plans. About ten minutes."""
+
+import argparse
+import csv
+import statistics
+from importlib.resources import files
+
+import tnep
+from tnep.case import format_plan
+
+WITHIN = (0.0002, 0.001, 0.002, 0.01)
+"""The targets, in the order of the best known rows."""
+
+
+def main(seeds):
+    text = (files("tnep") / "reproduce/data/maintenance_plans.csv").read_text()
+    rows = [row for row in csv.DictReader(text.splitlines()) if row["role"] == "best known"]
+    print("| case | target | seeds within it | best | median | worst | median s | most s |")
+    print("|---|---|---|---|---|---|---|---|")
+    cheaper = []
+    for row, within in zip(rows, WITHIN, strict=True):
+        name, known = f"{row['case']} {row['settings']}".strip(), float(row["total_cost"])
+        problem = tnep.make_problem(tnep.load_case(row["case"], row["settings"].split()))
+        runs = [tnep.plan(problem, seed=seed) for seed in range(1, seeds + 1)]
+        gaps = [run.total_cost / known - 1 if run.feasible else float("inf") for run in runs]
+        taken = [run.seconds for run in runs]
+        print(
+            f"| {name} | {within:.2%} | {sum(gap <= within for gap in gaps)} of {seeds} "
+            f"| {min(gaps):+.3%} | {statistics.median(gaps):+.3%} | {max(gaps):+.3%} "
+            f"| {statistics.median(taken):.1f} | {max(taken):.1f} |",
+            flush=True,
+        )
+        if min(gaps) < -1e-6:
+            best = runs[gaps.index(min(gaps))]
+            cheaper.append(f"\n{name}: {best.total_cost:,.0f} by `{format_plan(best.plan)}`")
+    print(*cheaper, sep="\n")
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--quick", action="store_true")
+    main(1 if parser.parse_args().quick else 10)
