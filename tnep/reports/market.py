@@ -74,9 +74,7 @@ def _draw(result: MarketResult, figure: "Figure") -> None:
         (power, periods.demand_mw, BLUE, "demand"),
         (risk, periods.epns_mw, RED, None),
     ):
-        axes.stairs(
-            np.array(values)[order], edges, baseline=None, color=colour, lw=1.5, label=label
-        )
+        axes.step(edges, np.array(values)[[order[0], *order]], color=colour, label=label)
     power.set(ylabel="MW")
     power.legend()
     risk.set(xlabel="Hours, from the highest demand down", ylabel="EENS (MWh/h)")

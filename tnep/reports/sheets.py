@@ -47,6 +47,8 @@ def _add_sheet(
     from openpyxl.utils import get_column_letter
 
     sheet, formats = book.create_sheet(name[:31]), [_number_format(c) for c in columns]
+    if len(rows) > 1000:  # Formatted cells take twice as long to write.
+        formats = ["General"] * len(columns)
     for place, column in enumerate(columns):
         width = max(map(len, [column.key, *(column.show(row[place]) for row in rows[:200])]))
         sheet.column_dimensions[get_column_letter(place + 1)].width = min(max(width, 8), 100) + 3
