@@ -19,10 +19,8 @@ from tnep.network.factors import (
     worst_line,
 )
 from tnep.network.grid import Grid
-from tnep.network.security import Limits, Workspaces
+from tnep.network.security import Limits, Workspaces, start_outages
 from tnep.network.shedding import (
-    ANGLES,
-    OUTPUT,
     Relief,
     add_move,
     balance,
@@ -88,9 +86,7 @@ def _advise(
         if not (_use_links(net, relief, intact, links[plan], wanted[plan]) and outages):
             continue
         settle(relief)
-        for bus in range(len(demand)):
-            output[bus] = min(relief.buses[OUTPUT, bus], most[bus])
-            intact[bus] = relief.buses[ANGLES, bus]
+        start_outages(net, relief, limits, work)
         find_bridges(net)
         for line in range(net.counts[LINES]):
             if take_out(net, line, intact, angles) and worst_line(net, angles) >= 0:

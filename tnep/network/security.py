@@ -9,7 +9,10 @@ from tnep.compiled import lean_kernel, spread
 from tnep.network.dispatch import dispatch_mw
 from tnep.network.factors import (
     CORRIDOR,
+    HIGH,
     LINES,
+    LOW,
+    SHIFT,
     Network,
     factorise,
     find_angles,
@@ -20,6 +23,10 @@ from tnep.network.factors import (
 )
 from tnep.network.grid import Grid
 from tnep.network.shedding import ANGLES, OUTPUT, SHED, Relief, new_relief, share_output, shed
+
+
+_MARGIN_FROM = 20
+"""Buses. Below this the search for a margin costs more than it saves."""
 
 
 class Limits(NamedTuple):
@@ -56,6 +63,38 @@ def _total_shed(relief: Relief) -> float:
 
 
 @lean_kernel
+def _scale_limits(net: Network, share: float) -> None:
+    for line in range(net.counts[LINES]):
+        shift = net.values[line, SHIFT]
+        for side in (LOW, HIGH):
+            whole = net.ratings[net.lines[line, CORRIDOR], side]
+            net.values[line, side] = whole if share == 1 else shift + share * (whole - shift)
+
+
+@lean_kernel
+def start_outages(net: Network, relief: Relief, limits: Limits, work: np.ndarray) -> None:
+    """From a settled LP that sheds nothing, put a dispatch and its angles in `work[0]` and `work[1]`.
+
+    That LP's own dispatch sits on limits, where every outage would call for another LP. So one
+    that keeps a margin is preferred.
+    """
+    demand, most, _, weights = limits
+    output, intact = work[0], work[1]
+    for share in (1.0, 0.97, 0.85):
+        if share < 1:
+            _scale_limits(net, share)
+            solved = shed(net, relief, demand, output, most, weights, intact)
+            if not solved or _total_shed(relief) > 0:
+                break
+        for bus in range(len(demand)):
+            output[bus] = min(relief.buses[OUTPUT, bus], most[bus])
+            intact[bus] = relief.buses[ANGLES, bus]
+        if len(demand) < _MARGIN_FROM:
+            return
+    _scale_limits(net, 1.0)
+
+
+@lean_kernel
 def _plan_shortfall(
     net: Network, relief: Relief, limits: Limits, work: np.ndarray, outages: bool, lost: np.ndarray
 ) -> float:
@@ -69,12 +108,8 @@ def _plan_shortfall(
     short = _total_shed(relief)
     if not outages:
         return short
-    # The intact solution is the best start: most outages overload nothing under it.
-    for bus in range(len(demand)):
-        output[bus] = min(relief.buses[OUTPUT, bus], limits.intact_mw[bus])
-        intact[bus] = relief.buses[ANGLES, bus]
-    if short > 0:
-        find_angles(net, output, demand, intact)
+    if short == 0:
+        start_outages(net, relief, limits, work)
     find_bridges(net)
     for line in range(net.counts[LINES]):
         if not take_out(net, line, intact, angles):

@@ -18,6 +18,24 @@ def _neighbours(genome: np.ndarray, removed: np.ndarray, added: np.ndarray) -> n
     return genomes[:, :-1]
 
 
+def _combined(
+    search: Search, genome: np.ndarray, better: np.ndarray, rank: Rank
+) -> tuple[np.ndarray, Rank]:
+    """The first of the `better` neighbours, or the first few of their moves made together."""
+    moves, taken = better - genome, np.zeros(len(genome), dtype=bool)
+    apart = []
+    for row, genes in enumerate(moves != 0):
+        if not (taken & genes).any():
+            apart.append(row)
+            taken |= genes
+    if len(apart) > 1:
+        together = genome + moves[apart].cumsum(axis=0)[1:]
+        scores = search.evaluate(together)
+        if scores.rank(best := scores.order()[0]) < rank:
+            return together[best], scores.rank(best)
+    return better[0], rank
+
+
 class Descent(Part):
     """Remove, add or swap one circuit for as long as that helps; then tune any k genes.
 
@@ -39,9 +57,8 @@ class Descent(Part):
             some = slice(start, start + size)
             tried = _neighbours(genome, removed[some], added[some])
             scores = search.evaluate(tried)
-            best = scores.order()[0]
-            if scores.rank(best) < rank:
-                return tried[best], scores.rank(best)
+            if gains := [move for move in scores.order() if scores.rank(move) < rank]:
+                return _combined(search, genome, tried[gains], scores.rank(gains[0]))
             start, size = some.stop, 2 * size
         return None
 

@@ -1,10 +1,15 @@
 """Making plans feasible."""
 
+import math
+
 import numpy as np
 from pydantic import Field
 
 from tnep.operators.part import Part
 from tnep.search import Search
+
+_ONE_IN = 16
+"""A plan that lacks more links than this gets several circuits at a time."""
 
 
 class HybridRepair(Part):
@@ -23,7 +28,8 @@ class HybridRepair(Part):
         while len(rows) and problem.integers:
             search.charge(len(rows))
             wanted = search.guide.wanted_mw(genomes[rows], markup[rows], search.workers)
-            lacking = wanted.any(axis=1)
-            rows = rows[lacking]
-            genomes[rows, wanted[lacking].argmax(axis=1)] += 1
+            used = np.count_nonzero(wanted, axis=1)
+            for row, mw, links in zip(rows, wanted, used, strict=True):
+                genomes[row, np.argsort(-mw, kind="stable")[: math.ceil(links / _ONE_IN)]] += 1
+            rows = rows[used > 0]
         return genomes

@@ -25,6 +25,7 @@ class Guide:
         self._limits = problem.facets[Shedding].limits
         self._price = np.r_[problem.per_circuit[problem.candidates], 0.0]
         self._corridor = np.r_[problem.candidates, -1]
+        self._ends = np.array([self._grid.start, self._grid.end])[:, self._corridor]
         self._operated = WITHIN_LIMITS in problem.constraints
         spare = abs(self._limits.intact_mw.sum() - self._limits.demand_mw.sum())
         self.screens = self._operated or (SERVED in problem.constraints and spare <= TOLERANCE_MW)
@@ -68,7 +69,8 @@ class Guide:
 
         Returns the gene that each takes a circuit from and the gene it gives one to; -1 is none.
         A move is left out if its construction cost and losses alone make it too dear, or if it
-        overloads the intact network.
+        overloads the intact network. Without `screens`, all removals and additions come first,
+        whatever their number, and then the swaps between corridors that share a bus.
         """
         problem, (violation, cost) = self._problem, rank
         counts = genome[: problem.integers]
@@ -76,17 +78,20 @@ class Guide:
         removed = np.append(-1, np.flatnonzero(counts))
         building = self._price[added] - (self._price[removed, None] - counts @ self._price[:-1])
         ceiling = np.inf if violation else min(cost - self._least, np.finfo(float).max)
+        different = removed[:, None] != added
         if self.screens:
             circuits = self._grid.existing + problem.new_circuits(genome)
             corridors = self._corridor[removed], self._corridor[added]
-            key = self._neighbours.rank(
-                circuits, *corridors, building, ceiling, count + len(removed)
-            )
-        else:
-            key = rng.random(building.shape) if violation else building
-            key = np.where(building < ceiling, key, np.inf)
-        rows, columns = np.nonzero((key < np.inf) & (removed[:, None] != added))
-        # Without the screen most swaps fail, and the few single moves should not wait for them.
-        swap = (rows > 0) & (columns > 0) & (not self.screens)
-        order = np.lexsort((key[rows, columns], swap))[:count]
+            most = count + len(removed)
+            key = self._neighbours.rank(circuits, *corridors, building, ceiling, most)
+            rows, columns = np.nonzero(different & (key < np.inf))
+            order = key[rows, columns].argsort(kind="stable")[:count]
+            return removed[rows[order]], added[columns[order]]
+        rows, columns = np.nonzero(different & (building < ceiling))
+        swap = (rows > 0) & (columns > 0)
+        ends = self._ends[:, removed[rows]], self._ends[:, added[columns]]
+        apart = (ends[0][:, None] != ends[1]).all(axis=(0, 1))
+        key = rng.random(len(rows))
+        key = key if violation else np.where(swap, key, building[rows, columns])
+        order = np.lexsort((key, swap & apart, swap))[: count + np.count_nonzero(~swap)]
         return removed[rows[order]], added[columns[order]]
