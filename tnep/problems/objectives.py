@@ -5,14 +5,24 @@ from dataclasses import replace
 
 import numpy as np
 
+from tnep.case import Case
 from tnep.errors import InputError, gathering, suggest
 from tnep.problems.models import INVESTMENT_TERMS
 from tnep.problems.problem import Problem, Term
-from tnep.problems.reliability import COMPONENTS, component
+from tnep.problems.reliability import COMPONENTS, Reliable, component
 
 
 def _sum(name: str, terms: Sequence[Term]) -> Term:
     return Term(name, lambda of: sum((np.asarray(t.cost(of)) for t in terms), np.zeros(len(of))))
+
+
+def _need_outages(case: Case, name: str) -> None:
+    lines = (case.corridors.get(column, 0.0) for column in ("forced_outage_rate", "permanent_rate"))
+    if not any(rate.any() for rate in (case.generators.get("forced_outage_rate", 0.0), *lines)):
+        raise InputError(
+            f"objectives: {name} needs outage data, and nothing in {case.name} can fail; give "
+            "units a forced_outage_rate or lines a permanent_rate, or name other objectives"
+        )
 
 
 def _named(problem: Problem, name: str) -> Term:
@@ -23,6 +33,7 @@ def _named(problem: Problem, name: str) -> Term:
     if name in known:
         return known[name]
     if name in COMPONENTS:
+        _need_outages(problem.case, name)
         return component(problem.facets, name)
     names = dict.fromkeys([*known, *COMPONENTS])
     raise InputError(f"objectives: no component '{name}'; {suggest(name, names)}")
@@ -32,6 +43,11 @@ def with_objectives(problem: Problem, objectives: str | Sequence[str | Term]) ->
     """`problem` with two or three objectives: names, text as in `investment,eens`, or terms."""
     if not objectives:
         return problem
+    # The components that objectives ask for must not cling to the caller's problem.
+    facets = problem.facets.without(Reliable)
+    if Reliable in problem.facets:
+        facets[Reliable].used.update(problem.facets[Reliable].used)
+    problem = replace(problem, facets=facets)
     given = objectives.split(",") if isinstance(objectives, str) else objectives
     terms: list[Term] = []
     problems: list[str] = []

@@ -1,6 +1,7 @@
 """A batch of plans and what follows from them. Nothing is computed until a term asks for it."""
 
-from typing import TYPE_CHECKING, Any, Protocol, TypeVar
+from copy import copy
+from typing import TYPE_CHECKING, Any, Protocol, Self, TypeVar
 
 import numpy as np
 
@@ -31,6 +32,12 @@ class Facets:
     def __init__(self, case: Case) -> None:
         self.case, self.grid = case, Grid.from_case(case)
         self._made: dict[type, Any] = {}
+
+    def without(self, kind: type) -> Self:
+        """A copy that shares every facet but one, which it sets up anew."""
+        other = copy(self)
+        other._made = {key: made for key, made in self._made.items() if key is not kind}
+        return other
 
     def __contains__(self, kind: type) -> bool:
         return kind in self._made

@@ -20,8 +20,7 @@ _TERMINAL_ROWS = 20
 
 
 def _name(objective: str) -> str:
-    known = objective.upper() if objective in _UNITS else term_label(objective)
-    return _LABELS.get(objective, known)
+    return objective.upper() if objective in (*_UNITS, "eic") else objective
 
 
 def _unit(result: PlanResult, objective: str) -> str:
@@ -32,7 +31,7 @@ def _unit(result: PlanResult, objective: str) -> str:
 def _column(result: PlanResult, front: Front, place: int) -> Column:
     objective = front.objectives[place]
     unit, size = _unit(result, objective), max(abs(one.values[place]) for one in front.plans)
-    label = _name(objective) + (f" ({unit})" if unit else "")
+    label = _LABELS.get(objective, term_label(_name(objective))) + (f" ({unit})" if unit else "")
     return Column(objective, label, ",.0f" if size >= 1e5 else ",.6g")
 
 

@@ -83,8 +83,8 @@ class Annealing(Part):
     """Simulated annealing, with `steps` moves at each temperature.
 
     It begins at `heat` times the median change of cost that a move makes, and again once it has
-    cooled to `frozen` times that. The walk may cross infeasible plans, at a price for each unit
-    of violation that rises while it is mostly infeasible and falls while it is not.
+    cooled to `frozen` times that or meets no new plan. The walk may cross infeasible plans, at a
+    price for each unit of violation that rises while it is mostly infeasible and else falls.
     """
 
     start: Start
@@ -106,6 +106,7 @@ class Annealing(Part):
         genome, (hottest, share, price) = state["genome"], state["scales"].tolist()
         while True:
             (violation, cost), infeasible = search.evaluate(genome).rank(0), 0
+            before = search.evaluations
             for allowed in search.rng.exponential(hottest * share, self.steps):
                 moved = search.problem.tidy(self.mutation(search, genome.copy()))[0]
                 found = search.evaluate(moved).rank(0)
@@ -113,5 +114,6 @@ class Annealing(Part):
                     genome, (violation, cost) = moved, found
                 infeasible += violation > 0
             price = min(max(price * math.exp(infeasible / self.steps - 0.5), 1e-100), 1e100)
-            share = share * self.cooling if share > self.frozen else 1.0
+            moving = share > self.frozen and search.evaluations > before
+            share = share * self.cooling if moving else min(max(2 * share, 1.0), 1e6)
             yield {"genome": genome, "scales": np.array([hottest, share, price])}

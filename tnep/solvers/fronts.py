@@ -7,6 +7,7 @@ from tnep.errors import warn
 from tnep.problems import Problem
 from tnep.problems.pricing import given_k
 from tnep.problems.reliability import Reliable
+from tnep.problems.reliability import Reliable
 from tnep.search import Search
 from tnep.search.archive import COST, EVALUATION, SECONDS, VALUES, Archive
 from tnep.solvers.result import Front, FrontPlan, VolumePoint
@@ -14,8 +15,7 @@ from tnep.solvers.result import Front, FrontPlan, VolumePoint
 REFERENCE = 1.1
 """The corner of the hypervolume, where the front itself spans 0 to 1."""
 _TRACE_POINTS = 200
-_PLAIN_LPS = 250
-"""About how many LPs the plain evaluator may spend on a front. A clock would not repeat."""
+_CHECK_SECONDS = 5
 
 
 def _scaled(values: np.ndarray, front: np.ndarray) -> np.ndarray:
@@ -49,16 +49,21 @@ def _trace(log: np.ndarray, front: np.ndarray) -> tuple[VolumePoint, ...]:
     return tuple(points)
 
 
-def _to_check(problem: Problem, values: np.ndarray) -> list[int]:
-    """The knee, the ends, and as many plans between them as is affordable."""
-    settings, each = problem.case.settings, 1
+def _plain_seconds(problem: Problem) -> float:
+    """What the plain evaluator takes for a plan, guessed from sizes: a clock would not repeat."""
+    settings, facets, lps = problem.case.settings, problem.facets, 1
     if settings.model == "maintenance" or settings.operation.security == "n-1":
-        each += np.count_nonzero(problem.facets.grid.existing)
-    if Reliable in problem.facets:
-        each += sum(len(panel.down) for panel in problem.facets[Reliable].used.values())
-    order = np.lexsort(values.T[::-1])
-    spread = order[np.linspace(0, len(order) - 1, _PLAIN_LPS // each).round().astype(int)]
-    return sorted({knee(values) or 0, *values.argmin(axis=0).tolist(), *spread.tolist()})
+        lps += int(np.count_nonzero(facets.grid.existing))
+    panels = facets[Reliable].used.values() if Reliable in facets else ()
+    return 0.01 * lps + 40 * sum(panel.seconds_a_plan for panel in panels)
+
+
+def _to_check(problem: Problem, values: np.ndarray) -> list[int]:
+    """The knee and then, as far as is affordable, the ends and plans spread between them."""
+    most, order = max(int(_CHECK_SECONDS / _plain_seconds(problem)), 1), np.lexsort(values.T[::-1])
+    spread = order[np.linspace(0, len(order) - 1, most).round().astype(int)]
+    wanted = [knee(values) or 0, *values.argmin(axis=0).tolist(), *spread.tolist()]
+    return list(dict.fromkeys(wanted))[:most]
 
 
 def _checked(problem: Problem, found: Archive, agreement: float) -> tuple[Archive, set[float], int]:
@@ -113,6 +118,11 @@ def front_of(search: Search, agreement: float) -> tuple[Front, tuple[str, ...]]:
         notes.append(
             f"The plain evaluator re-priced {checked:,} of the front's {len(plans):,} plans. The "
             "others have the search's own figures; tnep evaluate checks any of them."
+        )
+    if Reliable in problem.facets:
+        notes.append(
+            "The front's plans are all judged on the search's own states, so they compare well "
+            "but carry no error. tnep reliability --plan assesses one on fresh states."
         )
     values = rows[:, VALUES]
     trace = _trace(np.array(search.archive.log), values)

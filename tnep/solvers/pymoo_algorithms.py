@@ -18,12 +18,14 @@ from tnep.solvers import pymoo_problem as bridge
 
 _STALE = 100
 """This many generations in a row with no plan that is new end a run."""
+_COLLAPSED = 5
+"""This many are reason to restart."""
 _HALF = 0.499
 """A real-valued gene stands for the count that is within this of it."""
 
 
 class _AskAndTell(Part):
-    """After `restart` generations in which its best has not improved, it begins again."""
+    """It begins again after `restart` generations with no gain, or once it has collapsed."""
 
     population: int = Field(ge=4, le=10_000)
     start: Start
@@ -49,7 +51,7 @@ class _AskAndTell(Part):
             best = (*algorithm.opt[0].CV, *algorithm.opt[0].F)
             leader, idle = best, idle + 1 if best == leader else 0
             stale = stale + 1 if search.evaluations == before else 0
-            if idle == self.restart:
+            if self.restart and (idle == self.restart or stale % _COLLAPSED == _COLLAPSED - 1):
                 algorithm, leader = self._begin(search), None
             yield None
         raise Stop("exhausted")
