@@ -30,6 +30,12 @@ def plan(
     target: Annotated[
         float | None, typer.Option(metavar="COST", help="Stop at a feasible plan this cheap.")
     ] = None,
+    certify: Annotated[
+        bool, typer.Option("--certify", help="Then find a lower bound, and the plan's gap to it.")
+    ] = False,
+    certify_time: Annotated[
+        float | None, typer.Option(metavar="S", help="Certify for at most this long, not 60 s.")
+    ] = None,
     workers: WorkersOpt = 1,
     as_json: JsonOpt = False,
     out: OutOpt = None,
@@ -50,6 +56,8 @@ def plan(
             max_evals=max_evals,
             time_limit=time_limit,
             target=target,
+            certify=certify or certify_time is not None,
+            certify_time=60.0 if certify_time is None else certify_time,
             workers=workers,
             checkpoint=out,
             on_start=watch,

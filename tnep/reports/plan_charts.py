@@ -36,7 +36,7 @@ def breakdown(result: Evaluation) -> Iterator[Chart]:
 def _draw_convergence(result: PlanResult, figure: "Figure") -> None:
     axes, feasible = figure.subplots(), [point for point in result.trace if not point.violation]
     # An exact solver spends its time between evaluations, so counting them says nothing.
-    timed = result.status is not None
+    timed = result.recipe.get("use") == "milp"
     clock, end = ("seconds", result.seconds) if timed else ("evaluations", result.evaluations)
     x = [getattr(point, clock) for point in feasible or result.trace]
     y = [point.cost for point in feasible] or [point.violation for point in result.trace]

@@ -66,6 +66,8 @@ def _result(search: Search, recipe: Recipe, stopped: str, seconds: float) -> Pla
         total, value = priced["total_cost"], bound.value
         priced |= {"lower_bound": value, "status": bound.status, "bound_method": bound.method}
         if value is not None and priced["feasible"]:
+            # The two evaluators round differently.
+            priced["lower_bound"] = min(value, total)
             priced["gap"] = max(total - value, 0.0) / abs(total) if total else 0.0
     return PlanResult(
         **priced,
@@ -95,6 +97,8 @@ def plan(
     max_evals: int | None = None,
     time_limit: float | None = None,
     target: float | None = None,
+    certify: bool = False,
+    certify_time: float = 60.0,
     workers: int = 1,
     checkpoint: str | Path | None = None,
     on_start: Callable[[Search], object] | None = None,
@@ -105,9 +109,12 @@ def plan(
     `max_evals` or `time_limit` takes the place of the recipe's own stop. With a `checkpoint`
     folder, the same call continues a run that was killed. `on_start` is handed the `Search`,
     to watch it from another thread. With two or three `objectives` the result has a `front`.
+    `certify` then spends up to `certify_time` seconds on a lower bound, in a `Search` of its own.
     """
     _check_whole("seed", seed, 0)
     _check_whole("workers", workers, 1)
+    if not 0 < certify_time < math.inf:
+        raise InputError(f"certify_time = {certify_time}: give a number of seconds above 0")
     problem, budget = make_problem(case), Budget(max_evals, time_limit, target)
     if callable(algorithm):
         if params:
@@ -135,7 +142,13 @@ def plan(
     if on_start:
         on_start(search)
     stopped = run(search, steps, file)
-    result = _result(search, recipe, stopped, search.seconds)
+    seconds, notes = search.seconds, list[str]()
+    if certify and stopped != "interrupted":
+        from tnep.solvers.exact import certify as certifying
+
+        notes += certifying.certify(search, certify_time, on_start)
+    result = _result(search, recipe, stopped, seconds)
+    result = replace(result, notes=(*result.notes, *notes))
     if file and stopped != "interrupted":
         file.unlink(missing_ok=True)
     return result

@@ -69,7 +69,8 @@ class PlanResult(Evaluation):
     gap: float | None = None
     """(total_cost - lower_bound) / total_cost."""
     status: str | None = None
-    """The exact solver's: `optimal`, `infeasible`, `time_limit` or `interrupted`."""
+    """Of `milp` or `certify`: `optimal`, `infeasible`, `bounded` (no tighter bound is to be had),
+    `failed` (the solver did), or what stopped it, as in `stopped`."""
     bound_method: str | None = field(default=None, repr=False)
     evaluators_agree: bool = field(default=True, repr=False)
     """Whether the plain evaluator confirmed the search's own score."""

@@ -27,6 +27,15 @@ _GAP_OPTIONS = {
     "scip": "limits/gap",
     "xpress": "miprelstop",
 }
+_TREE_ONLY = {
+    "mip_heuristic_effort": 0.0,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_allow_cut_separation_at_nodes": False,
+}
+"""On these models HiGHS's own heuristics take two thirds of the time and gain little."""
 _Status = highspy.HighsModelStatus
 
 
@@ -98,6 +107,8 @@ class Highs:
         highs, built = _load(model)
         if (seconds := watcher.seconds_left()) <= 0:
             return Answer(-math.inf, False)
+        for name, value in _TREE_ONLY.items():
+            highs.setOptionValue(name, value)  # An older HiGHS lacks some, and is only slower.
         _set(highs, {"mip_rel_gap": GAP, "mip_abs_gap": 0.0, **self.options, "time_limit": seconds})
         if start is not None:
             highs.setSolution(len(built), built, np.array(model.values(start)))

@@ -1,7 +1,8 @@
 """The `milp` recipe."""
 
 import math
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from typing import Any, ClassVar
 
@@ -17,6 +18,22 @@ from tnep.solvers.exact.scope import Scope
 from tnep.solvers.recipes import load_recipe
 
 
+@contextmanager
+def sharing(search: Search, share: float, most_evaluations: float = math.inf) -> Iterator[None]:
+    """Inside, the search ends at a `share` of its budget."""
+    whole = search.budget
+    evaluations = min(most_evaluations, share * (whole.evaluations or math.inf))
+    search.budget = replace(
+        whole,
+        evaluations=max(int(evaluations), 1) if evaluations < math.inf else None,
+        seconds=whole.seconds and share * whole.seconds,
+    )
+    try:
+        yield
+    finally:
+        search.budget = whole
+
+
 class Milp(Part):
     """Proves the optimum of a problem whose terms are linear."""
 
@@ -30,7 +47,9 @@ class Milp(Part):
     heuristic_share: float = Field(default=0.25, gt=0, lt=1)
 
     def _first_search(self) -> Any:
-        name = {True: "memetic", False: "none"}.get(self.heuristic, self.heuristic)  # type: ignore[call-overload]
+        name = self.heuristic
+        if isinstance(name, bool):
+            name = "memetic" if name else "none"
         return None if name.lower() == "none" else load_recipe(name).build()
 
     def prepare(self, problem: Problem) -> None:
@@ -51,34 +70,27 @@ class Milp(Part):
                 raise InputError(f"heuristic = '{self.heuristic}': name a heuristic, or none")
             prepare(first[0], problem)
 
-    def _start(self, search: Search) -> None:
+    def start(self, search: Search) -> None:
         """Run the heuristic until its own stop, or until it has used its share of the budget."""
-        first, whole = self._first_search(), search.budget
-        share = self.heuristic_share
-        evaluations = int(min(self.heuristic_evals, share * (whole.evaluations or math.inf)))
-        if not (first and evaluations and len(search.problem.upper)):
+        first = self._first_search()
+        if not (first and len(search.problem.upper)):
             return
         steps, rule = first
-        seconds = whole.seconds and share * whole.seconds
-        search.budget = replace(whole, evaluations=evaluations, seconds=seconds)
-        try:
-            with suppress(Stop):
-                for generation, _ in enumerate(steps(search) or (), 1):
-                    search.generation += 1
-                    search.check()
-                    stalled = search.generations_without_gain() > (rule.patience or math.inf)
-                    if stalled or generation == rule.generations:
-                        break
-        finally:
-            search.budget = whole
+        with sharing(search, self.heuristic_share, self.heuristic_evals), suppress(Stop):
+            for generation, _ in enumerate(steps(search) or (), 1):
+                search.generation += 1
+                search.check()
+                stalled = search.generations_without_gain() > (rule.patience or math.inf)
+                if stalled or generation == rule.generations:
+                    break
 
     def __call__(self, search: Search) -> None:
         proof = Proof(search, Scope(search.problem), engine(self.solver, self.options))
         status = "interrupted"
         try:
             search.settle(search.problem.lower)
-            if proof.bound < proof.ceiling:
-                self._start(search)
+            if not proof.closed():
+                self.start(search)
             status = proof.run()
         except Stop as stop:
             status = str(stop)

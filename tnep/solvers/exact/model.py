@@ -15,6 +15,8 @@ from tnep.solvers.exact.big_m import most_angle
 from tnep.solvers.exact.scope import Scope
 
 INTACT = -1
+_TANGENTS = 6
+"""Each way. The parabola is then missed by under 0.6 % of its value at the limit."""
 
 
 class Model:
@@ -107,6 +109,39 @@ class Model:
         scope, (demand, output, _, _) = self.scope, self.scope.limits
         if scope.operated or scope.served:
             self.add_state(INTACT, output - demand if scope.operated else -demand, output - demand)
+
+    def pay_for_losses(self) -> None:
+        """Tangents under the square of each flow, in perspective: they vanish with its size."""
+        s, loss_cost = self.pyomo.state[INTACT], self.scope.running.loss_cost
+        reach = {
+            (c, n): max(-low, high)
+            for (c, n), (count, low, high) in s.sizes.items()
+            if count and loss_cost[c] and max(-low, high) > 0
+        }
+        s.loading_squared = pyo.Var(list(reach), bounds=(0, None))
+        points = [step / (_TANGENTS + 0.5) for step in range(-_TANGENTS, _TANGENTS + 1) if step]
+
+        @s.Constraint(list(reach), points)
+        def tangent(s: Any, c: int, n: int, at: float) -> Any:
+            slope = 2 * at / reach[c, n]
+            return s.loading_squared[c, n] >= slope * s.flow[c, n] - at * at * self.has_size(c, n)
+
+        self.costs += [
+            float(loss_cost[c]) * s.sizes[c, n][0] * mw * mw * s.loading_squared[c, n]
+            for (c, n), mw in reach.items()
+        ]
+
+    def pay_for_pockets(self) -> None:
+        m, (short_mw, relief_mw, price) = self.pyomo, self.scope.running.pockets
+        m.shed = pyo.Var(range(len(price)), bounds=(0, None))
+
+        @m.Constraint(range(len(price)))
+        def pocket_sheds_what_cannot_reach_it(m: Any, row: int) -> Any:
+            short, mw = float(short_mw[row]), np.minimum(relief_mw[row], short_mw[row]).tolist()
+            relief = pyo.quicksum(mw[c] * m.built[c, n] for c, n in self.circuits if mw[c])
+            return m.shed[row] + relief >= short
+
+        self.costs += [float(each) * m.shed[row] for row, each in enumerate(price)]
 
     def survive(self, lost: int) -> None:
         demand, _, output, _ = self.scope.limits

@@ -29,11 +29,12 @@ class Proof:
         self.search, self.scope, self.engine = search, scope, engine
         self.outages: list[int] = []
         self.excluded: list[np.ndarray] = []
-        self.constant = scope.constant
-        self._floor = self.constant + float(scope.price.clip(max=0) @ scope.grid.max_new)
+        self._floor = scope.constant + float(scope.price.clip(max=0) @ scope.grid.max_new)
         self._bound = self._floor
         self._found: list[np.ndarray] = []
         self._lacking: list[int] = []
+        self._accepted = False
+        """Whether the plan last found is feasible."""
         self._stop: Stop | None = None
 
     @property
@@ -44,16 +45,20 @@ class Proof:
 
     @property
     def bound(self) -> float:
-        return self.ceiling if self._closed() else self._bound
+        return self.ceiling if self.closed() else self._bound
 
-    def _closed(self) -> bool:
+    def closed(self) -> bool:
         ceiling = self.ceiling
         return self._bound >= (ceiling - CLOSED * abs(ceiling) if ceiling < math.inf else ceiling)
+
+    def prove(self, bound: float) -> None:
+        """Take note that no plan still to be scored costs less than `bound`."""
+        self._bound = max(self._bound, bound)
 
     def _seconds_left(self) -> float:
         return (self.search.budget.seconds or math.inf) - self.search.seconds
 
-    def _check(self) -> None:
+    def check(self) -> None:
         if self._stop:
             raise self._stop
         if self.search.interrupted:
@@ -85,8 +90,11 @@ class Proof:
     def _build(self, most: np.ndarray) -> Model:
         model = Model(self.scope, most)
         model.serve_intact()
+        if self.scope.maintained:
+            model.pay_for_losses()
+            model.pay_for_pockets()
         for lost in self.outages:
-            self._check()
+            self.check()
             model.survive(lost)
         model.exclude(self.excluded)
         return model
@@ -109,42 +117,49 @@ class Proof:
             self._stop = stop
             return
         self._found.append(new)
-        self._lacking = self._failed_outages(new)[:_OUTAGES_A_ROUND] if scores.violation[0] else []
+        self._accepted = not scores.violation[0]
+        if not (self._accepted or self._lacking):
+            self._lacking = self._failed_outages(new)[:_OUTAGES_A_ROUND]
 
     def _enough(self) -> bool:
         return bool(self._stop or self.search.interrupted or self._lacking)
 
-    def _incumbent(self, most: np.ndarray) -> np.ndarray | None:
+    def incumbent(self) -> np.ndarray | None:
         best = self.search.best
-        if best is None or best.violation:
-            return None
-        new = self.scope.problem.new_circuits(best.genome)
-        return new if (new <= most).all() else None
+        return self.scope.problem.new_circuits(best.genome) if best and not best.violation else None
 
     def _solve(self, most: np.ndarray) -> Answer:
         self._found, self._lacking = [], []
         if not most.any():
             self._consider(most)
-            return Answer(math.inf if self._found else -math.inf, True)
+            return Answer(math.inf if self._found and self.scope.scored_whole else -math.inf, True)
         model = self._build(most)
         # A power of two keeps whole costs whole, which the solver uses to prune.
         dearest = np.abs(self.scope.price[most > 0]).max()
         unit = 2.0 ** round(math.log2(dearest / 1000)) if dearest else 1.0
         model.minimise(unit)
         watcher = Watcher(self._seconds_left, self._consider, self._enough)
-        answer = self.engine.solve(model, self._incumbent(most), watcher)
-        return answer._replace(bound=self.constant + unit * answer.bound)
+        answer = self.engine.solve(model, self.incumbent(), watcher)
+        return answer._replace(bound=self.scope.constant + unit * answer.bound)
 
-    def run(self) -> str:
-        """Returns `optimal`, `infeasible`, `bounded` or `failed`, unless the budget raises `Stop`."""
-        while not self._closed():
-            self._check()
+    def _gap_allowed(self) -> bool:
+        """Whether the solver left a gap because its options let it, and not by rounding."""
+        gap = self.ceiling - self._bound
+        return self.scope.exact and self._accepted and gap > 100 * CLOSED * abs(self.ceiling)
+
+    def run(self, *, once: bool = False) -> str:
+        """Returns `optimal`, `infeasible`, `bounded` or `failed`; the budget may raise `Stop`.
+
+        Unless told `once`, it goes on from a relaxation's optimum by cutting that plan off.
+        """
+        while not self.closed():
+            self.check()
             most, beyond = self._offer()
             answer = self._solve(most)
-            self._bound = max(self._bound, min(answer.bound, beyond))
-            if self._closed():
+            self.prove(min(answer.bound, beyond))
+            if self.closed():
                 break
-            self._check()
+            self.check()
             if answer.trouble:
                 warn(f"{self.engine.title} stopped without an answer: {answer.trouble}")
                 return "failed"
@@ -152,7 +167,9 @@ class Proof:
                 self.outages += self._lacking
             elif not answer.solved:
                 raise Stop("time_limit")
-            elif not self.scope.scored_whole:
+            elif answer.bound >= beyond:
+                continue
+            elif once or not (self.scope.scored_whole and self._found) or self._gap_allowed():
                 return "bounded"
             else:
                 self.excluded += self._found

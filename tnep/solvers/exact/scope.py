@@ -7,9 +7,10 @@ import numpy as np
 from tnep.maintenance.curves import TERMS
 from tnep.network.security import Limits
 from tnep.problems import Outcome, Problem
-from tnep.problems.models import SECURE, SERVED, WITHIN_LIMITS
-from tnep.problems.outcome import Shedding
+from tnep.problems.models import SECURE, SERVED, WITHIN_LIMITS, loss_price
+from tnep.problems.outcome import Operating, Shedding
 from tnep.solvers.exact.big_m import most_flow_mw
+from tnep.solvers.exact.running import Running, least_running
 
 _RUNNING = {"losses", *TERMS}
 
@@ -21,13 +22,23 @@ class Scope:
         self.served, self.operated = SERVED in held, WITHIN_LIMITS in held
         self.secure = SECURE in held and problem.facets[Shedding].outages
         curved = [term for term in problem.terms if term.per_circuit is None]
-        self.running = self.operated and {term.name for term in curved} >= _RUNNING
+        self.maintained = self.operated and {term.name for term in curved} >= _RUNNING
         """Whether the maintenance model's running costs are bounded from below."""
-        self.floored = [t for t in curved if not (self.running and t.name in _RUNNING)]
+        self.floored = [t for t in curved if not (self.maintained and t.name in _RUNNING)]
         """The terms that count only at their `least`."""
         self.dropped = [c for c in held if c not in (SERVED, SECURE, WITHIN_LIMITS)]
         self.exact = not (curved or self.dropped)
-        self.constant = sum(term.least or 0.0 for term in self.floored)
+
+    @cached_property
+    def running(self) -> Running:
+        system, price = self.problem.facets[Operating].system, loss_price(self.problem.case)
+        return least_running(self.grid, system, price, self.flow_mw(self.grid.max_new))
+
+    @cached_property
+    def constant(self) -> float:
+        """What every plan costs at least, beside its linear terms."""
+        floors = sum(term.least or 0.0 for term in self.floored)
+        return floors + (self.running.constant if self.maintained else 0.0)
 
     @cached_property
     def limits(self) -> Limits:
@@ -41,7 +52,7 @@ class Scope:
         table = self.problem.case.corridors
         unbounded = np.isinf(self.flow_mw(self.grid.max_new)) & (self.grid.susceptance < 0)
         return [
-            f"the term '{term.name}' has no known least value; give it one, as in Term(..., least=0)"
+            f"the term '{term.name}' has no least value; give it one, as in Term(..., least=0)"
             for term in self.floored
             if term.least is None
         ] + [
