@@ -43,8 +43,8 @@ class Descent(Part):
     double from `batch`. Ranking the moves counts as one evaluation where it needs a flow.
     """
 
-    breadth: int = Field(default=200, ge=1)
-    batch: int = Field(default=8, ge=1)
+    breadth: int = Field(default=32, ge=1)
+    batch: int = Field(default=16, ge=1)
 
     def _step(
         self, search: Search, genome: np.ndarray, rank: Rank
