@@ -114,7 +114,10 @@ class _Diagram:
             # One line with gaps: thousands of separate ones would take seconds to save.
             path = np.array([[*ends, complex(np.nan, np.nan)] for ends in segments[name]]).ravel()
             for line in _STROKES[name]:
-                thin = line | {"lw": line["lw"] * self.scale, "solid_capstyle": "butt"}
+                thin: dict[str, Any] = line | {
+                    "lw": line["lw"] * self.scale,
+                    "solid_capstyle": "butt",
+                }
                 axes.plot(path.real, path.imag, **thin)
             legend[name] = tuple(
                 Line2D([], [], solid_capstyle="butt", **line) for line in _STROKES[name]
@@ -141,14 +144,19 @@ class _Diagram:
                 shrink = self.scale * (1 if self.inside or name == "Transformer" else 0.4)
                 if not self.named and name != "Load not served":
                     shrink = 3.5 / np.sqrt(len(self.buses))
-                style = mark | {"ms": mark["ms"] * shrink, "mew": min(1, 3 * shrink)}
+                style: dict[str, Any] = mark | {
+                    "ms": mark["ms"] * shrink,
+                    "mew": min(1, 3 * shrink),
+                }
                 axes.plot(at.real, at.imag, ls="", zorder=4, **style)
-                legend[name] = Line2D([], [], ls="", **mark | {"ms": min(mark["ms"], 9)})
+                legend[name] = Line2D([], [], ls="", **mark)
+                legend[name].set_markersize(min(mark["ms"], 9))
         return legend
 
     def _tags(self) -> list[tuple[str, str, np.ndarray]]:
         """Each label's text, colour and possible places, the most important first."""
-        tags, ring = [], np.exp(2j * np.pi * (np.arange(12) + 3) / 12)
+        tags: list[tuple[str, str, np.ndarray]] = []
+        ring = np.exp(2j * np.pi * (np.arange(12) + 3) / 12)
         for n in np.argsort([-bus.shed_mw for bus in self.buses], kind="stable"):
             bus = self.buses[n]
             name = printable(bus.bus if len(bus.bus) <= 16 else f"{bus.bus[:9]}…{bus.bus[-6:]}")
@@ -195,8 +203,8 @@ class _Diagram:
             taken, at = np.append(taken, spans[best]), places[best]
             weight = "normal" if colour == INK else "bold"
             size = 7.5 * max(self.scale, 0.85)
-            look = text | {"va": "center", "color": colour, "weight": weight, "bbox": backing}
-            axes.text(at.real, at.imag, words, size=size, **look)
+            look: dict[str, Any] = text | {"va": "center", "color": colour, "weight": weight}
+            axes.text(at.real, at.imag, words, size=size, bbox=backing, **look)
 
     def draw(self, figure: "Figure") -> None:
         # One unit is one inch, so that labels can be kept apart without measuring them.

@@ -72,7 +72,8 @@ class Table:
     """For reference only: the page shows it on request, as it does a large table kept for files."""
 
     def shown(self, most_rows: int | None) -> list[Shown]:
-        rows, shown = [*self.rows[:most_rows], *([self.total] if self.total else [])], []
+        rows = [*self.rows[:most_rows], *([self.total] if self.total else [])]
+        shown: list[Shown] = []
         for place, column in enumerate(self.columns):
             exact = column.label == "±" and not any(row[place] for row in rows)
             if not (column.detail or exact):

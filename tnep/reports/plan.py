@@ -72,9 +72,9 @@ def _cut_off(result: Evaluation) -> list[str]:
 def _faults(result: Evaluation) -> Iterator[str]:
     if over := sorted((c for c in result.corridors if c.overload_mw), key=lambda c: -c.overload_mw):
         names = _some([c.corridor for c in over], "Corridor", "Corridors")
-        amount = _mw(sum(c.overload_mw for c in over))
+        excess = _mw(sum(c.overload_mw for c in over))
         yield f"{names} " + (
-            f"are overloaded, by {amount} in all." if over[1:] else f"is overloaded by {amount}."
+            f"are overloaded, by {excess} in all." if over[1:] else f"is overloaded by {excess}."
         )
     if short := sorted((b for b in result.buses if b.shed_mw), key=lambda b: -b.shed_mw):
         names = _some([bus.bus for bus in short], "bus", "buses")
@@ -136,7 +136,8 @@ def _facts(result: Evaluation) -> Iterator[tuple[str, str]]:
         yield "Extra upkeep", f"{_some(tended, 'line', 'lines', most=12)}, with k of 2 or more"
     if not result.feasible:
         if result.violation_mw:
-            yield "Violation", _mw(result.violation_mw)
+            summed = ", summed over the outages" if result.violations.get("n-1") else ""
+            yield "Violation", _mw(result.violation_mw) + summed
         yield "Cost", _money(result, result.total_cost)
     if isinstance(result, PlanResult):
         yield from front.facts(result)

@@ -116,8 +116,8 @@ def _draw_curves(result: Assessment, figure: "Figure") -> None:
     axes, effective = figure.subplots(), result.effective
     buses = sorted(effective.hours, key=lambda bus: -effective.buses[bus].elc_eens.value)
     for bus, colour, marker in zip(buses[:_MOST_CURVES], COLOURS, MARKERS, strict=False):
-        look = {"color": colour, "marker": marker, "ms": 4, "markevery": 0.08}
-        axes.plot(effective.load_pu, effective.hours[bus], label=f"Bus {bus}", **look)
+        curve = effective.load_pu, effective.hours[bus]
+        axes.plot(*curve, color=colour, marker=marker, ms=4, markevery=0.08, label=f"Bus {bus}")
     axes.plot(effective.load_pu, effective.original_hours, "--", color=INK, label="Load alone")
     axes.axvline(1, color=GREY, lw=1)
     axes.set_yscale("log")

@@ -25,8 +25,8 @@ _NOT_XML = re.compile(rb"[\x00-\x08\x0b\x0c\x0e-\x1f]|\xef\xbf[\xbe\xbf]")
 
 @cache
 def _settings() -> dict[str, Any]:
-    from matplotlib import cycler
     from matplotlib.font_manager import fontManager
+    from matplotlib.rcsetup import cycler
 
     installed = {font.name for font in fontManager.ttflist}
     return {

@@ -7,6 +7,7 @@ from rich import box
 from rich import table as rich_table
 from rich.cells import cell_len
 from rich.console import Console, RenderableType
+from rich.padding import Padding
 from rich.text import Text
 
 from tnep.reports.document import Report, Shown, Table, printable
@@ -55,27 +56,32 @@ def _widths(columns: list[Shown], room: int) -> list[int]:
 
 
 def _grid(columns: list[Shown], room: int, total: bool) -> rich_table.Table:
+    # The cells are padded here: versions of Rich differ on whether its own padding takes room.
+    indents = [0] + [_GAP - 1] * (len(columns) - 1)
     widths = _widths(columns, room)
     grid = rich_table.Table(
         box=box.SIMPLE,
         show_edge=False,
-        padding=(0, 0, 0, _GAP - 1),
-        pad_edge=False,
+        padding=0,
         show_footer=total,
         border_style="dim",
         width=_needed(widths),
     )
-    for column, width in zip(columns, widths, strict=True):
+    cells = []
+    for column, width, indent in zip(columns, widths, indents, strict=True):
+        label, *texts = (
+            Padding(Text(text), (0, 0, 0, indent)) for text in (column.label, *column.cells)
+        )
         grid.add_column(
-            Text(column.label),
-            Text(column.cells[-1]),
+            label,
+            texts.pop() if total else "",
             justify="right" if column.numeric else "left",
-            width=width,
+            width=width + indent,
             overflow="fold",
         )
-    rows = list(zip(*(column.cells for column in columns), strict=True))
-    for row in rows[: len(rows) - total]:
-        grid.add_row(*map(Text, row))
+        cells.append(texts)
+    for row in zip(*cells, strict=True):
+        grid.add_row(*row)
     return grid
 
 
