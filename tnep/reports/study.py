@@ -52,8 +52,8 @@ def _summary(result: StudyResult) -> Table:
         Column("median_seconds", "Seconds", ",.2f", detail=True),
     ]
     caption = (
-        "Success is reaching the target. Gap is the median's, above the best known cost. ERT is the "
-        "evaluations of all runs for each success. An infeasible run counts as an infinite cost, "
+        "Success is reaching the target. Gap is the median's, above the best known cost. ERT is "
+        "the evaluations of all runs for each success. An infeasible run counts as an infinite cost, "
         "and a figure that it makes infinite is blank."
     )
     return _table("summary", "Results", columns, result.summary, caption=caption, terminal_rows=30)

@@ -90,6 +90,6 @@ def run_on_cluster(jobs: dict[str, Job], address: str) -> Done:
             raise InputError(f"{address}: the cluster was lost ({error}); {_AGAIN}") from None
         except Exception as error:
             raise InputError(
-                f"{address}: the cluster cannot do a run ({type(error).__name__}: {error}); install "
-                f"the same tnep and Dask on the scheduler and on every worker; {_AGAIN}"
+                f"{address}: the cluster cannot do a run ({type(error).__name__}: {error}); "
+                f"install the same tnep and Dask on the scheduler and on every worker; {_AGAIN}"
             ) from None

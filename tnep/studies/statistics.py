@@ -25,7 +25,7 @@ def expected_running_time(spent: Sequence[float], successes: int) -> float | Non
 
 
 def holm(p_values: Sequence[float]) -> list[float]:
-    """Holm's step-down adjustment (1979): the i-th smallest of m, times m - i + 1, never falling."""
+    """Holm's adjustment (1979): the i-th smallest of m, times m - i + 1, never falling."""
     order = np.argsort(p_values)
     adjusted = np.empty(len(order))
     adjusted[order] = np.maximum.accumulate(np.sort(p_values) * np.arange(len(order), 0, -1))
@@ -92,7 +92,7 @@ def signed_rank_test(differences: Sequence[float]) -> float:
 
 
 def friedman_test(scores: np.ndarray) -> tuple[float, float]:
-    """Chi-square, corrected for ties, and p. A row is a block, and there are three columns or more."""
+    """Chi-square, corrected for ties, and p. A row is a block; it needs three columns."""
     from scipy.stats import friedmanchisquare
 
     if (scores == scores[:, :1]).all():
