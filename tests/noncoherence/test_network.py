@@ -3,6 +3,7 @@ import math
 
 import numpy as np
 import pytest
+from networks import random_case
 from scipy.optimize import brentq, linprog
 
 from tnep import InputError, assess, find_noncoherence, load_case, make_case
@@ -109,6 +110,18 @@ def test_a_sample_agrees_within_its_error_and_ignores_workers():
     assert 0 < abs(one.eens - exact.eens) < 4 * one.error < 0.3 * exact.eens
     for name, part in one.components.items():
         assert abs(part.gain - exact.components[name].gain) < 4 * part.error
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_islands_injections_and_phase_shifters_against_a_case_without_the_circuit(seed):
+    rules = {"reliability.curtailment": ["mw", "fair", "cost"][seed % 3]}
+    case = random_case(seed, rules, buses=4, oddities=seed % 2)
+    result, data = find_noncoherence(case), case.to_dict()
+    row = int(np.argmax(case.corridors["existing"]))
+    data["corridors"][row]["existing"] -= 1
+    ours = result.eens, result.components[case.corridor_names[row]].eens_without
+    plain = [assess(c, tolerance=1e-4).system.eens.value for c in (case, make_case(**data))]
+    assert ours == pytest.approx(plain, rel=1e-5, abs=0.01)
 
 
 def test_a_gain_inside_the_error_is_no_finding():

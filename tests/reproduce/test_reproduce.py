@@ -51,7 +51,7 @@ def test_a_mismatch_sets_the_exit_status_and_nothing_else_passes(cli, monkeypatc
 
 @pytest.mark.parametrize("paper", [mahdavi, classic])
 def test_a_search_that_finds_no_feasible_plan_is_no_pass(monkeypatch, paper):
-    nothing = SimpleNamespace(feasible=False, total_cost=200)
+    nothing = SimpleNamespace(feasible=False, total_cost=200, lower_bound=None)
     monkeypatch.setattr(paper, "plan", lambda *_, **__: nothing)
     assert {item.verdict for item in paper.searches()} - {"not reproducible"} == {"mismatch"}
 

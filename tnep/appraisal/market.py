@@ -129,10 +129,11 @@ def clear_market(
         raise InputError("an hour has its own demand; give the hour or the demand, not both")
     if demand_mw is not None and not 0 <= demand_mw <= 1e9:
         raise InputError(f"demand: {demand_mw} MW cannot be; give a number from 0 to 1e9")
+    given: Any = source
     if names_case(source, "market"):
         whole = load_case(source)
-        source = {"name": whole.name, "case": whole}
-    file, case, folder = open_appraisal(MarketFile, source, "market", overrides)
+        given = {"name": whole.name, "case": whole}
+    file, case, folder = open_appraisal(MarketFile, given, "market", overrides)
     offers = in_bid_order(offers_of(case) if case else file.units, units)
     notes = list(case.notes) if case else []
     pool: dict[str, Any] = {}

@@ -134,7 +134,8 @@ class Layout(Strict):
             return self
         if not (self.sources and self.loads and places):
             raise ValueError("substations need sources, loads, and buses or stations; add them")
-        ends = [(part.name, "bus", part.bus) for part in (*self.sources, *self.loads)]
+        feeders: list[Source | Load] = [*self.sources, *self.loads]
+        ends = [(part.name, "bus", part.bus) for part in feeders]
         links: list[Line | Breaker] = [*self.lines, *self.breakers]
         for link in links:
             ends += [

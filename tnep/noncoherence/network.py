@@ -48,7 +48,7 @@ def _choose_states(engine: Engine, options: Options) -> States:
         listed = list_states(engine.fleet, most)
         if options.method == "enumeration" or listed.left <= _MOST_LEFT:
             left = 1 - np.cumsum(listed.probability)
-            count = min(1 + np.count_nonzero(left > _NEGLIGIBLE), len(listed))
+            count = min(1 + int(np.count_nonzero(left > _NEGLIGIBLE)), len(listed))
             unexplored = listed.left if count == len(listed) else max(left[count - 1], 1e-15)
             return States(listed.down(0, count), listed.probability[:count], 1, float(unexplored))
     rng, each = np.random.default_rng(options.seed), most // _REPLICATES
@@ -165,7 +165,8 @@ def examine_case(case: Case, plan: PlanLike, options: Options) -> NoncoherenceRe
         raise InputError(f"{case.name}: it has no load or no circuit; add one, or give a plan")
     times = np.clip(whole.capacity_mw.sum() / (top * peak_mw), 1, _MOST_TIMES_PEAK)
     levels = top * np.arange(round(times * _STEPS_TO_PEAK) + 1) / _STEPS_TO_PEAK
-    every_load = replace(case, curve=LoadCurve("polyline", (levels[-1], 0.0), (0.0, 1.0)))
+    # Just above 0: at no load nothing can be shed, and the LP gives no true slope.
+    every_load = replace(case, curve=LoadCurve("polyline", (levels[-1], 1e-7 * top), (0.0, 1.0)))
     engine = Engine(every_load, variants, indices=EPNS + 1, workers=options.workers)
     states = _choose_states(usual, options)
     sweeper, load_mw = Sweeper(engine, states, levels), peak_mw * levels
@@ -188,7 +189,7 @@ def examine_case(case: Case, plan: PlanLike, options: Options) -> NoncoherenceRe
         removals[case.corridor_names[row]] = Removal(
             shortfall(kinks),
             sure_ranges(load_mw, gain.mean(axis=0), doubt),
-            _alone(whole, row),
+            _alone(whole, int(row)),
             float(sweeper.error(gain @ hours, load_mw @ hours)),
         )
     return NoncoherenceResult(

@@ -15,7 +15,8 @@ def capacity_table(lines: Sequence[Line], breaker: ThreeState) -> Shortfall:
     none is switching, the circuits are independent and have two states."""
     states = breaker.markov
     closed = (states.up / (states.up + states.repair)) ** 2
-    capacity, probability = np.zeros(1), np.ones(1)
+    capacity: np.ndarray = np.zeros(1)
+    probability: np.ndarray = np.ones(1)
     for line in lines:
         up = line.markov.up * closed
         capacity, same = np.unique(

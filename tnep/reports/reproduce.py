@@ -11,8 +11,8 @@ def _items(name: str, paper: Paper) -> Table:
         paper.title,
         [
             Column("item", "Item"),
-            Column("printed", "Printed", ".6g"),
-            Column("ours", "Ours", ".6g"),
+            Column("printed", "Printed", ",.7g"),
+            Column("ours", "Ours", ",.7g"),
             Column("tolerance", "Within"),
             Column("verdict", "Verdict"),
             Column("note", "Note"),

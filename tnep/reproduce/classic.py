@@ -19,7 +19,7 @@ TITLE = "Classic benchmarks"
 
 # The published indices were read in secondary sources, which round them to four figures or so.
 _PUBLISHED, _ENUMERATED, _STANDARD_ERRORS = 5e-4, 1e-5, 3
-_MOST_EVALUATIONS = 200_000
+_MOST_EVALUATIONS, _QUICK_PROOF_SECONDS, _GAP = 200_000, 4, 1e-6
 _LOADS = {"hourly_8736": "hourly", "daily_peak_364": "daily peaks", "constant_peak": "peak"}
 
 
@@ -71,8 +71,11 @@ def figures() -> Iterator[Item]:
 
 
 def searches() -> Iterator[Item]:
-    """The default search, which knows the optimum only as the cost at which to stop."""
+    """The default search, told the optimum only as where to stop; and the quicker proofs."""
     for row in read_figures("investment_optima"):
         case, optimum = load_case(row["case"], row["settings"].split()), float(row["optimum"])
         found = plan(case, target=optimum, max_evals=_MOST_EVALUATIONS)
         yield _cost(f"{_name(row)}: search", optimum, found)
+        if float(row["plain_milp_seconds"]) < _QUICK_PROOF_SECONDS:
+            bound = plan(case, "milp").lower_bound or 0
+            yield near(f"{_name(row)}: MILP's lower bound", optimum, bound, share=_GAP)

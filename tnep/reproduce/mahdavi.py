@@ -49,9 +49,9 @@ def _line_tables(name: str) -> Iterator[Item]:
     lines, k = fleet[[record[n] for n in names]], np.array([float(row["k"]) for row in rows])
     unloaded = rates(lines, k, 0.0)
     ours = unloaded._asdict() | {
-        "k_max": lines.k_max,
+        "k_max": lines["k_max"],
         "k_preventive": 1 / chi(lines, k),
-        "k_corrective": zeta(lines, lines.beta_f, k),
+        "k_corrective": zeta(lines, lines["beta_f"], k),
         "transient_rate_maintained": unloaded.transient_rate,
         "permanent_rate_maintained": unloaded.permanent_rate,
     }
@@ -67,13 +67,11 @@ def _line_tables(name: str) -> Iterator[Item]:
         label = f"Table {first if key.startswith('k_') else second}: {key.replace('_', ' ')}"
         strays = [row for row in column(key) if (name, row[0], key) in _STRAYS]
         yield worst(label, (row for row in column(key) if row not in strays), within)
-        yield from (cannot(f"{label} of {line}", *pair, _STRAY) for line, *pair in strays)
+        yield from (cannot(f"{label} of {line}", a, b, _STRAY) for line, a, b in strays)
     yield cannot(f"Table {second}: rates with line loading", None, None, _NO_FLOWS)
-    yield same(
-        f"{name}: lines replaced",
-        " ".join(sorted(row["corridor"] for row in rows if row["k"] == "1")),
-        " ".join(sorted(np.array(case.corridor_names)[replaced(case)])),
-    )
+    printed = {row["corridor"] for row in rows if row["k"] == "1"}
+    differ = printed ^ set(np.array(case.corridor_names)[replaced(case)])
+    yield same(f"{name}: the same {len(printed)} lines are replaced", "yes", yes_no(not differ))
 
 
 def _priced_plans() -> Iterator[Item]:
@@ -81,7 +79,8 @@ def _priced_plans() -> Iterator[Item]:
         found = evaluate(load_case(row["case"], row["settings"].split()), row["plan"])
         ours = found.costs | {"total_cost": found.total_cost}
         terms = [(key, float(row[key]), ours[key]) for key in row if key not in _ABOUT_THE_RUN]
-        name = ", ".join(filter(None, (row["case"], row["role"], row["settings"])))
+        settings = (text.partition(".")[2] for text in row["settings"].split())
+        name = ", ".join([row["case"], row["role"], *settings])
         item = worst(f"{name}: cost terms ($)", terms, 1e-5 * float(row["total_cost"]))
         yield unpublished(item)
 

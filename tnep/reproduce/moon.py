@@ -10,7 +10,7 @@ TITLE = "Moon et al.: transmission reliability"
 
 _NOT_PUBLIC = "The KEPCO system is not public."
 _STAND_IN = (
-    f"{_NOT_PUBLIC} Ours is the same experiment on three areas of our own: A is short of units, "
+    "Not the paper's system, but its experiment on three areas of our own: A is short of units, "
     "B has plenty and C lies between."
 )
 # Table 1: the plan, and the transmission system's EENS in MWh a day.

@@ -1,10 +1,12 @@
 """Xie and Ji: non-coherent parallel lines, with and without their substations."""
 
 from collections.abc import Iterator
+from functools import cache
 
 from tnep.case.text import read_toml
 from tnep.files import find_toml
 from tnep.noncoherence.find import find_noncoherence
+from tnep.noncoherence.result import NoncoherenceResult
 from tnep.reproduce.items import Item, cannot, near, read_figures, same, unpublished, yes_no
 
 TITLE = "Xie and Ji: non-coherence"
@@ -23,10 +25,15 @@ _LABELS = {
 }
 
 
+@cache
+def _examined(layout: str, first_order: bool, peak_mw: float) -> NoncoherenceResult:
+    return find_noncoherence(layout, first_order=first_order, overrides={"load.peak_mw": peak_mw})
+
+
 def _constant_load(
     table: str, layout: str, first_order: bool
 ) -> Iterator[tuple[str, float, float]]:
-    levels = find_noncoherence(layout, first_order=first_order).levels
+    levels = _examined(layout, first_order, 2000).levels
     for row in read_figures("noncoherence_constant_load", table=table, layout=layout):
         at = levels.load_mw.index(float(row["load_mw"]))
         for key, ours in ("eens", levels.eens), ("eens_without_L3", levels.eens_without["L3"]):
@@ -35,8 +42,7 @@ def _constant_load(
 
 def _stepped_load(table: str, first_order: bool) -> Iterator[tuple[str, str, float, float]]:
     for row in read_figures("noncoherence_stepped_load", table=table):
-        peak = {"load.peak_mw": float(row["peak_mw"])}
-        result = find_noncoherence(row["layout"], first_order=first_order, overrides=peak)
+        result = _examined(row["layout"], first_order, float(row["peak_mw"]))
         line = result.components["L3"]
         ours = {"eens": result.eens, "eens_without_L3": line.eens_without, **vars(line)}
         for key, label in _LABELS.items():
@@ -62,7 +68,7 @@ def _parallel_lines() -> Iterator[Item]:
 
 
 def _substations() -> Iterator[Item]:
-    found = find_noncoherence("single_bus").components["L3"].threshold_mw
+    found = _examined("single_bus", False, 2000).components["L3"].threshold_mw
     yield near("Single bus: non-coherent up to (MW)", 1200, found or 0, 1)
     layout = read_toml(find_toml("breaker_and_a_half", "problems/noncoherence", "layout"))
     for scheme in ("breaker_and_a_half", "breaker_and_a_third", "double_breaker"):
