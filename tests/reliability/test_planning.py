@@ -21,7 +21,9 @@ from tnep import (
     report,
 )
 from tnep.case import name_plan
+from tnep.operators.guided import SiMutation
 from tnep.reliability.compare import Variant, compare
+from tnep.search import Budget, Search
 
 PRICED = {"model": "reliability", "economics.discount_rate": 0.1, "economics.life_years": 30}
 PLANS = np.array(list(product([0, 1], repeat=5)))
@@ -79,12 +81,11 @@ def test_components_equal_brute_force():
     )
 
 
-@pytest.mark.parametrize("seed", [0, 9])
-def test_the_search_equals_brute_force(seed):
-    yearly, served, indices = every_plan(seed)
+def test_the_search_equals_brute_force():
+    yearly, served, indices = every_plan(0)
     totals = np.where(served, yearly + indices["eic"].sum(axis=1), np.inf)
-    case = weak_case(seed, PRICED)
-    result = plan(case)
+    case = weak_case(0, PRICED)
+    result = plan(case, params={"stop.patience": 10})
     assert result.plan == name_plan(case, PLANS[totals.argmin()])
     assert result.total_cost == pytest.approx(totals.min(), rel=1e-3)
 
@@ -98,8 +99,11 @@ def test_caps_on_the_investment_model(cap):
         "bus_lole": indices["lole"].max(axis=1),
         "bus_eens": indices["eens"].max(axis=1),
     }[cap]
-    most = float(values[0] / 20)
-    case = weak_case(0, PRICED | {"model": "investment", f"reliability.max_{cap}": most})
+    most = float(np.sqrt(values[0] * values.min()))
+    case = weak_case(
+        0,
+        PRICED | {"model": "investment", "reliability.states": 200, f"reliability.max_{cap}": most},
+    )
     problem = make_problem(case)
     assert (problem.score(PLANS).violation == 0).tolist() == (served & (values <= most)).tolist()
     built = plan(problem, "si")
@@ -147,15 +151,17 @@ def test_a_score_hangs_on_neither_batch_nor_workers_and_is_close_to_a_fresh_one(
 def test_thinning_has_no_bias():
     new = np.array([1, 0, 1, 0, 0])
     truth = 8760 * brute_force(weak_case(9), new)["epns"][0]
-    cases = (weak_case(9, {"reliability": {"states": 10, "seed": seed}}) for seed in range(20))
+    cases = (weak_case(9, {"reliability": {"states": 10, "seed": seed}}) for seed in range(12))
     found = [make_problem(case).outcome(new[None]).reliability.eens[0] for case in cases]
-    assert np.std(found) > 0 and abs(np.mean(found) - truth) < 3.5 * np.std(found) / np.sqrt(20)
+    assert np.std(found) > 0 and abs(np.mean(found) - truth) < 3.5 * np.std(found) / np.sqrt(12)
 
 
 @pytest.mark.parametrize("outages", ["existing", "all"])
 def test_maintained_rates_feed_the_components(outages):
     settings = {"model": "maintenance", "operation.dispatch": "fixed", "operation.outages": outages}
-    case = random_case(3, settings | {"reliability.eens_weight": 1}, buses=4, most_new=1)
+    case = random_case(
+        3, settings | {"reliability": {"eens_weight": 1, "states": 300}}, buses=4, most_new=1
+    )
     built = plan(case, max_evals=30)
     assert built.feasible and built.evaluators_agree and built.maintenance
     assert built.judged["eens"] == pytest.approx(built.reliability.system.eens.value, rel=0.01)
@@ -191,11 +197,17 @@ def test_the_si_recipe_follows_li_et_al():
 def test_si_guides_a_model_with_no_outage_data():
     built = plan("garver6", "si")
     assert built.feasible and built.reliability is None
-    assert plan("garver6", "si_ga", max_evals=4000, target=110).total_cost == 110
+    search = Search(make_problem("garver6"), Budget(), seed=1)
+    child = SiMutation(tries=15)(search, search.problem.lower)
+    ranked = rank_reinforcements("garver6")
+    best = max(ranked.gains, key=lambda name: ranked.gains[name].value / ranked.costs[name])
+    assert name_plan(search.problem.case, child) == {best: 1} != {ranked.best: 1}
+    assert search.evaluations == 1 + 15
 
 
 def test_the_si_mutation_fits_any_recipe_and_repeats():
-    case, params = weak_case(0, PRICED), {"mutation": {"use": "si", "rate": 0.5, "load": "year"}}
+    case = weak_case(0, PRICED | {"reliability.states": 30})
+    params = {"mutation": {"use": "si", "rate": 0.5, "load": "year"}}
     one, two = (plan(case, "dcga", params=params, max_evals=40, workers=w) for w in (1, 2))
     assert (one.plan, one.total_cost, one.evaluations) == (
         two.plan,

@@ -8,6 +8,10 @@ from tnep.reports.document import Column, Table
 
 _TERMS = {
     "lines": "New lines",
+    "eic": "Interruptions (EIC)",
+    "eens_cost": "EENS, priced",
+    "lole_cost": "LOLE, priced",
+    "si_cost": "SI, priced",
     "substations": "New transformers",
     "replacement": "Replacement of old lines",
     "transient_shedding": "Load shed in transient outages",
@@ -30,6 +34,12 @@ def term_label(name: str) -> str:
 
 def money_unit(result: Evaluation) -> str:
     return result.settings.get("money", "cost units")
+
+
+def total_unit(result: Evaluation) -> str:
+    """With investments as annuities, every term is a year's."""
+    yearly = result.settings["economics"]["discount_rate"] is not None
+    return money_unit(result) + "/yr" * yearly
 
 
 def money_spec(result: Evaluation) -> str:
@@ -92,7 +102,7 @@ def costs(result: Evaluation) -> Table:
         [
             Column("term", "Term", detail=True),
             Column("description", "Term"),
-            Column("cost", f"Cost ({money_unit(result)})", money_spec(result)),
+            Column("cost", f"Cost ({total_unit(result)})", money_spec(result)),
             Column("share", "Share", ".1%"),
         ],
         [
