@@ -78,6 +78,13 @@ def test_convergence_shows_feasible_plans_to_the_end_and_the_bound(garver):
     assert lines["Lower bound"][0, 1] == 99
 
 
+def test_an_annuity_makes_the_total_yearly_and_not_the_circuits():
+    case = tnep.load_case("garver6", ["economics.discount_rate=0", "economics.life_years=10"])
+    report = tnep.report(tnep.evaluate(case, "2-6:4,3-5,4-6:2"))
+    assert report.answer.endswith("20 cost units/yr.")
+    assert report.frames()["plan"].cost.sum() == 200
+
+
 def test_a_large_unit_of_money_keeps_its_decimals(garver):
     small = replace(garver, total_cost=0.1234, costs={"lines": 0.1234})
     assert "0.1234" in tnep.report(small).answer

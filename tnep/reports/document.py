@@ -76,8 +76,8 @@ class Table:
         shown: list[Shown] = []
         for place, column in enumerate(self.columns):
             exact = column.label == "±" and not any(row[place] for row in rows)
-            if not (column.detail or exact):
-                cells = [row[place] for row in rows if row[place] not in (None, "")]
+            cells = [row[place] for row in rows if row[place] not in (None, "")]
+            if not (column.detail or exact) and (cells or not shown):
                 numeric = all(
                     shown and _NUMERAL.fullmatch(c) if isinstance(c, str) else type(c) is not bool
                     for c in cells

@@ -9,7 +9,7 @@ from tnep.reports import front, plan_charts, plan_reliability, plan_tables
 from tnep.reports.diagram import network_chart
 from tnep.reports.document import Chart, Report, Table
 from tnep.reports.layout import islands
-from tnep.reports.plan_tables import money_spec, money_unit
+from tnep.reports.plan_tables import money_spec, money_unit, total_unit
 from tnep.solvers.result import PlanResult
 
 _STOPS = {
@@ -50,7 +50,7 @@ def _mw(amount: float) -> str:
 
 
 def _money(result: Evaluation, amount: float) -> str:
-    return f"{amount:{money_spec(result)}} {money_unit(result)}"
+    return f"{amount:{money_spec(result)}} {total_unit(result)}"
 
 
 def _works(result: Evaluation) -> str:

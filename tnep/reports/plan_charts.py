@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from tnep.problems.evaluation import Evaluation
 from tnep.reports.document import Chart, Column, Table, printable
-from tnep.reports.plan_tables import money_spec, money_unit, term_label
+from tnep.reports.plan_tables import money_spec, term_label, total_unit
 from tnep.reports.style import BLUE, INK, RED
 from tnep.solvers.result import PlanResult
 
@@ -19,7 +19,7 @@ def _draw_costs(result: Evaluation, terms: list[str], figure: "Figure") -> None:
     bars = axes.barh(range(len(terms)), costs, height=0.7, color=BLUE)
     axes.bar_label(bars, [format(cost, money_spec(result)) for cost in costs], padding=4)
     axes.set_yticks(range(len(terms)), [printable(term_label(name)) for name in terms])
-    axes.set(xticks=[], xlabel=money_unit(result), ylim=(len(terms) - 0.5, -0.5))
+    axes.set(xticks=[], xlabel=total_unit(result), ylim=(len(terms) - 0.5, -0.5))
     axes.margins(x=0.2)
     axes.grid(False)
     axes.tick_params(length=0)
@@ -44,7 +44,7 @@ def _draw_convergence(result: PlanResult, figure: "Figure") -> None:
     axes.step([*x, max(end, x[-1])], [*y, y[-1]], where="post", color=colour, label=label)
     axes.plot(x[-1], y[-1], "o", color=colour)
     axes.set_xlabel("Seconds" if timed else "Plans evaluated")
-    axes.set_ylabel(f"Cost ({money_unit(result)})" if feasible else "Violation")
+    axes.set_ylabel(f"Cost ({total_unit(result)})" if feasible else "Violation")
     if feasible and (bound := result.lower_bound) is not None:
         axes.axhline(bound, color=INK, ls="--", lw=1, label="Lower bound")
         y.append(bound)
@@ -74,7 +74,7 @@ def convergence(result: PlanResult) -> Iterator[Table | Chart]:
         [
             Column("evaluations", "Evaluations"),
             Column("seconds", "Seconds", ",.3f"),
-            Column("cost", f"Cost ({money_unit(result)})", money_spec(result)),
+            Column("cost", f"Cost ({total_unit(result)})", money_spec(result)),
             Column("violation", "Violation"),
         ],
         [(point.evaluations, point.seconds, point.cost, point.violation) for point in result.trace],
