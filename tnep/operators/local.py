@@ -39,11 +39,11 @@ def _combined(
 class Descent(Part):
     """Remove, add or swap one circuit for as long as that helps; then tune any k genes.
 
-    Up to `breadth` moves are tried from each plan, the most promising first, in batches that
-    double from `batch`. Ranking the moves counts as one evaluation where it needs a flow.
+    Up to `breadth` moves are tried from each plan, the most promising first. Where a flow can rank
+    them, which counts as one evaluation, they go at once; else in batches that double from `batch`.
     """
 
-    breadth: int = Field(default=32, ge=1)
+    breadth: int = Field(default=96, ge=1)
     batch: int = Field(default=16, ge=1)
 
     def _step(
@@ -52,7 +52,7 @@ class Descent(Part):
         if search.guide.screens:
             search.charge()
         removed, added = search.guide.moves(genome, rank, self.breadth, search.rng)
-        start, size = 0, self.batch
+        start, size = 0, self.breadth if search.guide.screens else self.batch
         while start < len(added):
             some = slice(start, start + size)
             tried = _neighbours(genome, removed[some], added[some])
@@ -62,7 +62,7 @@ class Descent(Part):
             start, size = some.stop, 2 * size
         return None
 
-    def _tune(self, search: Search, genome: np.ndarray, rank: Rank) -> tuple[np.ndarray, Rank]:
+    def _tune(self, search: Search, genome: np.ndarray, rank: Rank) -> np.ndarray:
         """Step each k alone both ways, then all that helped at once: they hardly interact."""
         genes = np.arange(search.problem.integers, len(genome))
         columns = np.arange(len(genes))
@@ -75,14 +75,18 @@ class Descent(Part):
             joint[genes] = np.where(cost.min(axis=0) < rank[1], stepped, genome[genes])
             if (found := search.evaluate(joint).rank(0)) < rank:
                 genome, rank = search.problem.tidy(joint)[0], found
-        return genome, rank
+        return genome
 
     def __call__(self, search: Search, genome: np.ndarray) -> np.ndarray:
-        genome, rank = search.problem.tidy(genome)[0], search.evaluate(genome).rank(0)
-        while not search.marked(genome) and (step := self._step(search, genome, rank)):
+        genome, path = search.problem.tidy(genome)[0], []
+        rank = search.evaluate(genome).rank(0)
+        while (end := search.trails.end_from(genome)) is None:
+            if not (step := self._step(search, genome, rank)):
+                break
+            path.append(genome)
             genome, rank = step
-        if search.problem.integers < len(genome) and not rank[0]:
-            genome, rank = self._tune(search, genome, rank)
-        else:
-            search.mark(genome)
+        if search.problem.integers < len(genome):
+            return genome if rank[0] else self._tune(search, genome, rank)
+        genome = genome if end is None else end
+        search.trails.add(path, genome)
         return genome

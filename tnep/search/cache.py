@@ -1,9 +1,10 @@
-"""Scores of plans already seen, in bounded memory."""
+"""What a search remembers, in bounded memory."""
 
 import numpy as np
 
 CAPACITY = 500_000
 """About 70 MB. A full cache starts again empty."""
+_TRAIL_GENES = 2_000_000
 
 
 class Cache:
@@ -36,3 +37,30 @@ class Cache:
 
     def contents(self) -> tuple[np.ndarray, np.ndarray]:
         return np.fromiter(self.rows, np.uint64, len(self.rows)), self.table[: len(self.rows)]
+
+
+class Trails:
+    """Where a local search ended from each plan that it passed, so that no path is walked twice."""
+
+    def __init__(self, cache: Cache) -> None:
+        self._keys = cache.keys
+        self._rows: dict[int, int] = {}
+        self._ends: list[np.ndarray] = []
+
+    def end_from(self, genome: np.ndarray) -> np.ndarray | None:
+        row = self._rows.get(self._keys(genome[None])[0])
+        return None if row is None else self._ends[row].copy()
+
+    def add(self, path: list[np.ndarray], end: np.ndarray) -> None:
+        if len(self._ends) * len(end) > _TRAIL_GENES or len(self._rows) > CAPACITY / 5:
+            self._rows, self._ends = {}, []
+        row = self._rows.get(self._keys(end[None])[0], len(self._ends))
+        if row == len(self._ends):
+            self._ends.append(end.copy())
+        self._rows |= dict.fromkeys(self._keys(np.array([*path, end])), row)
+
+    def stored(self) -> tuple[np.ndarray, np.ndarray]:
+        return np.array(list(self._rows.items()), dtype=np.uint64), np.array(self._ends)
+
+    def restore(self, rows: np.ndarray, ends: np.ndarray) -> None:
+        self._rows, self._ends = dict(rows.tolist()), list(ends)

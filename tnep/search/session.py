@@ -13,11 +13,10 @@ from tnep.errors import InputError
 from tnep.problems import Problem, Scores
 from tnep.problems.guide import Guide
 from tnep.search.archive import Archive
-from tnep.search.cache import Cache
+from tnep.search.cache import Cache, Trails
 
 _BARREN = 200_000
 """This many proposals in a row that were all seen before end a run."""
-_MARK = 0x9E3779B97F4A7C15
 
 
 class Stop(Exception):
@@ -84,6 +83,7 @@ class Search:
         self.interrupted = False
         shape = (len(problem.upper), problem.integers, 2 + len(problem.objectives))
         self._cache, self._recorded = Cache(*shape), Cache(*shape)
+        self.trails = Trails(self._cache)
         self._barren = self._improved_in = self._scored = 0
         self._started, self._step = working_seconds(), workers
         whole = len(problem.upper) == problem.integers and problem.integers < 19
@@ -202,14 +202,6 @@ class Search:
             cache.store(keys, table)
         table = cache.table[[cache.rows[keys[0]]]]
         return Scores(table[:, 0], table[:, 1], table[:, 2:])
-
-    def marked(self, genome: np.ndarray) -> bool:
-        return self._cache.keys(genome[None])[0] ^ _MARK in self._cache.rows
-
-    def mark(self, genome: np.ndarray) -> None:
-        """Remember a plan, as a local optimum for instance, for as long as the cache lasts."""
-        if not self.marked(genome):
-            self._cache.store([self._cache.keys(genome[None])[0] ^ _MARK], np.zeros(1))
 
     def generations_without_gain(self) -> int:
         return self.generation - self._improved_in
