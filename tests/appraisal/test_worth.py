@@ -25,7 +25,7 @@ def study(*alternatives, ens_forced=RATE, **keys):
 
 
 def test_the_papers_annuities_and_verdicts(cli):
-    args = "--set", "load_increments=[0,0.1]", "--set", "search_to=0"
+    args = "--set", "load_increments=[0,0.1]", "--set", "search_to=0", "--tolerance", 0.2
     result = cli("worth", "rbts", *args, "--json").json
     a1, a2, a3 = result["alternatives"].values()
     assert a2["yearly_investment"] == pytest.approx(281.11e3, abs=5)
