@@ -4,6 +4,7 @@ import numpy as np
 from pydantic import Field
 
 from tnep.operators.part import Part
+from tnep.problems.reliability import Reliable
 from tnep.search import Search
 
 Rank = tuple[float, float]
@@ -52,7 +53,8 @@ class Descent(Part):
         if search.guide.screens:
             search.charge()
         removed, added = search.guide.moves(genome, rank, self.breadth, search.rng)
-        start, size = 0, self.breadth if search.guide.screens else self.batch
+        cheap = search.guide.screens and Reliable not in search.problem.facets
+        start, size = 0, self.breadth if cheap else self.batch
         while start < len(added):
             some = slice(start, start + size)
             tried = _neighbours(genome, removed[some], added[some])

@@ -85,7 +85,11 @@ class Guide:
             most = count + len(removed)
             key = self._neighbours.rank(circuits, *corridors, building, ceiling, most)
             rows, columns = np.nonzero(different & (key < np.inf))
-            order = key[rows, columns].argsort(kind="stable")[:count]
+            keys = [key[rows, columns]]
+            if violation:  # It may be of a constraint that flows do not show: try removals first.
+                kind = (columns > 0) * (1 + (rows > 0))
+                keys = [rng.random(len(rows)), kind, keys[0].round(4)]
+            order = np.lexsort(keys)[:count]
             return removed[rows[order]], added[columns[order]]
         rows, columns = np.nonzero(different & (building < ceiling))
         swap = (rows > 0) & (columns > 0)
