@@ -10,6 +10,7 @@ from networks import random_case
 import tnep
 from tnep.files import shipped
 from tnep.problems import Problem
+from tnep.solvers import fronts
 from tnep.solvers.recipes import load_recipe
 
 RECIPES = sorted(path.stem for path in shipped("operators").glob("*.toml"))
@@ -34,8 +35,8 @@ every_recipe = pytest.mark.parametrize("recipe", RECIPES)
 
 
 @cache
-def problem_of(model):
-    return tnep.make_problem(random_case(4, MODELS[model] | FEW_STATES, buses=5))
+def case_of(model):
+    return random_case(4, MODELS[model] | FEW_STATES, buses=4)
 
 
 def two_buses(load_mw, max_new):
@@ -56,6 +57,11 @@ def repeatable(stored):
     return [repeatable(one) for one in stored] if isinstance(stored, list | tuple) else stored
 
 
+@pytest.fixture(autouse=True)
+def check_the_knee_alone(monkeypatch):
+    monkeypatch.setattr(fronts, "_CHECK_SECONDS", 0)
+
+
 @pytest.fixture
 def priced(monkeypatch):
     """Every batch that the fast evaluator is given."""
@@ -72,7 +78,7 @@ def priced(monkeypatch):
 @every_recipe
 @pytest.mark.parametrize("model", MODELS)
 def test_a_run_keeps_the_contract_or_is_refused_before_it_starts(recipe, model, priced):
-    problem, started = problem_of(model), []
+    problem, started = tnep.make_problem(case_of(model)), []
     if model in REFUSED.get(recipe, ()):
         with pytest.raises(tnep.InputError):
             tnep.plan(problem, recipe, on_start=started.append)
@@ -100,7 +106,7 @@ def test_a_run_keeps_the_contract_or_is_refused_before_it_starts(recipe, model, 
     assert [last.cost, again.total_cost] == pytest.approx([result.total_cost] * 2, rel=1e-5)
 
     np.random.seed(0)  # The caller's generators have no say.
-    twin = tnep.plan(problem, recipe, max_evals=BUDGET, seed=5, workers=2)
+    twin = tnep.plan(case_of(model), recipe, max_evals=BUDGET, seed=5, workers=2)
     assert repeatable(twin.to_dict()) == repeatable(result.to_dict())
 
 

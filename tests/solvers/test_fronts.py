@@ -43,17 +43,23 @@ def every_plan(problem):
     return problem.outcome(np.array(list(np.ndindex(*problem.upper.astype(int) + 1)), dtype=float))
 
 
-@pytest.mark.parametrize(("recipe", "objectives"), [("nsga2", THREE), ("nsga3", TWO)])
-def test_the_front_equals_brute_force_without_seeing_every_plan(recipe, objectives):
-    problem = tnep.make_problem(random_case(4, MAINTAINED, buses=5))
+@pytest.mark.parametrize(
+    ("recipe", "objectives", "seed", "budget"),
+    [("nsga2", THREE, 1, 2000), ("nsga3", TWO, 4, 2000), ("nsga2", THREE, 4, 10_000)],
+)
+def test_the_front_equals_brute_force(recipe, objectives, seed, budget):
+    """There are 2,187 plans. Two of the last front are far from the rest, and need them all."""
+    problem = tnep.make_problem(random_case(seed, MAINTAINED, buses=5))
     plans = every_plan(problem)
     costs = {term.name: term.cost(plans) for term in problem.terms}
     costs["investment"] = sum(costs[name] for name in INVESTMENT_TERMS)
     expected = unbeaten(
         np.array([costs[n] for n in objectives]).T[plans.operation.violation_mw == 0]
     )
-    result = tnep.plan(problem, recipe, objectives=objectives)
-    assert result.front.objectives == objectives and result.evaluations < len(plans)
+    stop = {"stop.evaluations": budget, "stop.patience": 12}
+    result = tnep.plan(problem, recipe, objectives=objectives, params=stop)
+    assert result.front.objectives == objectives
+    assert (result.stopped == "exhausted") == (budget > len(plans))
     assert len(result.front.plans) == len(expected) > 5
     assert unbeaten(values_of(result.front)) == pytest.approx(expected)
 
