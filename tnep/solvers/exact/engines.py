@@ -33,9 +33,10 @@ _TREE_ONLY = {
     "mip_heuristic_run_rens": False,
     "mip_heuristic_run_rins": False,
     "mip_heuristic_run_root_reduced_cost": False,
+    "mip_pscost_minreliable": 0,
     "mip_allow_cut_separation_at_nodes": False,
 }
-"""On these models HiGHS's own heuristics take two thirds of the time and gain little."""
+"""On these models HiGHS's own heuristics and strong branching cost more time than they save."""
 _Status = highspy.HighsModelStatus
 
 

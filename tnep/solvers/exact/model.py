@@ -5,6 +5,7 @@ part for each size, of which only the chosen one is not 0. That is the convex hu
 corridor's choices (Balas), which is tighter than a big-M pair for each circuit.
 """
 
+import math
 from collections.abc import Iterable
 from typing import Any
 
@@ -109,6 +110,27 @@ class Model:
         scope, (demand, output, _, _) = self.scope, self.scope.limits
         if scope.operated or scope.served:
             self.add_state(INTACT, output - demand if scope.operated else -demand, output - demand)
+            self._feed_pockets()
+
+    def _feed_pockets(self) -> None:
+        """The flows imply these cuts for whole circuits, but not for the fractions of the LP."""
+        needs = self.scope.needs
+
+        @self.pyomo.Constraint(range(len(needs)))
+        def enough_circuits_into_pocket(m: Any, row: int) -> Any:
+            across, lack = needs[row]
+            adds = {c: min(mw, lack) for c, mw in across.items() if self.most[c]}
+            if not adds:
+                return pyo.Constraint.Skip
+            # Mixed-integer rounding, by the largest circuit.
+            count = math.ceil(lack / max(adds.values()))
+            last = max(lack - (count - 1) * max(adds.values()), 1e-9)
+            shares = (
+                min(mw / last, 1) * m.built[c, n + 1]
+                for c, mw in adds.items()
+                for n in range(self.most[c])
+            )
+            return pyo.quicksum(shares) >= count
 
     def pay_for_losses(self) -> None:
         """Tangents under the square of each flow, in perspective: they vanish with its size."""
@@ -131,8 +153,8 @@ class Model:
             for (c, n), mw in reach.items()
         ]
 
-    def pay_for_pockets(self) -> None:
-        m, (short_mw, relief_mw, price) = self.pyomo, self.scope.running.pockets
+    def pay_for_outages(self) -> None:
+        m, (short_mw, relief_mw, price) = self.pyomo, self.scope.running.outages
         m.shed = pyo.Var(range(len(price)), bounds=(0, None))
 
         @m.Constraint(range(len(price)))

@@ -17,6 +17,7 @@ CLOSED = 1e-7
 
 _OUT_OF_SCALE = 1e3
 _OUTAGES_A_ROUND = 2
+_MOST_NEIGHBOURS, _MOST_FORESEEN = 1_000, 8
 
 
 class Proof:
@@ -33,6 +34,7 @@ class Proof:
         self._bound = self._floor
         self._found: list[np.ndarray] = []
         self._lacking: list[int] = []
+        self._foreseen = math.inf
         self._accepted = False
         """Whether the plan last found is feasible."""
         self._stop: Stop | None = None
@@ -92,7 +94,7 @@ class Proof:
         model.serve_intact()
         if self.scope.maintained:
             model.pay_for_losses()
-            model.pay_for_pockets()
+            model.pay_for_outages()
         for lost in self.outages:
             self.check()
             model.survive(lost)
@@ -106,6 +108,31 @@ class Proof:
         shed = Outcome(self.scope.problem.facets, new[None]).shortfall.outage_mw[0]
         order = np.argsort(-shed, kind="stable")
         return [c for c in order[shed[order] > TOLERANCE_MW].tolist() if c not in self.outages]
+
+    def _foresee_outages(self) -> None:
+        """Add a few outages that between them refuse every cheaper neighbour of the best plan."""
+        best, scope, search = self.incumbent(), self.scope, self.search
+        if best is None or not scope.secure or self.ceiling == self._foreseen:
+            return
+        self._foreseen, price = self.ceiling, np.r_[scope.price, 0.0]
+        # The index past the last corridor stands for adding nothing.
+        roomy = np.r_[np.flatnonzero(best < scope.grid.max_new), len(best)]
+        moves = [(c, to) for c in np.flatnonzero(best) for to in roomy[price[roomy] < price[c]]]
+        moves.sort(key=lambda move: (move[1] < len(best), price[move[1]] - price[move[0]]))
+        spare = ((search.budget.evaluations or math.inf) - search.evaluations) / 2
+        refused = []
+        for removed, added in moves[: int(min(_MOST_NEIGHBOURS, spare))]:
+            self.check()
+            search.evaluations += 1
+            new = best - (np.arange(len(best)) == removed) + (np.arange(len(best)) == added)
+            intact, outages = Outcome(scope.problem.facets, new[None]).shortfall
+            if max(intact[0], outages[0, self.outages].sum()) <= TOLERANCE_MW:
+                refused.append(outages[0] > TOLERANCE_MW)
+        table = np.reshape(refused, (-1, len(best)))
+        for _ in range(_MOST_FORESEEN):
+            if table.any():
+                self.outages.append(int(table.sum(axis=0).argmax()))
+                table = table[~table[:, self.outages[-1]]]
 
     def _consider(self, new: np.ndarray) -> None:
         """Have the evaluator price a plan that the solver found."""
@@ -154,6 +181,7 @@ class Proof:
         """
         while not self.closed():
             self.check()
+            self._foresee_outages()
             most, beyond = self._offer()
             answer = self._solve(most)
             self.prove(min(answer.bound, beyond))

@@ -1,6 +1,5 @@
 """The least that the maintenance model's running costs can be: upkeep, losses and some outages."""
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -8,14 +7,12 @@ import numpy as np
 from tnep.maintenance import curves
 from tnep.maintenance.choose import slsqp_k
 from tnep.maintenance.system import System
-from tnep.network import TOLERANCE_MW, Grid
-
-_LARGEST_POCKET = 3
-_MOST_POCKETS = 5_000
+from tnep.network import Grid
+from tnep.solvers.exact.pockets import deficit_mw, pockets
 
 
-class Pockets(NamedTuple):
-    """A row for each outage that leaves a few buses with too little capacity to the rest.
+class Outages(NamedTuple):
+    """A row for each outage that leaves a pocket with too little capacity across its edge.
 
     The outage then sheds at least `short_mw - relief_mw @ new`, at `price` a MW or more.
     """
@@ -33,23 +30,12 @@ class Running(NamedTuple):
     """Every old line at the k that is cheapest when its outage sheds nothing."""
     loss_cost: np.ndarray
     """Of one circuit, for each MW squared that it carries."""
-    pockets: Pockets
+    outages: Outages
 
 
-def _connected_sets(grid: Grid) -> Iterator[list[int]]:
-    near: list[set[int]] = [set() for _ in range(grid.buses)]
-    for row in np.flatnonzero(grid.existing):
-        near[grid.start[row]].add(int(grid.end[row]))
-        near[grid.end[row]].add(int(grid.start[row]))
-    sets = {frozenset([bus]) for bus in range(grid.buses)}
-    for _ in range(_LARGEST_POCKET):
-        yield from sorted(map(sorted, sets))[:_MOST_POCKETS]
-        sets = {s | {other} for s in sets for bus in s for other in near[bus] - s}
-
-
-def _pockets(grid: Grid, system: System, flow_mw: np.ndarray) -> Pockets:
+def _outages(grid: Grid, system: System, flow_mw: np.ndarray) -> Outages:
     """For each outage, the pocket that makes it dearest in the network as it stands."""
-    fleet, (demand, _, output, _) = system.fleet.view(np.recarray), system.limits
+    fleet, limits = system.fleet.view(np.recarray), system.limits
     # Rates fall as k rises and are linear in the loading, so they are least at a corner.
     corners = [curves.rates(fleet, fleet.k_high, rho) for rho in (0.0, 1.0)]
     exposure = [
@@ -60,14 +46,10 @@ def _pockets(grid: Grid, system: System, flow_mw: np.ndarray) -> Pockets:
     dearest: dict[int, tuple[float, np.ndarray, float]] = {}
     # A phase shifter can force an overload, which the evaluator then takes in place of shedding.
     passive = not grid.shift.any() and (grid.flow_min <= 0).all() and (grid.flow_max >= 0).all()
-    for buses in _connected_sets(grid) if passive else ():
-        pocket = np.zeros(grid.buses, dtype=bool)
-        pocket[buses] = True
-        across = np.where(pocket[grid.start] != pocket[grid.end], flow_mw, 0.0)
-        for side in (pocket, ~pocket):
-            # Each bus may round a trifle of its shedding away.
-            margin = grid.existing @ across - (demand - output - TOLERANCE_MW)[side].sum()
-            loaded = side & (demand > 0)
+    for inside, across in pockets(grid, flow_mw) if passive else ():
+        for side in (inside, ~inside):
+            margin = grid.existing @ across - deficit_mw(limits, limits.outage_mw, side)
+            loaded = side & (limits.demand_mw > 0)
             failing = (across > max(margin, 0)) & (system.groups[:, 0] >= 0) & loaded.any()
             for row in np.flatnonzero(failing).tolist():
                 price = (system.values[loaded] @ yearly[system.groups[row, 0]]).min()
@@ -75,7 +57,7 @@ def _pockets(grid: Grid, system: System, flow_mw: np.ndarray) -> Pockets:
                 if (across[row] - margin) * price > short * before:
                     dearest[row] = across[row] - margin, across, price
     short_mw, relief_mw, prices = ([row[at] for row in dearest.values()] for at in range(3))
-    return Pockets(np.array(short_mw), np.reshape(relief_mw, (-1, len(flow_mw))), np.array(prices))
+    return Outages(np.array(short_mw), np.reshape(relief_mw, (-1, len(flow_mw))), np.array(prices))
 
 
 def least_running(grid: Grid, system: System, loss_price: float, flow_mw: np.ndarray) -> Running:
@@ -86,4 +68,4 @@ def least_running(grid: Grid, system: System, loss_price: float, flow_mw: np.nda
     loss_cost = loss_price * system.loss_per_mw2
     # Equivalent circuits in imported cases can have negative resistance.
     negative = (grid.existing + grid.max_new) @ (loss_cost.clip(max=0) * flow_mw**2)
-    return Running(float(upkeep + negative), loss_cost.clip(0), _pockets(grid, system, flow_mw))
+    return Running(float(upkeep + negative), loss_cost.clip(0), _outages(grid, system, flow_mw))

@@ -10,6 +10,7 @@ from tnep.problems import Outcome, Problem
 from tnep.problems.models import SECURE, SERVED, WITHIN_LIMITS, loss_price
 from tnep.problems.outcome import Operating, Shedding
 from tnep.solvers.exact.big_m import most_flow_mw
+from tnep.solvers.exact.pockets import needs
 from tnep.solvers.exact.running import Running, least_running
 
 _RUNNING = {"losses", *TERMS}
@@ -46,6 +47,10 @@ class Scope:
 
     def flow_mw(self, most_new: np.ndarray) -> np.ndarray:
         return most_flow_mw(self.grid, most_new, self.limits.outage_mw)
+
+    @cached_property
+    def needs(self) -> list[tuple[dict[int, float], float]]:
+        return list(needs(self.grid, self.limits, self.flow_mw(self.grid.max_new), self.secure))
 
     def obstacles(self) -> list[str]:
         """Why no bound can be given, each with its mend."""

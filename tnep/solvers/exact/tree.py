@@ -77,8 +77,8 @@ class Tree:
         most = self._scope.grid.max_new
         order = np.argsort(self._dual(0 * most[None])[1][0], kind="stable")
         self._corridors = order[most[order] > 0]
-        self._pockets = self._scope.running.pockets
-        self._unrelieved = 1.0 * (self._pockets.relief_mw[:, self._corridors] == 0)
+        self._outages = self._scope.running.outages
+        self._unrelieved = 1.0 * (self._outages.relief_mw[:, self._corridors] == 0)
         self._visited = np.zeros(0, _NODE)
         self._forgotten = math.inf
         """The least bound among the nodes for which there was no room."""
@@ -107,7 +107,7 @@ class Tree:
         """Price the visited nodes from `first` on. Returns their children's bounds, and them."""
         nodes = self._visited[first : first + len(floors)]
         new = self._plans(nodes)
-        (own, step), outages = self._dual(new), self._pockets.cost(new)
+        (own, step), outages = self._dual(new), self._outages.cost(new)
         if (hopeful := own + outages.sum(axis=1) < self._proof.ceiling).any():
             self._price(new[hopeful])
         genes = np.arange(len(self._corridors))
@@ -116,7 +116,7 @@ class Tree:
         step = step[:, self._corridors]
         dearer = np.where(room > 0, step.clip(0), np.inf)
         later_gains = np.cumsum((step.clip(max=0) * room)[:, ::-1], axis=1)[:, ::-1]
-        # A child pays for the pockets that it does not relieve, or else for one more circuit.
+        # A child pays for the outages that it does not relieve, or else for one more circuit.
         one_more = np.minimum.accumulate(dearer[:, ::-1], axis=1)[:, ::-1]
         bounds = own[:, None] + dearer + later_gains
         bounds += np.minimum(outages @ self._unrelieved, one_more)
@@ -144,7 +144,7 @@ class Tree:
     def run(self) -> None:
         """Raise the proof's bound until it closes, unless the budget raises `Stop` first."""
         bounds, waiting = np.array([-math.inf]), np.array([(-1, 0)], _NODE)
-        widest = _MOST_WAITING // max(len(self._corridors), 100)
+        widest = 1 + _MOST_WAITING // max(len(self._corridors), 100)
         while len(bounds) and not self._proof.closed():
             count = min(len(bounds), max(len(self._visited) // 16, 64), widest)
             taken = np.argpartition(bounds, count - 1)[:count]
