@@ -53,8 +53,8 @@ def guidance(quick: bool) -> None:
     )
     print("\n| case | search | evaluations | median cost | feasible | seconds a run |")
     print("|---|---|---|---|---|---|")
-    seeds = range(1, 2 if quick else 8)
-    for name, case, budget in (("rts79, ratings at 60 %", weak, 500), ("ieee24", "ieee24", 5000)):
+    seeds = range(1, 2 if quick else 6)
+    for name, case, budget in (("rts79, ratings at 60 %", weak, 400), ("ieee24", "ieee24", 1000)):
         problem, budget = make_problem(case), budget // (10 if quick else 1)
         runs = {"recipe si": [plan(problem, "si", max_evals=budget if quick else None)]}
         for label, params in MUTATIONS.items():
@@ -63,7 +63,6 @@ def guidance(quick: bool) -> None:
                     plan(problem, "si_ga", params=params, seed=seed, max_evals=budget)
                     for seed in seeds
                 ]
-        runs["memetic"] = [plan(problem, seed=seed, max_evals=budget) for seed in seeds[:3]]
         for label, found in runs.items():
             cost = np.median([run.total_cost if run.feasible else np.inf for run in found])
             print(

@@ -71,5 +71,6 @@ def test_results_survive_saving_and_can_be_drawn(make, tmp_path):
 def test_an_estimate_shows_the_digits_it_has_earned():
     assert str(Estimate(1297.643, 15.2, "MWh/yr")) == "1,298 ± 15 MWh/yr"
     assert str(Estimate(0.0012011, 1.93e-5)) == "0.001201 ± 0.000019"
+    assert str(Estimate(1187.26, 53_412)) == "1,187 ± 53,000"
     assert str(Estimate(9.394175, 0, "h/yr")) == "9.3942 h/yr"
     assert str(Estimate(0.0312, 0.0312, "h/yr", upper_bound=True)) == "< 0.031 h/yr"

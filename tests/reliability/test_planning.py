@@ -26,6 +26,7 @@ from tnep.reliability.compare import Variant, compare
 from tnep.search import Budget, Search
 
 PRICED = {"model": "reliability", "economics.discount_rate": 0.1, "economics.life_years": 30}
+PRICED |= {"reliability.states": 800}
 PLANS = np.array(list(product([0, 1], repeat=5)))
 
 

@@ -154,7 +154,7 @@ class Reliable:
         return self.least("eens") * float(prices[grid.demand_mw > 0].min(initial=np.inf))
 
     def _times(self, name: str) -> int:
-        return 1 + np.count_nonzero(self._facets.grid.max_new) * (name == "si")
+        return 1 + int(np.count_nonzero(self._facets.grid.max_new)) * (name == "si")
 
     @property
     def affordable(self) -> int:

@@ -54,6 +54,7 @@ class Curtailment:
         self.plain = plain or grid.buses > most or (self.transport and not at_rest)
         self.solves = self.doubts = 0
         self._spaces: dict[int, Space] = {}
+        self._ends = np.ascontiguousarray(np.c_[grid.start, grid.end])
         ceiling = 100 * (grid.unit_mw.sum() + np.abs(grid.demand_mw).sum())
         self._links = np.ascontiguousarray(
             np.minimum(np.c_[grid.flow_max, -grid.flow_min], ceiling)
@@ -101,6 +102,7 @@ class Curtailment:
             fleet.place,
             fleet.mw,
             fleet.lines,
+            self._ends,
             self._links,
             self.transport,
             self.fair,

@@ -86,7 +86,8 @@ class _Breeder:
 def search_states(engine: Engine, seed: int, budget: int, tolerance: float) -> Tally:
     """Breed until the last generations together have added a tenth of the tolerance to EENS."""
     fleet, tally = engine.fleet, Tally(engine, sampled=False, control=False)
-    breeder, population, children = _Breeder(fleet), [], [_State([0] * len(fleet))]
+    breeder, children = _Breeder(fleet), [_State([0] * len(fleet))]
+    population: list[_State] = []
     breeder.is_new(children[0])
     found, budget = [0.0], min(budget, _MOST_STATES)
     with _seeded(seed):

@@ -1,11 +1,11 @@
 """The compiled curtailment of many states, each at its own load level."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from tnep.compiled import lean_kernel
-from tnep.network.factors import END, START, Network, factorise, find_angles
+from tnep.network.factors import Network, factorise, find_angles
 from tnep.network.shedding import (
     CUTS,
     INTO,
@@ -60,8 +60,9 @@ class Setting(NamedTuple):
     place: np.ndarray
     mw: np.ndarray
     lines: int
+    ends: np.ndarray
     link_mw: np.ndarray
-    """By corridor, what a circuit carries forwards and backwards in the transport model."""
+    """By corridor, its buses, and what a circuit carries each way in the transport model."""
     transport: bool
     fair: bool
 
@@ -97,10 +98,7 @@ def _begin(space: Space, setting: Setting, net: Network, links: bool) -> None:
     begin(net, space.relief, work[DEMAND], work[OUTPUT], work[CAPACITY], setting.weights)
     for corridor in range(len(setting.circuits) if links else 0):
         count = space.circuits[NOW, corridor]
-        start, end = (
-            np.int64(net.corridors[corridor, START]),
-            np.int64(net.corridors[corridor, END]),
-        )
+        start, end = setting.ends[corridor, 0], setting.ends[corridor, 1]
         if count > 0:
             add_move(space.relief, end, start, count * setting.link_mw[corridor, 0], NEARLY_FREE)
             add_move(space.relief, start, end, count * setting.link_mw[corridor, 1], NEARLY_FREE)
@@ -161,9 +159,10 @@ def _fairest(space: Space, setting: Setting, net: Network, links: bool, point: n
     for bus in range(len(demand)):
         frozen[bus] = -1.0 if demand[bus] > 0 else 0.0
         total += max(demand[bus], 0.0)
+    nowhere: Any = np.int64(NOWHERE)  # As a literal it would compile `add_move` again.
     for _ in range(len(demand) + 1):
         _begin(space, setting, net, links)
-        worst = add_move(relief, np.int64(NOWHERE), np.int64(NOWHERE), total, 1.0)
+        worst = add_move(relief, nowhere, nowhere, total, 1.0)
         moves, rows = lp.counts[VARIABLES], 0
         for move in range(moves):
             if relief.moves[CUTS, move] == 1:

@@ -21,14 +21,14 @@ class Levels:
         self.continuous = curve.kind == "polyline" and size > 1
         self.series = given if curve.kind == "hourly" or size == 1 else None
         """The levels in time order, if the curve has one."""
-        between = np.zeros(size)  # The mass just below each level.
+        between: np.ndarray = np.zeros(size)  # The mass just below each level.
         if curve.kind == "polyline":
             flat = rank[1:] == rank[:-1]
             mass = np.bincount(rank[:-1], np.diff(share) * flat, size)
             between = np.bincount(rank[:-1], np.diff(share) * ~flat, size)
         else:
-            mass = np.bincount(rank, share if curve.kind == "steps" else None, size) / 1.0
-            mass /= mass.sum()
+            even = np.full(len(given), 1 / len(given))
+            mass = np.bincount(rank, share if curve.kind == "steps" else even, size)
         width = np.diff(self.level, prepend=self.lowest - 1)
         middle = self.level - width / 2
         # Row i of these tables is for a threshold with i levels at or below it.

@@ -103,8 +103,9 @@ def run(engine: Engine, options: Options, enough: Callable[[Tally], bool] | None
     if seconds > _SLOW_SECONDS and engine.solver.networked and not options.max_states:
         warn(f"{len(engine.systems)} variants of this network may take {seconds / 60:.0f} minutes")
     if options.truncated or method == "enumeration":
+        # A listed state brings its repairs with it, and so costs several solves.
         most = options.max_states or (
-            _MOST_LISTED if options.truncated else min(budget, _MOST_LISTED)
+            _MOST_LISTED if options.truncated else min(max(budget // 5, 1000), _MOST_LISTED)
         )
         states = list_states(
             engine.fleet, most, order=options.order, threshold=options.threshold or 0

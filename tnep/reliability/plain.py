@@ -38,10 +38,10 @@ class _FairLp(SheddingLp):
             if worst < 1e-7:
                 break
             binding = free & (np.abs(solution.row_dual[self._first :]) > 1e-6)
-            for row in np.flatnonzero(binding if binding.any() else free):
+            for row in np.flatnonzero(binding if binding.any() else free).tolist():
                 bus = loaded[row]
                 shed[bus], free[row] = worst * self._shares[row], False
-                highs.changeRowBounds(self._first + int(row), -np.inf, np.inf)
+                highs.changeRowBounds(self._first + row, -np.inf, np.inf)
                 highs.changeColBounds(self.grid.buses + int(bus), 0, shed[bus] + 1e-8)
         return shed
 

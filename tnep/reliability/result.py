@@ -28,6 +28,9 @@ class Estimate:
         if self.error <= 1e-5 * abs(self.value) or not self.error:
             return f"{self.value:,.0f}" if abs(self.value) >= 1e5 else f"{self.value:,.5g}"
         places = 1 - math.floor(math.log10(self.error))
+        if self.error > abs(self.value) / 10 and self.value:
+            # A bound is often far looser than the value is wrong.
+            return f"{float(f'{self.value:.4g}'):,g} ± {float(f'{self.error:.2g}'):,g}"
         if places > 8:
             return f"{self.value:.3g} ± {self.error:.1g}"
         value, error = (

@@ -64,10 +64,17 @@ def rank_variant(case: Case, built: Variant, rows: np.ndarray, options: Options)
 
     best = _choose(names, gains[:, SYSTEM], errors[:, SYSTEM])
     costs = [None if np.isnan(cost) else float(cost) for cost in case.corridors["cost"][rows]]
+    converged, notes = tally.complete or _settled(tally, options.tolerance), [*data_notes(engine)]
+    if not tally.failures.any():
+        notes.append("No state that was looked at curtails any load at the peak.")
+    elif not (converged or options.truncated):
+        notes.append(
+            f"SI is not within the tolerance after {tally.states:,} states; raise max_states."
+        )
     return Sensitivity(
         **judgement(done, new, options),
-        notes=tuple(data_notes(engine)),
-        converged=tally.complete or _settled(tally, options.tolerance),
+        notes=tuple(notes),
+        converged=converged,
         best=best.corridor,
         si=best.gain,
         gains={

@@ -153,7 +153,7 @@ def simulate_years(
     outcomes, years, bad = [], 0, 0
     while True:
         outcomes.append(_simulate(tally, rng, min(step, max(years // 2, 20), most - years), years))
-        years, bad = years + len(outcomes[-1]), bad + np.count_nonzero(outcomes[-1][:, LOLP])
+        years, bad = years + len(outcomes[-1]), bad + int(np.count_nonzero(outcomes[-1][:, LOLP]))
         # No year in n was bad, so fewer than 3 in n are; and a bad one is at worst all dark.
         tally.unseen, tally.failures[0] = min(3 / years, 1), bad
         if years > 1:

@@ -16,6 +16,7 @@ from tnep.reliability.sampling import fit_mixture
 from tnep.reliability.tally import Tally
 
 _LISTED_STATES, _SAMPLED_STATES = 1500, 400
+_FEW_PLANS, _LISTED_FOR_FEW_PLANS = 200, 4000
 _POOL_A_STATE, _NEGLIGIBLE = 20, 1e-7
 _BLIND = 0.15
 """The share of the odds that ignores the reference plans."""
@@ -73,10 +74,9 @@ def thinned_states(engine: Engine, seed: int, count: int | None) -> tuple[np.nda
     most = min(_POOL_A_STATE * (count or _LISTED_STATES), 2 * engine.batch)
     listed = list_enumerable(fleet, most)
     if listed.left <= _NEGLIGIBLE:
-        pool, count = (
-            _Pool(listed.down(0, len(listed)), listed.probability),
-            count or _LISTED_STATES,
-        )
+        pool = _Pool(listed.down(0, len(listed)), listed.probability)
+        few = np.log1p(engine.grid.max_new).sum() <= np.log(_FEW_PLANS)
+        count = count or (_LISTED_FOR_FEW_PLANS if few else _LISTED_STATES)
     else:
         count = count or _SAMPLED_STATES
         size = min(_POOL_A_STATE * count, 2 * engine.batch, max(engine.budget // 4, count))
