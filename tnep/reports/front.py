@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from tnep.case import format_plan
 from tnep.reports.document import Chart, Column, Table, printable
-from tnep.reports.plan_tables import money_spec, money_unit, term_label
+from tnep.reports.plan_tables import money_spec, term_label, total_unit
 from tnep.reports.style import BLUE, INK, RED
 from tnep.solvers.result import Front, PlanResult
 
@@ -25,7 +25,7 @@ def _name(objective: str) -> str:
 
 def _unit(result: PlanResult, objective: str) -> str:
     priced = objective in _LABELS or objective in result.costs
-    return money_unit(result) if priced else _UNITS.get(objective, "")
+    return total_unit(result) if priced else _UNITS.get(objective, "")
 
 
 def _column(result: PlanResult, front: Front, place: int) -> Column:
@@ -65,7 +65,7 @@ def facts(result: PlanResult) -> Iterator[tuple[str, str]]:
 
 
 def _table(result: PlanResult, front: Front) -> Table:
-    total = f"Total cost ({money_unit(result)})"
+    total = f"Total cost ({total_unit(result)})"
     columns = [
         Column("number", "No."),
         *_columns(result, front),

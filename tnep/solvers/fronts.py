@@ -7,7 +7,6 @@ from tnep.errors import warn
 from tnep.problems import Problem
 from tnep.problems.pricing import given_k
 from tnep.problems.reliability import Reliable
-from tnep.problems.reliability import Reliable
 from tnep.search import Search
 from tnep.search.archive import COST, EVALUATION, SECONDS, VALUES, Archive
 from tnep.solvers.result import Front, FrontPlan, VolumePoint
