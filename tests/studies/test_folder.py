@@ -5,11 +5,10 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-from networks import random_case
 from study_tools import saved, timeless, write_study
 
 import tnep
-from tnep.studies import jobs, running
+from tnep.studies import jobs, running, store
 
 FORMAT_1 = Path(__file__).parents[1] / "fixtures" / "format1" / "study"
 
@@ -125,12 +124,11 @@ def test_a_deterministic_recipe_is_run_once(tmp_path, ran):
 
 
 def test_objectives_give_every_recipe_a_front(tmp_path, ran):
-    case = random_case(4, {"model": "maintenance", "operation.dispatch": "economic"}, buses=4)
-    tnep.save_case(case, tmp_path / "grid")
-    problems = [{"case": "grid", "objectives": ["investment", "losses"]}]
-    file = write_study(tmp_path, problems=problems, recipes=["nsga2", "random"], seeds=1)
+    problems = [{"case": "garver6", "objectives": ["lines", "substations"]}]
+    changes = {"recipes": ["nsga2", "random"], "seeds": 1, "budget": {"evaluations": 300}}
+    file = write_study(tmp_path, problems=problems, **changes)
     result = tnep.run_study(file, tmp_path / "out")
-    alone = tnep.plan(case, "nsga2", objectives="investment,losses", max_evals=60)
+    alone = tnep.plan("garver6", "nsga2", objectives="lines,substations", max_evals=300)
     assert result.runs[0].front == tuple(plan.values for plan in alone.front.plans) != ()
     assert result.problems[0].ranked_by == "hypervolume"
 
@@ -166,6 +164,13 @@ def test_a_folder_of_format_1_is_analysed_again_without_running(tmp_path, cli, m
     names = "convergence.png run_times.svg boxes.png critical_difference.svg traces.csv"
     for name in (*names.split(), "tables/summary.tex", "tables/pairs.md", "iohprofiler.zip"):
         assert (tmp_path / name).stat().st_size > 100
+
+
+def test_format_1_keeps_its_keys_and_its_design():
+    design = store.read_design(FORMAT_1)
+    assert {slot.key for slot in design.slots()} == {f.stem for f in FORMAT_1.glob("runs/*")}
+    assert (design.budget.evaluations, design.problems[0].best_known) == (12, 110)
+    assert design.recipes[0].data["population"] == 4
 
 
 def test_a_folder_that_is_no_study(tmp_path, cli):

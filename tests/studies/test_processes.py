@@ -96,7 +96,7 @@ def test_a_kill_between_any_two_writes_loses_nothing(tmp_path, ran, monkeypatch)
 
         def dying(path, content, left=left):
             if next(left, None) is None:
-                path.with_name(f".{path.name}.0.tmp").write_text(content[:9])
+                path.with_name(f".{path.name}.0123abcd.tmp").write_text(content[:9])
                 raise KeyboardInterrupt
             write(path, content)
 

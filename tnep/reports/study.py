@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 from tnep.case import format_plan
-from tnep.reports.document import Column, Report, Table
+from tnep.reports.document import Chart, Column, Report, Table
 from tnep.reports.study_charts import charts
 from tnep.studies.result import Run, StudyResult
 from tnep.studies.statistics import REFERENCE_POINT
@@ -53,10 +53,13 @@ def _summary(result: StudyResult) -> Table:
     ]
     caption = (
         "Success is reaching the target. Gap is the median's, above the best known cost. ERT is "
-        "the evaluations of all runs for each success. An infeasible run counts as an infinite cost, "
-        "and a figure that it makes infinite is blank."
+        "the evaluations of all runs for each success. An infeasible run counts as an infinite "
+        "cost, and a figure that it makes infinite is blank."
     )
-    return _table("summary", "Results", columns, result.summary, caption=caption, terminal_rows=30)
+    shown = None if len(result.summary) <= 24 else 0
+    return _table(
+        "summary", "Results", columns, result.summary, caption=caption, terminal_rows=shown
+    )
 
 
 def _problems(result: StudyResult) -> Table:
@@ -144,7 +147,7 @@ def _runs(result: StudyResult) -> Table:
 
 def _by_run(name: str, title: str, keys: Sequence[str], rows: Iterable[tuple[Run, Any]]) -> Table:
     columns = [*_NAMES, Column("seed", "Seed", "d"), *(Column(k, k.capitalize()) for k in keys)]
-    cells = [(run.problem, run.algorithm, run.seed, *row) for run, row in rows]
+    cells: list[Any] = [(run.problem, run.algorithm, run.seed, *row) for run, row in rows]
     return Table(name, title, columns, cells, terminal_rows=0, folded=True)
 
 
@@ -213,7 +216,7 @@ def _assumptions(result: StudyResult) -> Iterator[tuple[str, str]]:
 
 
 def describe(result: StudyResult) -> Report:
-    parts = [
+    parts: list[Table | Chart] = [
         *_ranking(result),
         *_fronts(result),
         _summary(result),

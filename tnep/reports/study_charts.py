@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from tnep.reports.document import Chart, printable
-from tnep.reports.study_ranks import rank_chart
+from tnep.reports.study_ranks import name_size, rank_chart
 from tnep.reports.style import COLOURS, GREY, INK, MARKERS
 from tnep.studies.analysis import final_cost
 from tnep.studies.result import Run, StudyResult, Yardstick
@@ -54,28 +54,30 @@ def _look(place: int) -> dict[str, Any]:
     return {"color": COLOURS[colour], "linestyle": _DASHES[turn % len(_DASHES)]}
 
 
-def _marked(place: int) -> dict[str, Any]:
+def _marked(place: int, **changes: Any) -> dict[str, Any]:
     marker = MARKERS[(place + place // len(MARKERS)) % len(MARKERS)]
-    return _look(place) | {"marker": marker, "markersize": 3.5, "linewidth": 1.3}
+    return _look(place) | {"marker": marker, "markersize": 3.5, "linewidth": 1.3} | changes
 
 
 def _say(axes: "Axes", text: str) -> None:
     axes.text(0.5, 0.5, text, transform=axes.transAxes, ha="center", color=GREY)
 
 
-def _excess_axis(axes: "Axes", which: str, highest: float) -> None:
+def _excess_axis(axes: "Axes", which: str, shown: np.ndarray) -> None:
     """Linear up to a per cent and logarithmic above, unless the range is narrow."""
-    axis, top = getattr(axes, f"{which}axis"), highest if highest > 0 else 1.0
-    if top <= 10:
-        axes.set(**{f"{which}lim": (-0.04 * top, 1.06 * top)})
+    axis, shown = getattr(axes, f"{which}axis"), shown[np.isfinite(shown)]
+    low, top = (shown.min(), shown.max()) if shown.any() else (0.0, 1.0)
+    if top <= 20 * max(low, 0.5):
+        margin = 0.06 * (top - low or top)
+        axes.set(**{f"{which}lim": (low - margin, top + margin)})
         axis.get_major_locator().set_params(nbins=4)
         return
     getattr(axes, f"set_{which}scale")("symlog", linthresh=1, linscale=0.6)
-    ticks = [0, *(10**power for power in range(int(math.log10(top)) + 1))]
+    ticks = [t for t in (0, *(10**n for n in range(int(math.log10(top)) + 1))) if t >= low / 2]
     ticks = ticks[:: 1 + len(ticks) // (6 if which == "x" else 8)]
     axis.set_ticks(ticks, [f"{tick:,}" for tick in ticks])
     axes.minorticks_off()
-    axes.set(**{f"{which}lim": (-0.2, 1.4 * top)})
+    axes.set(**{f"{which}lim": (low / 2 - 0.2, 1.4 * top)})
 
 
 def _time_axis(axes: "Axes", panel: Panel) -> None:
@@ -95,23 +97,22 @@ def best_so_far(run: Run, times: np.ndarray, unit: str) -> np.ndarray:
 
 
 def _convergence(axes: "Axes", panel: Panel) -> None:
-    times, highest = np.geomspace(*panel.span(), _STEPS), -1.0
-    bands = []
+    times, bands, shown = np.geomspace(*panel.span(), _STEPS), [], np.zeros(0)
     for place, runs in enumerate(panel.runs.values()):
         costs = [best_so_far(run, times, panel.unit) for run in runs] or [times * np.inf]
         low, middle, high = panel.excess(quantiles(costs, [0.25, 0.5, 0.75]))
         if (known := np.isfinite(middle)).any():
             every = sorted({*range(place * 3 % 20, known.sum(), 20), known.sum() - 1})
-            look = _marked(place) | {"markevery": every}
+            look = _marked(place, markevery=every)
             axes.plot(times[known], middle[known], **look)
             bands.append((times[known], low[known], high[known], look["color"]))
-            highest = max(highest, middle[known].max(), high[np.isfinite(high)].max(initial=0))
+            shown = np.r_[shown, low[known], middle[known], high[np.isfinite(high)]]
     for when, low, high, colour in bands:
-        axes.fill_between(when, low, np.minimum(high, 2 * highest + 2), fc=colour, alpha=0.15)
-    if highest < 0:
+        axes.fill_between(when, low, np.minimum(high, 2 * shown.max() + 2), fc=colour, alpha=0.15)
+    if not bands:
         _say(axes, "No median is feasible")
     _time_axis(axes, panel)
-    _excess_axis(axes, "y", highest)
+    _excess_axis(axes, "y", shown)
     axes.set_ylabel(panel.excess_label)
 
 
@@ -143,22 +144,22 @@ def _boxes(axes: "Axes", panel: Panel) -> None:
     low, q1, middle, q3, high = np.minimum(np.reshape(spread, (-1, 5)), 3 * highest + 3).T
     colours = [_look(row)["color"] for row in rows]
     axes.hlines(rows, low, high, colors=GREY, linewidth=1)
-    axes.barh(rows, q3 - q1, 0.6, q1, color=colours, edgecolor=colours, zorder=2)
+    axes.barh(rows, q3 - q1, 0.6, q1, color=colours, edgecolor=colours, alpha=0.7, zorder=2)
     axes.plot(middle, rows, "|", color=INK, markersize=8, markeredgewidth=1.6)
     for row, runs in enumerate(panel.runs.values()):
         if failed := sum(not run.feasible for run in runs):
-            place = {"transform": axes.get_yaxis_transform(), "va": "center", "fontsize": 7}
-            axes.text(1.02, row, f"{failed}\N{MULTIPLICATION SIGN}", **place)
+            count, edge = f"{failed}\N{MULTIPLICATION SIGN}", axes.get_yaxis_transform()
+            axes.text(1.02, row, count, transform=edge, va="center", fontsize=7)
     named = axes.get_subplotspec().is_first_col()  # type: ignore[union-attr]
     axes.set_yticks(range(len(found)), [printable(name) * named for name in panel.runs])
-    axes.tick_params(axis="y", length=0, labelleft=named)
+    axes.tick_params(axis="y", length=0, labelleft=named, labelsize=name_size(panel.runs))
     axes.set(ylim=(len(found) - 0.4, -0.6), xlabel="Hypervolume" if volume else panel.excess_label)
     axes.grid(False, axis="y")
     if volume:
         axes.use_sticky_edges = False
         axes.locator_params(axis="x", nbins=4)
     else:
-        _excess_axis(axes, "x", highest)
+        _excess_axis(axes, "x", np.concatenate(found))
 
 
 def _fronts(axes: "Axes", panel: Panel) -> None:
@@ -167,11 +168,13 @@ def _fronts(axes: "Axes", panel: Panel) -> None:
         ranked = sorted((run for run in runs if run.front), key=lambda run: run.hypervolume or 0)
         if ranked and ranked[0].objectives[:2] == (names := names or ranked[0].objectives[:2]):
             points = np.array(ranked[(len(ranked) - 1) // 2].front)
-            look = _marked(place) | {"linestyle": "none", "fillstyle": "none", "markersize": 5}
+            look = _marked(place, linestyle="none", fillstyle="none", markersize=5)
             axes.plot(points[:, 0], points[:, 1], **look)
     if names:
         axes.set(xlabel=printable(names[0]), ylabel=printable(names[1]))
         axes.locator_params(nbins=4)
+        for axis in (axes.xaxis, axes.yaxis):
+            axis.set_major_formatter(lambda x, _: f"{x / 1e6:,g}M" if x >= 1e6 else f"{x:,g}")
     else:
         _say(axes, "No front")
 
@@ -191,9 +194,9 @@ def _draw(
         title = textwrap.fill(printable(panel.by.problem), 84 // columns)
         axes.set_title(title, fontsize=9, y=1)  # A given y spares Matplotlib a slow search.
     if key_columns:
-        names = list(map(printable, panels[0].runs))
+        names, size = list(map(printable, panels[0].runs)), name_size(panels[0].runs)
         lines = [Line2D([], [], **_marked(place)) for place in range(len(names))]
-        figure.legend(lines, names, loc="outside lower center", ncols=key_columns)
+        figure.legend(lines, names, loc="outside lower center", ncols=key_columns, fontsize=size)
 
 
 _KINDS = {
@@ -238,16 +241,16 @@ def charts(result: StudyResult) -> Iterator[Chart]:
     if result.ranking:
         yield rank_chart(result.ranking, result.settings["analysis"]["alpha"])
     panels, count = _panels(result), len(result.algorithms)
-    longest = max(map(len, result.algorithms))
+    longest, size = max(map(len, result.algorithms)), name_size(result.algorithms)
     for name, (title, paint, caption) in _KINDS.items():
         if paint is _fronts and not any(run.front for run in result.runs):
             continue
-        key_columns = 0 if paint is _boxes else max(1, min(count, 95 // (longest + 8)))
+        key_columns = 0 if paint is _boxes else max(1, min(count, 880 // (size * (longest + 8))))
         for page, start in enumerate(range(0, len(panels), _PANELS), 1):
             some, suffix = panels[start : start + _PANELS], f" {page}" * (page > 1)
             columns = min(len(some), 2 if len(some) <= 4 or longest > 24 else 3)
             high = (3.6, 2.6, 2.1)[columns - 1] if key_columns else 0.95 + 0.16 * count
             key = 0.2 * -(-count // key_columns) + 0.15 if key_columns else 0.1
             draw = partial(_draw, paint, some, columns, key_columns)
-            size = (_WIDTH, high * -(-len(some) // columns) + key)
-            yield Chart(name + suffix.replace(" ", "_"), title + suffix, draw, size, caption)
+            shape = (_WIDTH, high * -(-len(some) // columns) + key)
+            yield Chart(name + suffix.replace(" ", "_"), title + suffix, draw, shape, caption)

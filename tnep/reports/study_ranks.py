@@ -1,6 +1,6 @@
 """The critical-difference diagram (Demsar 2006, section 3.2.4)."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -11,8 +11,14 @@ from tnep.studies.result import Ranking
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_LONG = 22
 _BAR = 0.4
 """The space between two bars, in lines of text."""
+
+
+def name_size(names: Iterable[str]) -> int:
+    """In points: a grid's names are long."""
+    return 9 if max(map(len, names)) <= _LONG else 7
 
 
 def groups(ranks: Sequence[float], difference: float) -> list[tuple[int, int]]:
@@ -25,11 +31,13 @@ def groups(ranks: Sequence[float], difference: float) -> list[tuple[int, int]]:
     return found
 
 
-def _draw(ranking: Ranking, bars: list[tuple[int, int]], lines: float, figure: "Figure") -> None:
+def _draw(
+    ranking: Ranking, bars: list[tuple[int, int]], on_left: int, lines: float, figure: "Figure"
+) -> None:
     axes, ranks = figure.add_subplot(), list(ranking.mean_ranks.values())
     count, top = len(ranks), _BAR * (len(bars) + 1) + 0.6
     for place, (name, rank) in enumerate(ranking.mean_ranks.items()):
-        left = place < count / 2
+        left = place < on_left
         edge, depth = (1, top + place) if left else (count, top + count - 1 - place)
         axes.plot([rank, rank, edge], [0, depth, depth], color=GREY, linewidth=1, clip_on=False)
         axes.annotate(
@@ -39,7 +47,7 @@ def _draw(ranking: Ranking, bars: list[tuple[int, int]], lines: float, figure: "
             textcoords="offset points",
             ha="right" if left else "left",
             va="center",
-            fontsize=9 if len(name) < 24 else 7,
+            fontsize=name_size(ranking.mean_ranks),
         )
     for row, (first, last) in enumerate(bars, 1):
         ends = [ranks[first], ranks[last]]
@@ -58,11 +66,13 @@ def _draw(ranking: Ranking, bars: list[tuple[int, int]], lines: float, figure: "
 
 def rank_chart(ranking: Ranking, alpha: float) -> Chart:
     bars = groups(list(ranking.mean_ranks.values()), ranking.critical_difference)
-    lines = 3.2 + _BAR * (len(bars) + 1) + (len(ranking.mean_ranks) + 1) // 2
+    count, longest = len(ranking.mean_ranks), max(map(len, ranking.mean_ranks))
+    on_left = count if longest > _LONG else (count + 1) // 2  # Long names fit on one side only.
+    lines = 3.2 + _BAR * (len(bars) + 1) + on_left
     return Chart(
         "critical_difference",
         "Mean ranks",
-        partial(_draw, ranking, bars, lines),
+        partial(_draw, ranking, bars, on_left, lines),
         (7.5, 0.24 * lines + 0.2),
         f"A bar joins recipes that Nemenyi's test cannot tell apart at {alpha:g}. It is more "
         "cautious than the pairwise tests when there are many recipes.",

@@ -9,7 +9,7 @@ import numpy as np
 
 from tnep.studies import comparison, statistics
 from tnep.studies.design import Design, Record, StudyProblem
-from tnep.studies.result import Run, StudyResult, Summary, Yardstick
+from tnep.studies.result import Pair, Run, StudyResult, Summary, Yardstick
 
 _ROUNDING = 1e-9
 
@@ -141,7 +141,8 @@ def analyse(design: Design, records: Mapping[str, Record]) -> StudyResult:
         else:
             missing += 1
     algorithms, options = [recipe.name for recipe in design.recipes], design.analysis
-    problems, summary, pairs, runs, places = [], [], [], [], []
+    problems, summary, runs, places = [], [], [], []
+    pairs: list[Pair] = []
     for problem in design.problems:
         if own := [run for name in algorithms for run in cells[problem.name, name]]:
             by = _yardstick(problem, own, options.tolerance)

@@ -1,8 +1,10 @@
 """Dask behind one door: the same jobs, on a cluster whose workers share no disk with us."""
 
+import logging
 import threading
+from collections.abc import Iterator
 from concurrent.futures import CancelledError
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -47,27 +49,36 @@ def _task(job: Job) -> Fields:
     return fields
 
 
-def _connect(address: str) -> Any:
+@contextmanager
+def _connected(address: str) -> Iterator[Any]:
     try:
         from distributed import Client
     except ImportError:
         raise InputError("--scheduler needs Dask: pip install 'tnep[dask]'") from None
     try:
-        return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, RuntimeError) as error:
         raise InputError(
             f"--scheduler {address}: no Dask scheduler answers ({error}); start one with "
             "`dask scheduler`, and give the address that it prints"
         ) from None
+    try:
+        yield client
+    finally:  # Closing a client that has lost its scheduler would log a traceback.
+        log = logging.getLogger("distributed.client")
+        before, log.disabled = log.disabled, True
+        client.close()
+        log.disabled = before
 
 
 def run_on_cluster(jobs: dict[str, Job], address: str) -> Done:
     """Each job's key and outcome, as it finishes. Dask gives a lost worker's run to another."""
     waiting = iter(jobs)
-    with _connect(address) as client:
+    with _connected(address) as client:
         from distributed import KilledWorker, as_completed
 
-        running, keys = as_completed(loop=client.loop), {}
+        running = as_completed(loop=client.loop)
+        keys: dict[Any, str] = {}
         try:
             if not client.nthreads():
                 warn(f"{address} has no workers; waiting for a `dask worker {address}`")
@@ -86,8 +97,8 @@ def run_on_cluster(jobs: dict[str, Job], address: str) -> Done:
                 except KilledWorker:
                     fields = failure("Every Dask worker that took this run died")
                 yield keys.pop(future), fields
-        except (CancelledError, OSError) as error:
-            raise InputError(f"{address}: the cluster was lost ({error}); {_AGAIN}") from None
+        except (CancelledError, OSError):
+            raise InputError(f"{address}: the scheduler is gone; {_AGAIN}") from None
         except Exception as error:
             raise InputError(
                 f"{address}: the cluster cannot do a run ({type(error).__name__}: {error}); "

@@ -111,6 +111,6 @@ def too_few(
         )
     if ranking and 2 * pairs * 0.5**ranking.blocks > alpha:
         yield (
-            f"Too few {ranking.blocked_by}: with {ranking.blocks}, no pairwise test over the whole "
+            f"Too few blocks: with {ranking.blocks}, no pairwise test over the whole "
             "study can be significant, whatever the results."
         )

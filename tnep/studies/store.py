@@ -90,7 +90,8 @@ def write_record(folder: Path, key: str, fields: dict[str, Any]) -> Record:
 def tidy(folder: Path) -> None:
     """Remove the checkpoints of a finished study, and what kills have left half written."""
     checkpoints = folder / "checkpoints"
-    patterns = ("checkpoints/*checkpoint-*", "runs/.*.json.*.tmp", ".study.json.*.tmp")
+    patterns = ["checkpoints/*checkpoint-*"]
+    patterns += [f"{place}.*.????????.tmp" for place in ("", "runs/", "tables/")]
     for file in [file for pattern in patterns for file in folder.glob(pattern)]:
         file.unlink(missing_ok=True)
     if checkpoints.is_dir() and not any(checkpoints.iterdir()):
