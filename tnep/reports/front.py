@@ -107,7 +107,8 @@ def _draw_front(result: PlanResult, front: Front, figure: "Figure") -> None:
         for place, colour, shape, label in marks:
             if place is not None:
                 at, name = (values[x][place], values[y][place]), f"{label} (no. {place + 1})"
-                axes.plot(*at, shape, ms=11, mew=1.5, mfc="none", color=colour, label=name)
+                size = 16 if shape == "o" else 8  # The square fits inside the ring.
+                axes.plot(*at, shape, ms=size, mew=1.5, mfc="none", color=colour, label=name)
         for axis, place in ((axes.xaxis, x), (axes.yaxis, y)):
             axis.set_label_text(printable(columns[place].label), wrap=len(pairs) > 1)
             if max(map(abs, values[place])) >= 1e4:
