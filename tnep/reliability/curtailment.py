@@ -11,7 +11,17 @@ from tnep.compiled import spread
 from tnep.network.factors import factorise, new_network
 from tnep.network.grid import Grid
 from tnep.network.shedding import new_relief
-from tnep.reliability.kernels import BUSES, COST, FACTORISED, LEVEL, NONE, Setting, Space, curtail
+from tnep.reliability.kernels import (
+    BUSES,
+    COST,
+    FACTORISED,
+    LEVEL,
+    NONE,
+    Setting,
+    Space,
+    curtail,
+    share_fairly,
+)
 from tnep.reliability.system import System
 
 if TYPE_CHECKING:
@@ -105,13 +115,13 @@ class Curtailment:
             self._ends,
             self._links,
             self.transport,
-            self.fair,
         )
         points = np.full((len(states), BUSES + self.grid.buses), np.nan)
         points[:, LEVEL] = levels
 
         def work(worker: int, start: int, stop: int) -> None:
-            curtail(self._space(worker), setting, down, states[start:stop], points[start:stop])
+            for kernel in (curtail, share_fairly)[: 1 + self.fair]:
+                kernel(self._space(worker), setting, down, states[start:stop], points[start:stop])
 
         if not self.plain:
             busy = len(states) * self.seconds_a_solve > 1e-3

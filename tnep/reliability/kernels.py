@@ -64,7 +64,6 @@ class Setting(NamedTuple):
     link_mw: np.ndarray
     """By corridor, its buses, and what a circuit carries each way in the transport model."""
     transport: bool
-    fair: bool
 
 
 @lean_kernel
@@ -136,19 +135,29 @@ def _slope(relief: Relief, setting: Setting) -> float:
 
 
 @lean_kernel
-def _least(space: Space, setting: Setting, net: Network, links: bool, point: np.ndarray) -> bool:
-    """Least weighted shedding."""
+def curtail(
+    space: Space, setting: Setting, down: np.ndarray, states: np.ndarray, points: np.ndarray
+) -> None:
+    """Least weighted shedding at each point, in the row of `down` that `states` names."""
     relief = space.relief
-    _begin(space, setting, net, links)
-    if not (balance(net, relief) and relieve(net, relief, space.work[ANGLES])):
-        return False
-    settle(relief)
-    point[COST] = 0.0
-    for bus in range(len(setting.weights)):
-        point[BUSES + bus] = max(relief.buses[SHED, bus], 0.0)
-        point[COST] += setting.weights[bus] * abs(relief.buses[SHED, bus])
-    point[SLOPE] = _slope(relief, setting) if point[COST] > 0 else 0.0
-    return True
+    for row in range(len(states)):
+        point = points[row]
+        sure = _set_state(space, setting, down[states[row]], point[LEVEL])
+        # A DC flow is a transport flow too, and far cheaper to find.
+        for model in range(1 + setting.transport):
+            if not sure or (model and point[COST] == 0):
+                break
+            net = space.apart if model else space.net
+            _begin(space, setting, net, model == 1)
+            sure = balance(net, relief) and relieve(net, relief, space.work[ANGLES])
+            settle(relief)
+            point[COST] = 0.0
+            for bus in range(len(setting.weights)):
+                point[BUSES + bus] = max(relief.buses[SHED, bus], 0.0)
+                point[COST] += setting.weights[bus] * abs(relief.buses[SHED, bus])
+        point[SLOPE] = _slope(relief, setting) if sure and point[COST] > 0 else 0.0
+        if not sure:
+            point[COST] = np.nan
 
 
 @lean_kernel
@@ -194,22 +203,15 @@ def _fairest(space: Space, setting: Setting, net: Network, links: bool, point: n
 
 
 @lean_kernel
-def curtail(
+def share_fairly(
     space: Space, setting: Setting, down: np.ndarray, states: np.ndarray, points: np.ndarray
 ) -> None:
-    """Fill in each point, for the row of `down` that `states` names."""
+    """Shed again, by the `fair` rule, at the points where `curtail` shed anything."""
+    net = space.apart if setting.transport else space.net
     for row in range(len(states)):
         point = points[row]
-        sure = _set_state(space, setting, down[states[row]], point[LEVEL])
-        # A DC flow is a transport flow too, and far cheaper to find.
-        for model in range(1 + setting.transport):
-            if sure and (model == 0 or point[COST] > 0):
-                net = space.apart if model else space.net
-                sure = _least(space, setting, net, model == 1, point)
-        if setting.fair:
-            point[SLOPE] = np.nan
-            if sure and point[COST] > 0:
-                net = space.apart if setting.transport else space.net
-                sure = _fairest(space, setting, net, setting.transport, point)
-        if not sure:
-            point[COST] = np.nan
+        point[SLOPE] = np.nan
+        if point[COST] > 0:
+            _set_state(space, setting, down[states[row]], point[LEVEL])
+            if not _fairest(space, setting, net, setting.transport, point):
+                point[COST] = np.nan
