@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from tnep.maintenance import curves
-from tnep.maintenance.choose import slsqp_k
 from tnep.maintenance.system import System
+from tnep.maintenance.upkeep import price_upkeep
 from tnep.network import Grid
 from tnep.solvers.exact.pockets import deficit_mw, pockets
 
@@ -62,10 +62,11 @@ def _outages(grid: Grid, system: System, flow_mw: np.ndarray) -> Outages:
 
 def least_running(grid: Grid, system: System, loss_price: float, flow_mw: np.ndarray) -> Running:
     """`flow_mw` is the most that one circuit of each corridor can carry."""
-    fleet = system.fleet.view(np.recarray)
-    k = np.array([slsqp_k(line, 0.0, np.zeros(3)) for line in fleet])
-    upkeep = fleet.existing @ curves.costs(fleet, k, 0.0, np.zeros((len(fleet), 3))).sum(axis=1)
+    fleet, upkeep = system.fleet.view(np.ndarray), np.zeros(len(curves.TERMS))
+    idle, at_stake, k = np.zeros((len(fleet), 5)), np.zeros((len(fleet), 4)), np.zeros(len(fleet))
+    price_upkeep(fleet, idle, 0 * grid.max_new, 0.0 * grid.max_new, at_stake, k, upkeep)
     loss_cost = loss_price * system.loss_per_mw2
     # Equivalent circuits in imported cases can have negative resistance.
     negative = (grid.existing + grid.max_new) @ (loss_cost.clip(max=0) * flow_mw**2)
-    return Running(float(upkeep + negative), loss_cost.clip(0), _outages(grid, system, flow_mw))
+    constant = float(upkeep.sum() + negative)
+    return Running(constant, loss_cost.clip(0), _outages(grid, system, flow_mw))

@@ -116,8 +116,9 @@ class Tree:
         step = step[:, self._corridors]
         dearer = np.where(room > 0, step.clip(0), np.inf)
         later_gains = np.cumsum((step.clip(max=0) * room)[:, ::-1], axis=1)[:, ::-1]
-        # A child pays for the outages that it does not relieve, or else for one more circuit.
-        one_more = np.minimum.accumulate(dearer[:, ::-1], axis=1)[:, ::-1]
+        # A child pays for the outages that it does not relieve, or for a circuit that does.
+        relieving = np.where(outages @ (1 - self._unrelieved) > 0, dearer, np.inf)
+        one_more = np.minimum.accumulate(relieving[:, ::-1], axis=1)[:, ::-1]
         bounds = own[:, None] + dearer + later_gains
         bounds += np.minimum(outages @ self._unrelieved, one_more)
         rows, genes = np.nonzero(bounds < min(self._proof.ceiling, self._forgotten))
