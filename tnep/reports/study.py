@@ -10,7 +10,7 @@ from tnep.studies.result import Run, StudyResult
 from tnep.studies.statistics import REFERENCE_POINT
 
 _NAMES = (Column("problem", "Problem"), Column("algorithm", "Recipe"))
-_COST = ",.7g"
+_COST = ",.9g"
 
 
 def _table(
