@@ -8,7 +8,7 @@ from dataclasses import replace
 from tnep.case import name_plan
 from tnep.case.plans import format_plan
 from tnep.problems.reliability import Reliable
-from tnep.search import Bound, Budget, Search, Stop
+from tnep.search import Budget, Search, Stop
 from tnep.search.loop import run
 from tnep.solvers.exact.engines import Highs
 from tnep.solvers.exact.milp import Milp, sharing
@@ -99,6 +99,5 @@ def certify(
         status = "infeasible" if proof.ceiling == math.inf else "bounded" if notes else "optimal"
     else:
         status = "failed" if certificate.failed else stopped.replace("finished", "bounded")
-    value = proof.bound if math.isfinite(proof.bound) else None
-    earlier.bound = Bound(value, status, certificate.method())
+    earlier.bound = proof.report(status, certificate.method())
     return notes

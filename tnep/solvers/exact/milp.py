@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any, ClassVar
 
@@ -11,7 +11,8 @@ from pydantic import Field
 from tnep.errors import InputError
 from tnep.operators.part import Part, prepare
 from tnep.problems import Problem
-from tnep.search import Bound, Search, Stop
+from tnep.search import Search, Stop
+from tnep.search.loop import run
 from tnep.solvers.exact.engines import engine
 from tnep.solvers.exact.proof import Proof
 from tnep.solvers.exact.scope import Scope
@@ -56,7 +57,7 @@ class Milp(Part):
         scope = Scope(problem)
         if not scope.exact:
             model = problem.case.settings.model
-            names = ", ".join(f"'{part.name}'" for part in (*scope.floored, *scope.dropped))
+            names = ", ".join(f"'{p.name}'" for of in (scope.floored, scope.dropped) for p in of)
             what = f"the {model} model" if model != "investment" else names
             raise InputError(
                 f"milp takes the investment model and Term.linear, and cannot express {what}; "
@@ -76,13 +77,11 @@ class Milp(Part):
         if not (first and len(search.problem.upper)):
             return
         steps, rule = first
-        with sharing(search, self.heuristic_share, self.heuristic_evals), suppress(Stop):
-            for generation, _ in enumerate(steps(search) or (), 1):
-                search.generation += 1
-                search.check()
-                stalled = search.generations_without_gain() > (rule.patience or math.inf)
-                if stalled or generation == rule.generations:
-                    break
+        stall = min(rule.stall or self.heuristic_evals, 1 + self.heuristic_evals // 3)
+        with sharing(search, self.heuristic_share, self.heuristic_evals):
+            ends = {"generations": rule.generations, "patience": rule.patience, "stall": stall}
+            search.budget = replace(search.budget, **ends)
+            run(search, steps, None)
 
     def __call__(self, search: Search) -> None:
         proof = Proof(search, Scope(search.problem), engine(self.solver, self.options))
@@ -96,5 +95,4 @@ class Milp(Part):
             status = str(stop)
             raise
         finally:
-            value = proof.bound if math.isfinite(proof.bound) else None
-            search.bound = Bound(value, status, "disjunctive MILP")
+            search.bound = proof.report(status, "disjunctive MILP")

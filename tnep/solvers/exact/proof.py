@@ -7,7 +7,7 @@ import numpy as np
 from tnep.errors import warn
 from tnep.network import TOLERANCE_MW
 from tnep.problems import Outcome
-from tnep.search import Search, Stop
+from tnep.search import Bound, Search, Stop
 from tnep.solvers.exact.engines import Answer, Engine, Watcher
 from tnep.solvers.exact.model import Model
 from tnep.solvers.exact.scope import Scope
@@ -48,6 +48,11 @@ class Proof:
     @property
     def bound(self) -> float:
         return self.ceiling if self.closed() else self._bound
+
+    def report(self, status: str, method: str) -> Bound:
+        # The solver's last digits are noise, which could lift 200 to 200.00000000000006.
+        value = self.ceiling if self.closed() else float(f"{self._bound:.12g}")
+        return Bound(value if math.isfinite(value) else None, status, method)
 
     def closed(self) -> bool:
         ceiling = self.ceiling

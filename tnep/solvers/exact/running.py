@@ -56,8 +56,8 @@ def _outages(grid: Grid, system: System, flow_mw: np.ndarray) -> Outages:
                 short, _, before = dearest.get(row, (0, across, 0))
                 if (across[row] - margin) * price > short * before:
                     dearest[row] = across[row] - margin, across, price
-    short_mw, relief_mw, prices = ([row[at] for row in dearest.values()] for at in range(3))
-    return Outages(np.array(short_mw), np.reshape(relief_mw, (-1, len(flow_mw))), np.array(prices))
+    short_mw, relief_mw, prices = (np.array([r[at] for r in dearest.values()]) for at in range(3))
+    return Outages(short_mw, relief_mw.reshape(-1, len(flow_mw)), prices)
 
 
 def least_running(grid: Grid, system: System, loss_price: float, flow_mw: np.ndarray) -> Running:
