@@ -39,7 +39,7 @@ def test_variants_equal_the_cases_they_stand_for():
     variants, cases = variants_and_their_cases(weak_case(0))
     truth = [brute_force(case) for case in cases]
     listed, sampled = (
-        compare(cases[0], variants, method=method, frequency=True, max_states=4000)
+        compare(cases[0], variants, method=method, frequency=True, max_states=2000)
         for method in ("enumeration", "monte-carlo")
     )
     for variant, expected in enumerate(truth):

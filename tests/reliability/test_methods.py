@@ -81,13 +81,15 @@ def test_genetic_search_needs_few_of_the_states():
 
 def test_intervals_cover_the_truth_95_times_in_100():
     covered = []
-    for seed in range(100):
-        case, truth = weak((0, 9, 2, 5)[seed % 4])
-        engine = Engine(case, [Variant()], indices=1)
+    cases = [
+        (Engine(case, [Variant()], indices=1), truth) for case, truth in map(weak, (0, 9, 2, 5))
+    ]
+    for seed in range(200):
+        engine, truth = cases[seed % 4]
         found = sampling.sample_states(engine, seed, 2000, lambda _: False).epns(0)
         covered.append(abs(found.value - truth["epns"][0]) <= 1.96 * found.error)
-    # The binomial's central 99.4 %.
-    assert 89 <= sum(covered) <= 99
+    # 190 is expected, with a standard deviation of 3.
+    assert 182 <= sum(covered) <= 198
 
 
 def test_the_line_control_leaves_no_bias():

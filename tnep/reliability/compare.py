@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from tnep.case import Case
 from tnep.errors import InputError
 from tnep.reliability.engine import Engine
-from tnep.reliability.indices import Figures, estimate
+from tnep.reliability.indices import Figures
 from tnep.reliability.methods import SHARED_STATES, Options, Run, run
 from tnep.reliability.outcomes import LOLF, LOLP, SYSTEM
 from tnep.reliability.result import Estimate, Indices
@@ -60,7 +60,7 @@ class Comparison:
 
     def difference(self, name: str, one: int, other: int, bus: str | None = None) -> Estimate:
         gap = self._named(name, one) - self._named(name, other)
-        return estimate(gap[self._node(bus)], self._of(one).unit(name))
+        return self._of(one).signed(gap[self._node(bus)], self._of(one).unit(name))
 
 
 def compare(

@@ -19,10 +19,6 @@ _UNITS = {
 }
 
 
-def estimate(figure: Uncertain, unit: str) -> Estimate:
-    return Estimate(float(figure.value), float(figure.error), unit)
-
-
 class Figures:
     """One variant's indices, each an `Uncertain` over the nodes."""
 
@@ -56,13 +52,19 @@ class Figures:
     def unit(self, name: str) -> str:
         return _UNITS[name].format(money=self._money)
 
+    def signed(self, figure: Uncertain, unit: str) -> Estimate:
+        value, error = float(figure.value), float(figure.error)
+        if self._sampled:
+            # Where the controls explain every state drawn, the spread is 0 but the doubt is not.
+            error = max(error, abs(value) / self._sampled)
+        return Estimate(value, error, unit)
+
     def estimate(self, figure: Uncertain, unit: str) -> Estimate:
         """Of something that cannot be negative."""
-        value, error = max(float(figure.value), 0.0), float(figure.error)
-        if self._sampled and not self.upper_bound:
-            # Where the control explains every state drawn, the spread is 0 but the doubt is not.
-            error = max(error, value / self._sampled)
-        return Estimate(value, error, unit, self.upper_bound and value > 0)
+        found = self.signed(figure, unit)
+        return Estimate(
+            max(found.value, 0.0), found.error, unit, self.upper_bound and found.value > 0
+        )
 
     def at(self, node: int = SYSTEM) -> Indices:
         found = {
