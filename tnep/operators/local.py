@@ -9,6 +9,10 @@ from tnep.search import Search
 
 Rank = tuple[float, float]
 
+_TENURE = (2, 8), (9, 21)
+"""The least and the most steps for which an addition, and a removal, may not be undone."""
+_LONGEST_WALK = 60
+
 
 def _neighbours(genome: np.ndarray, removed: np.ndarray, added: np.ndarray) -> np.ndarray:
     """A spare last column takes the moves at gene -1, which is none."""
@@ -29,7 +33,7 @@ def _combined(
         if not (taken & genes).any():
             apart.append(row)
             taken |= genes
-    if len(apart) > 1:
+    if len(apart) > 2:
         together = genome + moves[apart].cumsum(axis=0)[1:]
         scores = search.evaluate(together)
         if scores.rank(best := scores.order()[0]) < rank:
@@ -37,15 +41,40 @@ def _combined(
     return better[0], rank
 
 
+def _tune(search: Search, genome: np.ndarray, rank: Rank) -> np.ndarray:
+    """Step each k alone both ways, then all that helped at once: they hardly interact."""
+    genes = np.arange(search.problem.integers, len(genome))
+    columns = np.arange(len(genes))
+    for scale in np.exp(search.rng.uniform(0.5, 1.5) * np.array([2, 1, 0.3, 0.1, 0.03])):
+        tried = np.tile(genome, (2, len(genes), 1))
+        tried[:, columns, genes] *= np.array([[scale], [1 / scale]])
+        cost = search.evaluate(tried.reshape(-1, len(genome))).cost.reshape(2, -1)
+        stepped = tried[cost.argmin(axis=0), columns, genes]
+        joint = genome.copy()
+        joint[genes] = np.where(cost.min(axis=0) < rank[1], stepped, genome[genes])
+        if (found := search.evaluate(joint).rank(0)) < rank:
+            genome, rank = search.problem.tidy(joint)[0], found
+    return genome
+
+
+def _cheap(search: Search) -> bool:
+    """Whether moves can be ranked, and it costs little to try many."""
+    return search.guide.screens and Reliable not in search.problem.facets
+
+
 class Descent(Part):
     """Remove, add or swap one circuit for as long as that helps; then tune any k genes.
 
     Up to `breadth` moves are tried from each plan, the most promising first. Where a flow can rank
-    them, which counts as one evaluation, they go at once; else in batches that double from `batch`.
+    them, which counts as one evaluation, they go at once; else in batches doubling from `batch`.
+
+    In the maintenance model a tabu search goes on from there, until `walk` steps for each circuit
+    of the plan have brought no gain.
     """
 
-    breadth: int = Field(default=96, ge=1)
+    breadth: int = Field(default=48, ge=1)
     batch: int = Field(default=16, ge=1)
+    walk: float = Field(default=0, ge=0)
 
     def _step(
         self, search: Search, genome: np.ndarray, rank: Rank
@@ -53,42 +82,54 @@ class Descent(Part):
         if search.guide.screens:
             search.charge()
         removed, added = search.guide.moves(genome, rank, self.breadth, search.rng)
-        cheap = search.guide.screens and Reliable not in search.problem.facets
-        start, size = 0, self.breadth if cheap else self.batch
+        start, size = 0, self.breadth if _cheap(search) else self.batch
         while start < len(added):
             some = slice(start, start + size)
             tried = _neighbours(genome, removed[some], added[some])
             scores = search.evaluate(tried)
-            if gains := [move for move in scores.order() if scores.rank(move) < rank]:
+            order = scores.order()
+            violation, cost = scores.violation[order], scores.cost[order]
+            gains = order[(violation < rank[0]) | ((violation == rank[0]) & (cost < rank[1]))]
+            if len(gains):
                 return _combined(search, genome, tried[gains], scores.rank(gains[0]))
             start, size = some.stop, 2 * size
         return None
 
-    def _tune(self, search: Search, genome: np.ndarray, rank: Rank) -> np.ndarray:
-        """Step each k alone both ways, then all that helped at once: they hardly interact."""
-        genes = np.arange(search.problem.integers, len(genome))
-        columns = np.arange(len(genes))
-        for scale in np.exp(search.rng.uniform(0.5, 1.5) * np.array([1, 0.3, 0.1, 0.03])):
-            tried = np.tile(genome, (2, len(genes), 1))
-            tried[:, columns, genes] *= np.array([[scale], [1 / scale]])
-            cost = search.evaluate(tried.reshape(-1, len(genome))).cost.reshape(2, -1)
-            stepped = tried[cost.argmin(axis=0), columns, genes]
-            joint = genome.copy()
-            joint[genes] = np.where(cost.min(axis=0) < rank[1], stepped, genome[genes])
-            if (found := search.evaluate(joint).rank(0)) < rank:
-                genome, rank = search.problem.tidy(joint)[0], found
-        return genome
+    def _walk(self, search: Search, genome: np.ndarray, rank: Rank) -> tuple[np.ndarray, Rank]:
+        """Always take the best move that undoes no recent one, uphill too."""
+        whole, best = search.problem.integers, genome
+        patience = min(self.walk * genome[:whole].sum(), _LONGEST_WALK)
+        barred_until, step, gained = np.zeros((2, whole + 1)), 0, 0
+        while (step := step + 1) <= gained + patience:
+            search.charge()
+            removed, added = search.guide.moves(
+                genome, (0, np.inf), self.breadth, search.rng, barred_until[:, :-1] >= step
+            )
+            if not len(added):
+                break
+            tried = _neighbours(genome, removed, added)
+            scores = search.evaluate(tried)
+            move = scores.order()[0]
+            genome = tried[move]
+            barred_until[(0, 1), (added[move], removed[move])] = step + search.rng.integers(
+                *_TENURE
+            )
+            if scores.rank(move) < rank:
+                best, rank, gained = genome, scores.rank(move), step
+        return best, rank
 
     def __call__(self, search: Search, genome: np.ndarray) -> np.ndarray:
         genome, path = search.problem.tidy(genome)[0], []
         rank = search.evaluate(genome).rank(0)
         while (end := search.trails.end_from(genome)) is None:
+            path.append(genome)
             if not (step := self._step(search, genome, rank)):
                 break
-            path.append(genome)
             genome, rank = step
+        if end is None and not rank[0] and search.guide.operated and _cheap(search):
+            genome, rank = self._walk(search, genome, rank)
         if search.problem.integers < len(genome):
-            return genome if rank[0] else self._tune(search, genome, rank)
+            return genome if rank[0] else _tune(search, genome, rank)
         genome = genome if end is None else end
         search.trails.add(path, genome)
         return genome

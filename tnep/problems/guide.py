@@ -26,9 +26,10 @@ class Guide:
         self._price = np.r_[problem.per_circuit[problem.candidates], 0.0]
         self._corridor = np.r_[problem.candidates, -1]
         self._ends = np.array([self._grid.start, self._grid.end])[:, self._corridor]
-        self._operated = WITHIN_LIMITS in problem.constraints
+        self.operated = WITHIN_LIMITS in problem.constraints
+        """Whether the problem prices losses and outages, as the maintenance model does."""
         spare = abs(self._limits.intact_mw.sum() - self._limits.demand_mw.sum())
-        self.screens = self._operated or (SERVED in problem.constraints and spare <= TOLERANCE_MW)
+        self.screens = self.operated or (SERVED in problem.constraints and spare <= TOLERANCE_MW)
         """Whether the dispatch is one definite flow, so that `moves` can see overloads."""
         rest = [term.least for term in problem.terms if term.per_circuit is None]
         self._least = -np.inf if None in rest else sum(least or 0 for least in rest)
@@ -42,7 +43,7 @@ class Guide:
     def _neighbours(self) -> Neighbours:
         corridors, limits = len(self._grid.start), self._limits
         prices = Prices(np.zeros(corridors), np.zeros(corridors))
-        if self._operated:
+        if self.operated:
             system = self._problem.facets[Operating].system
             fleet = system.fleet.view(np.recarray)
             # A line that sheds is well maintained and heavily loaded, and any bus may lose load.
@@ -63,7 +64,12 @@ class Guide:
         return wanted[:, problem.candidates]
 
     def moves(
-        self, genome: np.ndarray, rank: tuple[float, float], count: int, rng: np.random.Generator
+        self,
+        genome: np.ndarray,
+        rank: tuple[float, float],
+        count: int,
+        rng: np.random.Generator,
+        barred: np.ndarray | None = None,
     ) -> tuple[np.ndarray, np.ndarray]:
         """Up to `count` removals, additions and swaps that may beat `rank`, the likeliest first.
 
@@ -71,11 +77,13 @@ class Guide:
         A move is left out if its construction cost and losses alone make it too dear, or if it
         overloads the intact network. Without `screens`, all removals and additions come first,
         whatever their number, and then the swaps between corridors that share a bus.
+        `barred` masks the genes not to take from and, in its second row, those not to give to.
         """
         problem, (violation, cost) = self._problem, rank
         counts = genome[: problem.integers]
-        added = np.append(-1, np.flatnonzero(counts < problem.upper[: problem.integers]))
-        removed = np.append(-1, np.flatnonzero(counts))
+        able = np.array([counts > 0, counts < problem.upper[: problem.integers]])
+        able = able if barred is None else able & ~barred
+        removed, added = (np.append(-1, np.flatnonzero(genes)) for genes in able)
         building = self._price[added] - (self._price[removed, None] - counts @ self._price[:-1])
         ceiling = np.inf if violation else min(cost - self._least, np.finfo(float).max)
         different = removed[:, None] != added

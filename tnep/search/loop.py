@@ -65,6 +65,8 @@ def _generations(search: Search, algorithm: Algorithm, file: Path | None) -> str
             return "generations"
         if budget.patience and search.generations_without_gain() > budget.patience:
             return "no_progress"
+        if budget.stall and search.evaluations_without_gain() > budget.stall:
+            return "no_progress"
         if checkpoint:
             checkpoint.after_generation(state)
     return "interrupted" if search.interrupted else "finished"

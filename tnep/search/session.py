@@ -30,7 +30,8 @@ class Budget:
     target: float | None = None
     generations: int | None = None
     patience: int | None = None
-    """Generations without a better plan."""
+    stall: int | None = None
+    """Generations, and evaluations, without a better plan."""
 
     def __post_init__(self) -> None:
         if self.evaluations is not None and not (
@@ -206,9 +207,17 @@ class Search:
     def generations_without_gain(self) -> int:
         return self.generation - self._improved_in
 
+    def evaluations_without_gain(self) -> int:
+        return self.evaluations - (self.best.evaluations if self.best else 0)
+
     def progress(self) -> float:
         """The share that is used of whichever limit is nearest."""
         budget = self.budget
-        used = (self.evaluations, self.seconds, self.generation, self.generations_without_gain())
-        limits = (budget.evaluations, budget.seconds, budget.generations, budget.patience)
-        return max((u / most for u, most in zip(used, limits, strict=True) if most), default=0.0)
+        shares = (
+            (self.evaluations, budget.evaluations),
+            (self.seconds, budget.seconds),
+            (self.generation, budget.generations),
+            (self.generations_without_gain(), budget.patience),
+            (self.evaluations_without_gain(), budget.stall),
+        )
+        return max((used / most for used, most in shares if most), default=0.0)

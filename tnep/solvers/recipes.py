@@ -31,6 +31,7 @@ class StopRule(Strict):
 
     generations: int | None = Field(default=None, ge=1)
     patience: int | None = Field(default=None, ge=1)
+    stall: int | None = Field(default=None, ge=1)
     evaluations: int | None = Field(default=None, ge=1)
 
 
