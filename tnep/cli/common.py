@@ -54,4 +54,4 @@ def finish(context: typer.Context, result: "Result", as_json: bool, out: Path | 
     finally:  # A closed pipe must not lose the result.
         if out:
             save(result, out, shlex.join(["tnep", *context.obj]))
-            typer.echo(f"Saved in {out}; open {out / 'report.html'}", err=True)
+            typer.echo(f"The result and its report are in {out}", err=True)

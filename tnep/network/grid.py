@@ -8,9 +8,13 @@ from typing import Self
 import numpy as np
 
 from tnep.case import Case
+from tnep.errors import InputError
 
 TOLERANCE_MW = 1e-6
 """An overload or a shortfall this small is rounding."""
+
+MOST_BUSES = 15_000
+"""The dense inverse then takes 4 GB for each worker."""
 
 _LAST_RESORT = 1e3
 
@@ -38,6 +42,11 @@ class Grid:
     @classmethod
     def from_case(cls, case: Case) -> Self:
         corridors, horizon = case.corridors, case.settings.horizon
+        if len(case.buses) > MOST_BUSES:
+            raise InputError(
+                f"{case.buses.source}: {len(case.buses):,} buses, and tnep computes on at most "
+                f"{MOST_BUSES:,}; reduce the network to the area that you study"
+            )
         susceptance = case.settings.base_mva / (corridors["x_pu"] * corridors.get("tap", 1.0))
         shift = np.radians(corridors.get("shift_deg", 0.0))
         by_angle = [

@@ -79,6 +79,9 @@ def _faults(result: Evaluation) -> Iterator[str]:
     if short := sorted((b for b in result.buses if b.shed_mw), key=lambda b: -b.shed_mw):
         names = _some([bus.bus for bus in short], "bus", "buses")
         yield f"{_mw(sum(bus.shed_mw for bus in short))} of load is not served, at {names}."
+        if not over and (full := [c.corridor for c in result.corridors if c.loading > 1 - 1e-6]):
+            names = _some(full, "Corridor", "Corridors", most=6)
+            yield f"{names} " + ("are at their limits." if full[1:] else "is at its limit.")
         if cut := _cut_off(result):
             yield f"No circuit joins {_some(cut, 'bus', 'buses')} to the main network."
     for name, amount in result.violations.items():
