@@ -1,7 +1,9 @@
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
 import pytest
+from networks import random_case
 from reliability_brute import weak_case
 
 from tnep import assess, make_case
@@ -83,3 +85,16 @@ def test_effective_load_by_hand():
     assert effective.system.elc_lole.value == pytest.approx(lole @ elc / elc.sum())
     hours = np.interp([1, 1.1, 1.2], effective.load_pu, effective.hours["1"])
     assert hours == pytest.approx([lole[0], lole[0] / 2, 0], abs=1e-3)
+
+
+@pytest.mark.parametrize("network", ["dc", "transport"])
+def test_a_curve_may_reach_0_beside_a_fixed_injection(network):
+    case = random_case(3, {"reliability.network": network}, buses=4, oddities=True)
+    curve = LoadCurve("polyline", (1.5, 0), (0, 1))
+    levels, hours = curve.steps()
+    assert hours.sum() == 8760 and hours @ levels == pytest.approx(0.75 * 8760)
+    smooth, hourly = (
+        assess(replace(case, curve=each), order=1).system.eens.value
+        for each in (curve, LoadCurve("hourly", tuple(levels)))
+    )
+    assert smooth == pytest.approx(hourly, rel=1e-4)

@@ -1,7 +1,6 @@
 """Where load is shed: the four rules on the three networks, by the compiled path or by HiGHS."""
 
 from dataclasses import replace
-from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -29,6 +28,8 @@ if TYPE_CHECKING:
 
 # Past these sizes dense factors, or a dense row for every bus, lose to HiGHS's sparse ones.
 _MOST_BUSES, _MOST_BUSES_WITH_ROWS = 2000, 150
+# At a level of 0 the LP would have no shedding variables, whose reduced costs give the slope.
+_LEAST_LEVEL = 1e-15
 
 
 def shedding_weights(case: Case, grid: Grid) -> np.ndarray:
@@ -78,8 +79,8 @@ class Curtailment:
         dense = (4e-6 + 1.2e-8 * size**2) * (4 if self.transport or self.fair else 1)
         return sparse if self.plain else dense
 
-    @cached_property
     def _highs(self) -> "PlainCurtailment":
+        """A new one for each call of `solve`: a warm basis would leave its mark on last digits."""
         from tnep.reliability.plain import PlainCurtailment
 
         return PlainCurtailment(self.grid, self.transport, self.fair)
@@ -117,7 +118,7 @@ class Curtailment:
             self.transport,
         )
         points = np.full((len(states), BUSES + self.grid.buses), np.nan)
-        points[:, LEVEL] = levels
+        points[:, LEVEL] = np.maximum(levels, _LEAST_LEVEL)
 
         def work(worker: int, start: int, stop: int) -> None:
             for kernel in (curtail, share_fairly)[: 1 + self.fair]:
@@ -126,8 +127,11 @@ class Curtailment:
         if not self.plain:
             busy = len(states) * self.seconds_a_solve > 1e-3
             spread(work, len(states), self.workers if busy else 1)
-        for row in np.flatnonzero(np.isnan(points[:, COST])):
-            self._highs.fill(setting, down[states[row]], points[row])
-            self.doubts += 1
+        if len(doubted := np.flatnonzero(np.isnan(points[:, COST]))):
+            highs = self._highs()
+            for row in doubted:
+                highs.fill(setting, down[states[row]], points[row])
+        self.doubts += len(doubted)
         self.solves += len(states)
+        points[:, LEVEL] = levels
         return points
