@@ -83,6 +83,13 @@ def test_the_state_with_the_circuit_alone_out():
     assert below.gain < 0 < below.ranges_mw[0][0] - 50
 
 
+def test_a_unit_that_is_always_out_changes_no_index():
+    data = triangle().to_dict()
+    data["generators"].append({"bus": 1, "p_max_mw": 10, "forced_outage_rate": 1})
+    ours, usual = (find_noncoherence(c).components["1-3"] for c in (make_case(**data), triangle()))
+    assert (ours.rnp, ours.rnf, ours.rne) == pytest.approx((usual.rnp, usual.rnf, usual.rne))
+
+
 def test_a_planned_circuit_is_examined_too():
     assert find_noncoherence(triangle(weak=0)).noncoherent == ()
     built = find_noncoherence(triangle(weak=0), "1-3")

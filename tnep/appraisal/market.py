@@ -99,12 +99,8 @@ def _demand(
     if file.load.curve:
         curve = load_curve(file.load.curve, folder or (case.folder if case else None))
     if hour is None:
-        demand = peak_mw * np.array(curve.load_pu)
-        if curve.kind == "steps":
-            return demand, curve.hours * np.array(curve.share)
-        if curve.kind == "polyline":
-            demand = np.interp(np.arange(0.5, curve.hours) / curve.hours, curve.share, demand)
-        return demand, np.full(len(demand), curve.hours / len(demand))
+        levels, hours = curve.steps()
+        return peak_mw * levels, hours
     if curve.kind != "hourly":
         raise InputError("hour: the load is not hourly; set load.curve=rts79, or give --demand")
     if hour not in range(1, len(curve.load_pu) + 1):

@@ -32,6 +32,15 @@ class LoadCurve:
     def hours(self) -> float:
         return float(len(self.load_pu)) if self.kind == "hourly" else HOURS_A_YEAR
 
+    def steps(self) -> tuple[np.ndarray, np.ndarray]:
+        """The levels, and the hours a year spent at each. A polyline is read hour by hour."""
+        levels = np.array(self.load_pu)
+        if self.kind == "steps":
+            return levels, self.hours * np.array(self.share)
+        if self.kind == "polyline":
+            levels = np.interp(np.arange(0.5, self.hours) / self.hours, self.share, levels)
+        return levels, np.full(len(levels), self.hours / len(levels))
+
 
 @cache
 def _rts79() -> LoadCurve:

@@ -45,16 +45,6 @@ def alone_out(
     return probability, frequency
 
 
-def load_steps(curve: LoadCurve) -> tuple[np.ndarray, np.ndarray]:
-    """Levels as shares of the peak, and their probabilities. A polyline is read hour by hour."""
-    levels = np.array(curve.load_pu)
-    if curve.kind == "steps":
-        return levels, np.array(curve.share)
-    if curve.kind == "polyline":
-        levels = np.interp((np.arange(HOURS_A_YEAR) + 0.5) / HOURS_A_YEAR, curve.share, levels)
-    return levels, np.full(len(levels), 1 / len(levels))
-
-
 def summarise(
     present: Shortfall,
     removals: Mapping[str, Removal],
@@ -64,27 +54,27 @@ def summarise(
     levels_mw: Sequence[float] = (),
 ) -> dict[str, Any]:
     """The fields of a result that do not depend on the model."""
-    shares, probability = load_steps(curve)
+    shares, hours = curve.steps()
     load = peak_mw * shares
-    eens = curve.hours * present(load)
+    epns = present(load)
     components = {}
     for name, removal in removals.items():
-        without = curve.hours * removal.shortfall(load)
+        without = removal.shortfall(load)
         inside = np.zeros(len(load), bool)
         for low, high in removal.ranges_mw:
             inside |= (low <= load) & (load <= high)
-        share = float(probability[inside].sum())
+        share = float(hours[inside].sum()) / curve.hours
         chance, frequency = removal.alone
         components[name] = Component(
-            eens_without=float(probability @ without),
-            gain=float(probability @ (eens - without)),
+            eens_without=float(hours @ without),
+            gain=float(hours @ (epns - without)),
             error=removal.error,
             ranges_mw=removal.ranges_mw,
             threshold_mw=removal.ranges_mw[-1][1] if removal.ranges_mw else None,
             rnp=share * chance,
             rnf=None if frequency is None else share * frequency,
             rnh=curve.hours * share * chance,
-            rne=float((probability * (eens - without))[inside].sum()),
+            rne=float((hours * (epns - without))[inside].sum()),
             closed_form=removal.closed_form,
         )
 
@@ -111,7 +101,7 @@ def summarise(
         "highest_mw": highest_mw,
         "threshold_mw": max(edges, default=None),
         "noncoherent": tuple(found),
-        "eens": float(probability @ eens),
+        "eens": float(hours @ epns),
         "components": components,
         "levels": sweep(levels_mw) if levels_mw else sweep(np.linspace(0, peak_mw, 6), edges),
         "curve": sweep(np.linspace(0, highest_mw, 121), edges, bends[bends < highest_mw]),

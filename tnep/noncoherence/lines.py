@@ -4,7 +4,7 @@ from pathlib import Path
 
 from tnep.case.curves import load_curve
 from tnep.errors import InputError
-from tnep.noncoherence.indices import Removal, alone_out, load_steps, summarise
+from tnep.noncoherence.indices import Removal, alone_out, summarise
 from tnep.noncoherence.layout import Layout
 from tnep.noncoherence.parallel import capacity_table, closed_form, first_order_table
 from tnep.noncoherence.result import NoncoherenceResult
@@ -36,9 +36,9 @@ def examine_layout(layout: Layout, folder: Path | None, first_order: bool) -> No
         present, absent = stations.shortfall(), [stations.shortfall(n) for n in rows]
         parts, circuits = stations.parts, [stations.circuit(n) for n in rows]
 
-    shares, probability = load_steps(curve)
+    shares, hours = curve.steps()
     highest_mw = float(max(peak_mw * shares.max(), present.capacity_mw.max(initial=0)))
-    energy = curve.hours * peak_mw * float(shares @ probability)
+    energy = peak_mw * float(shares @ hours)
     removals = {
         line.name: Removal(
             absent[n],

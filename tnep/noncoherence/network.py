@@ -14,7 +14,7 @@ from scipy import sparse
 from tnep.case import Case, LoadCurve, PlanLike, name_plan, parse_plan
 from tnep.case.curves import HOURS_A_YEAR
 from tnep.errors import InputError
-from tnep.noncoherence.indices import Ranges, Removal, alone_out, load_steps, summarise
+from tnep.noncoherence.indices import Ranges, Removal, alone_out, summarise
 from tnep.noncoherence.layout import Markov
 from tnep.noncoherence.result import NoncoherenceResult
 from tnep.noncoherence.shortfall import Shortfall
@@ -128,7 +128,8 @@ def sure_ranges(load_mw: np.ndarray, gain: np.ndarray, doubt: np.ndarray) -> Ran
 def _alone(system: System, corridor: int) -> tuple[float, float | None]:
     """The probability and yearly frequency of the state with one circuit there out, and no more."""
     fleet, repair_rate = system.fleet, HOURS_A_YEAR * np.nan_to_num(system.repair_rate)
-    group = np.repeat(np.arange(len(fleet)), fleet.size)
+    # What is always out is so in every state, and has no part in this one's probability.
+    group = np.repeat(np.arange(len(fleet)), fleet.size * (system.repair_rate != 0))
     own = np.flatnonzero((group < fleet.lines) & (fleet.place[group] == corridor))[:1]
     parts = [
         Markov(1 - out, out, 0, mend * out / (1 - out), mend)
@@ -165,15 +166,12 @@ def examine_case(case: Case, plan: PlanLike, options: Options) -> NoncoherenceRe
         raise InputError(f"{case.name}: it has no load or no circuit; add one, or give a plan")
     times = np.clip(whole.capacity_mw.sum() / (top * peak_mw), 1, _MOST_TIMES_PEAK)
     levels = top * np.arange(round(times * _STEPS_TO_PEAK) + 1) / _STEPS_TO_PEAK
-    # Just above 0: at no load nothing can be shed, and the LP gives no true slope.
-    every_load = replace(case, curve=LoadCurve("polyline", (levels[-1], 1e-7 * top), (0.0, 1.0)))
+    every_load = replace(case, curve=LoadCurve("polyline", (levels[-1], 0.0), (0.0, 1.0)))
     engine = Engine(every_load, variants, indices=EPNS + 1, workers=options.workers)
     states = _choose_states(usual, options)
     sweeper, load_mw = Sweeper(engine, states, levels), peak_mw * levels
-    shares, probability = load_steps(case.curve)
-    hours = sweeper.spread(
-        shares, case.curve.hours * probability, 0 * shares.astype(int), 1
-    ).toarray()[0]
+    shares, spent = case.curve.steps()
+    hours = sweeper.spread(shares, spent, 0 * shares.astype(int), 1).toarray()[0]
 
     def shortfall(kinks: np.ndarray) -> Shortfall:
         return Shortfall(load_mw, kinks.mean(axis=0) / peak_mw)
