@@ -127,3 +127,10 @@ def test_given_costs_are_interpolated():
 def test_bad_input(keys, message):
     with pytest.raises(InputError, match=message):
         appraise_worth(keys)
+
+
+def test_an_upper_bound_is_called_one():
+    unit = {"bus": "b", "p_max_mw": 100, "forced_outage_rate": 0, "cost": 1e6}
+    file = study({"units": [unit]}, load_increments=[0], search_to=0)
+    notes = appraise_worth(file, method="monte-carlo", max_states=200).notes
+    assert "No failure was found for 'A1' at +0%: there EENS and EIC are upper bounds." in notes

@@ -74,3 +74,4 @@ def test_an_estimate_shows_the_digits_it_has_earned():
     assert str(Estimate(1187.26, 53_412)) == "1,187 ± 53,000"
     assert str(Estimate(9.394175, 0, "h/yr")) == "9.3942 h/yr"
     assert str(Estimate(0.0312, 0.0312, "h/yr", upper_bound=True)) == "< 0.031 h/yr"
+    assert str(Estimate(1112, 1112, upper_bound=True)) == "< 1,100"

@@ -171,3 +171,36 @@ def test_workers_change_nothing_and_seeds_do(method):
         for workers, seed in ((1, 1), (3, 1), (1, 2))
     )
     assert one == three != other
+
+
+def supplied(*rates):
+    """50 MW, and a unit of 60 MW for each outage rate."""
+    units = [{"bus": 1, "p_max_mw": 60, "forced_outage_rate": q, "repair_hours": 50} for q in rates]
+    data = radial(1, 0).to_dict()
+    return make_case(data["buses"], units, data["corridors"])
+
+
+@pytest.mark.parametrize("method", ["auto", "monte-carlo", "genetic", "sequential"])
+def test_a_unit_that_is_always_out_is_never_repaired(method):
+    result = assess(supplied(0.1, 1), method=method, max_states=2000)
+    for lolf in (result.system.lolf, result.generation.lolf):
+        assert lolf.value == pytest.approx(8760 * 0.1 / 50)
+
+
+@pytest.mark.parametrize("case", [lambda: supplied(1), lambda: radial(0, 1)])
+def test_load_that_is_never_served_has_no_frequency_and_no_duration(case):
+    system = assess(case()).system
+    assert (str(system.lolf), system.lold) == ("0 /yr", None)
+
+
+def test_a_sampled_probability_is_at_most_1():
+    case = make_case(
+        **supplied(0.1, 0.2).to_dict() | {"corridors": radial(0, 1).to_dict()["corridors"]}
+    )
+    found = [assess(case, method="monte-carlo", max_states=200, seed=n).system for n in range(4)]
+    assert max(s.lolp.value for s in found) == 1 and max(s.lole.value for s in found) == 8760
+
+
+def test_a_search_that_saw_every_state_is_not_called_a_lower_bound():
+    assert not any("lower bound" in note for note in assess(radial(2, 1), order=2).notes)
+    assert any("lower bound" in note for note in assess(weak(0)[0], order=1).notes)

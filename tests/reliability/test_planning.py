@@ -215,3 +215,19 @@ def test_the_si_mutation_fits_any_recipe_and_repeats():
         two.total_cost,
         two.evaluations,
     )
+
+
+def test_the_plain_evaluator_remembers_nothing():
+    problem = make_problem(weak_case(0, PRICED | {"reliability.states": 30}))
+    first = problem.score(PLANS[[5, 9]], plain=True).cost.tolist()
+    problem.score(PLANS[30], plain=True)
+    assert problem.score(PLANS[[9, 5]], plain=True).cost.tolist() == first[::-1]
+
+
+def test_base_rates_are_owned_up_to_in_the_maintenance_model():
+    settings = {"model": "maintenance", "operation.dispatch": "fixed"}
+    case = random_case(3, settings, buses=4, most_new=1)
+    for result in (assess(case, order=1), rank_reinforcements(case, order=1)):
+        assert any("base rates" in note for note in result.notes)
+    weighed = load_case(case, {"reliability": {"eens_weight": 1, "states": 10}})
+    assert not any("base rates" in n for n in evaluate(weighed, evaluator="fast").reliability.notes)

@@ -23,6 +23,7 @@ class Loss(NamedTuple):
     eic_error: float = 0.0
     eens_error: float = 0.0
     saving_error: float = 0.0
+    upper_bound: bool = False
 
 
 def _unknown_buses(case: Case, place: str, buses: Iterable[str]) -> list[str]:
@@ -135,5 +136,6 @@ class Interruptions:
                 eic_error=float(own.error),
                 eens_error=eens.error,
                 saving_error=float((eic[BASE, up] - own).error) * (name != BASE),
+                upper_bound=eens.upper_bound,
             )
         return losses

@@ -140,11 +140,15 @@ def _break_even(
         losses = judge(wanted)
 
 
-def _notes(judge: Interruptions | None, file: WorthFile, tolerance: float) -> Iterator[str]:
+def _notes(
+    judge: Interruptions | None, losses: Losses, file: WorthFile, tolerance: float
+) -> Iterator[str]:
     if judge is None:
         yield "The interruption costs are given; between increments they are taken as straight."
         return
     yield from data_notes(Engine(judge.case, [Variant()]))
+    if unseen := [f"'{n}' at {up:+.0%}" for (n, up), loss in losses.items() if loss.upper_bound]:
+        yield f"No failure was found for {', '.join(unseen)}: there EENS and EIC are upper bounds."
     if not all(converged for _, _, converged in judge.comparisons):
         yield f"Not every EENS is within {100 * tolerance:g} %; raise max_states to go on."
     if file.damage:
@@ -213,7 +217,7 @@ def appraise_worth(
     return WorthResult(
         case=file.name,
         settings=file.model_dump(mode="json", exclude_defaults=True) | {"seed": seed},
-        notes=tuple(_notes(judge, file, tolerance)),
+        notes=tuple(_notes(judge, losses, file, tolerance)),
         money=file.money or (case.settings if case else Settings()).money,
         discount_rate=economics.discount_rate or 0.0,
         life_years=economics.life_years or 0.0,

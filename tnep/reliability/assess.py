@@ -1,7 +1,6 @@
 """`assess`: the reliability of a case, with or without a plan."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -19,8 +18,8 @@ from tnep.reliability.tally import Tally
 
 _PERCENTILES = (*range(100), 99.5, 99.9, 100)
 _BASE_RATES = (
-    "Lines fail at their base rates here. For the maintained ones, use tnep evaluate with a "
-    "reliability component, as in --set reliability.eic_weight=1."
+    "Lines fail at their base rates here, even where a plan maintains them. For the maintained "
+    "rates, use tnep evaluate with a reliability component, as in --set reliability.eic_weight=1."
 )
 
 
@@ -33,6 +32,8 @@ def _never_failing(engine: Engine) -> dict[str, int]:
 
 def data_notes(engine: Engine) -> Iterator[str]:
     yield from engine.case.notes
+    if engine.case.settings.model == "maintenance" and engine.base_rates:
+        yield _BASE_RATES
     lacking = _never_failing(engine)
     if any(lacking.values()):
         yield (
@@ -48,7 +49,7 @@ def _notes(done: Run, figures: Figures, options: Options) -> Iterator[str]:
     if figures.upper_bound:
         sure = " (at 95 % confidence)" * tally.sampled
         yield f"No failure was found, so the indices are upper bounds{sure}."
-    elif done.method == "genetic" or options.truncated:
+    elif (done.method == "genetic" or options.truncated) and not tally.complete:
         yield "The indices count only the states that were looked at: they are lower bounds."
     elif not (tally.complete or tally.within(options.tolerance)):
         yield (
@@ -175,7 +176,4 @@ def assess(
     options.check()
     case = load_case(case)
     new = parse_plan(case, plan)
-    result = assess_with(Engine(case, [Variant(added=new)], workers=workers), new, options)
-    if case.settings.model == "maintenance":
-        return replace(result, notes=(*result.notes, _BASE_RATES))
-    return result
+    return assess_with(Engine(case, [Variant(added=new)], workers=workers), new, options)

@@ -49,6 +49,7 @@ class Engine:
         self.nodes = Nodes(case)
         self.solver = Curtailment(case, self.grid, plain=plain, workers=workers)
         self.systems = build_systems(case, self.grid, variants)
+        self.base_rates = all(variant.line_rate is None for variant in variants)
         self.fleet = self.systems[0].fleet
         self.batch = int(
             np.clip(_CELLS_A_BATCH // (len(self.fleet) + self.grid.buses), 100, 40_000)

@@ -1,5 +1,7 @@
 """From a tally to named indices with their units and errors."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from tnep.reliability.outcomes import EPNS, LOLF, LOLP, SYSTEM
@@ -7,6 +9,7 @@ from tnep.reliability.result import Estimate, Indices
 from tnep.reliability.tally import Tally
 from tnep.reliability.uncertain import Uncertain
 
+_ROUNDING_AN_HOUR = 1e-12
 _UNITS = {
     "lolp": "",
     "lole": "h/yr",
@@ -36,11 +39,14 @@ class Figures:
             most += tally.sampled * tally.unseen * tally.ceiling(variant)
             self.means = means = Uncertain(most, 0 * means.others + most, most)
         hours, nodes = engine.levels.hours, engine.nodes
+        self._hours = hours
         self.by_name = found = {"epns": means[EPNS, :], "eens": means[EPNS, :] * hours}
         if engine.indices > LOLP:
             found |= {"lolp": means[LOLP, :], "lole": means[LOLP, :] * hours}
         if engine.indices > LOLF and engine.has_frequency(system) and not self.upper_bound:
-            found["lolf"] = means[LOLF, :] * hours
+            # Where load is always curtailed the frequency is rounding, and LOLD would be absurd.
+            real = means.value[LOLF] > _ROUNDING_AN_HOUR * means.value[LOLP]
+            found["lolf"] = replace(means, value=means.value * real)[LOLF, :] * hours
             found["lold"] = found["lole"] / found["lolf"]
         buses = engine.case.buses
         if buses.filled("ens_forced")[system.load_mw > 0].all():
@@ -63,7 +69,7 @@ class Figures:
         """Of something that cannot be negative."""
         found = self.signed(figure, unit)
         return Estimate(
-            max(found.value, 0.0), found.error, unit, self.upper_bound and found.value > 0
+            max(0.0, found.value), found.error, unit, self.upper_bound and found.value > 0
         )
 
     def at(self, node: int = SYSTEM) -> Indices:
@@ -71,6 +77,9 @@ class Figures:
             name: self.estimate(figure[node], self.unit(name))
             for name, figure in self.by_name.items()
         }
+        for name, most in (("lolp", 1.0), ("lole", self._hours)):
+            if name in found:
+                found[name] = replace(found[name], value=min(found[name].value, most))
         for ratio, divisor in (("lold", "lolf"), ("iear", "eens")):
             if ratio in found and not found[divisor].value:
                 del found[ratio]

@@ -24,7 +24,7 @@ class Estimate:
     def digits(self) -> str:
         """The value and its error, with the digits that it has earned."""
         if self.upper_bound:
-            return f"< {self.value:.2g}"
+            return f"< {float(f'{self.value:.2g}'):,g}"
         if self.error <= 1e-5 * abs(self.value) or not self.error:
             return f"{self.value:,.0f}" if abs(self.value) >= 1e5 else f"{self.value:,.5g}"
         places = 1 - math.floor(math.log10(self.error))

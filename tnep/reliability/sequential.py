@@ -14,6 +14,7 @@ from tnep.reliability.tally import Tally
 _FEWEST_YEARS, _FEWEST_BAD_YEARS, _MOST_YEARS = 1000, 200, 200_000
 _MOST_WITHOUT_FAILURE = 20_000
 _YEARS_A_BATCH = 500
+_NEVER = 1e-30
 
 
 @lean_kernel
@@ -68,7 +69,7 @@ def _outages(engine: Engine, rng: np.random.Generator, years: int) -> np.ndarray
     fleet, hours = engine.fleet, engine.levels.hours
     group = np.tile(np.repeat(np.arange(len(fleet)), fleet.size), years)
     opening = np.repeat(hours * np.arange(years), fleet.size.sum())
-    down_hours = 1 / engine.systems[0].repair_rate
+    down_hours = 1 / np.maximum(engine.systems[0].repair_rate, _NEVER)
     up_hours = down_hours * (1 / fleet.unavailability - 1)
     working = rng.random(len(group)) >= fleet.unavailability[group]
     start, found = working * rng.exponential(up_hours[group]), [np.zeros((3, 0))]

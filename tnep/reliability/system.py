@@ -85,7 +85,7 @@ class System:
     present: np.ndarray
     unavailability: np.ndarray
     repair_rate: np.ndarray
-    """An hour; NaN if unknown."""
+    """An hour; NaN if unknown, and 0 for what is always out."""
 
     @cached_property
     def timed(self) -> bool:
@@ -153,6 +153,8 @@ def build_systems(case: Case, grid: Grid, variants: Sequence[Variant]) -> list[S
         kept = np.array(line_outages(case, variant.line_rate, variant.line_hours))
         added = np.array(line_outages(case, variant.new_rate, variant.new_hours))
         figures[:, : len(corridor), column] = np.where(old, kept[:, corridor], added[:, corridor])
+    # What is always out is never repaired; else it would seem to return and fail again at once.
+    figures[1, figures[0] >= 1] = 0
     share = np.minimum(np.nan_to_num(figures[0]), _NEARLY_ALWAYS) * present
     is_unit = np.arange(len(present)) >= len(corridor)
     place, mw = np.r_[corridor, units[:, 0]], np.r_[np.zeros(len(corridor)), units[:, 1]]
