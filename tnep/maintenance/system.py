@@ -55,6 +55,19 @@ def blank_operation(system: System, plans: int, k: np.ndarray | None) -> Operati
     )
 
 
+def _untied(weights: np.ndarray, values: np.ndarray, loaded: np.ndarray) -> np.ndarray:
+    """Of buses with one weight, the one whose energy is cheaper sheds first.
+
+    Otherwise the cost would hang on which of its equal answers an LP solver happens to give.
+    """
+    levels, untied = np.unique(weights[loaded]), weights.copy()
+    for level, room in zip(levels, np.diff(levels, append=np.inf).clip(max=1e-3), strict=True):
+        tied = loaded & (weights == level)
+        prices, rank = np.unique(values[tied], axis=0, return_inverse=True)
+        untied[tied] += rank.ravel() * min(1e-6, room / len(prices))
+    return untied
+
+
 def build_system(case: Case, grid: Grid) -> System:
     settings, loaded = case.settings, grid.load_mw > 0
     problems: list[str] = []
@@ -78,5 +91,5 @@ def build_system(case: Case, grid: Grid) -> System:
     weights = grid.shedding_weights(values[:, 0], settings.operation.shedding == "cost")
     groups = np.full((len(grid.start), 2), -1)
     groups[fleet.corridor, fleet.new.astype(int)] = np.arange(len(fleet))
-    limits = operating_limits(case, grid)._replace(weights=weights)
+    limits = operating_limits(case, grid)._replace(weights=_untied(weights, values, loaded))
     return System(limits, values, resistance / settings.base_mva, grid.existing, fleet, groups)

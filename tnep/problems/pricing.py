@@ -1,12 +1,12 @@
 """Pricing one plan for a report."""
 
 from collections.abc import Mapping
-from pathlib import Path
+from contextlib import suppress
 from typing import Any, Literal
 
 import numpy as np
 
-from tnep.case import Case, PlanLike, name_plan, parse_plan
+from tnep.case import CaseLike, PlanLike, name_plan, parse_plan
 from tnep.case.plans import corridor_rows, is_saved
 from tnep.errors import InputError, suggest
 from tnep.problems.details import details
@@ -79,7 +79,9 @@ def price(problem: Problem, outcome: Outcome) -> dict[str, Any]:
     }
 
 
-def _coefficients(problem: Problem, k: Mapping[str, float]) -> np.ndarray:
+def _coefficients(problem: Problem, k: Mapping[str, float]) -> np.ndarray | None:
+    if not k:
+        return None
     if problem.case.settings.model != "maintenance":
         raise InputError("k: only the maintenance model has it; leave it out")
     system, rows = problem.facets[Operating].system, corridor_rows(problem.case)
@@ -91,6 +93,8 @@ def _coefficients(problem: Problem, k: Mapping[str, float]) -> np.ndarray:
                 problem.case.corridor_names[c] for c in np.flatnonzero(system.groups[:, 0] >= 0)
             ]
             problems.append(f"k: '{name}' is no existing line; {suggest(name, lines)}")
+        elif found[0, group]:
+            problems.append(f"k: '{name}' appears twice; give it once")
         elif not (isinstance(value, int | float) and 1 <= value <= system.fleet["k_high"][group]):
             most = np.floor(system.fleet["k_high"][group] * 1e4) / 1e4
             problems.append(f"k: '{name}' is {value!r}; give it a number from 1 to {most:g}")
@@ -101,19 +105,26 @@ def _coefficients(problem: Problem, k: Mapping[str, float]) -> np.ndarray:
     return found
 
 
-def _carried_k(problem: Problem, plan: PlanLike) -> Mapping[str, float]:
-    """The coefficients of a result that had its own, where the case still maintains its lines."""
+def _carried_k(problem: Problem, plan: PlanLike) -> tuple[np.ndarray | None, tuple[str, ...]]:
+    """The coefficients of a result that had its own, as far as they fit the case, and a note."""
     settings = problem.case.settings
     if settings.model != "maintenance" or not settings.maintenance.optimise:
-        return {}
+        return None, ()
     stored = (
         read_stored(str(plan)).get("given_k") if is_saved(plan) else getattr(plan, "given_k", {})
     )
-    return stored if isinstance(stored, dict) else {}
+    saved, fitting = stored if isinstance(stored, dict) else {}, {}
+    for name, value in saved.items():
+        with suppress(InputError):
+            _coefficients(problem, {name: value})
+            fitting[name] = value
+    lost = ", ".join(name for name in saved if name not in fitting)
+    note = f"The saved k no longer fits these lines, so theirs is chosen anew: {lost}."
+    return _coefficients(problem, fitting), (note,) if lost else ()
 
 
 def evaluate(
-    case: Case | str | Path | Problem,
+    case: CaseLike | Problem,
     plan: PlanLike = None,
     *,
     k: Mapping[str, float] | None = None,
@@ -128,7 +139,6 @@ def evaluate(
         raise InputError(f"evaluator '{evaluator}': choose plain or fast")
     problem = make_problem(case)
     new = parse_plan(problem.case, plan)
-    k = _carried_k(problem, plan) if k is None else k
-    given = _coefficients(problem, k) if k else None
-    outcome = Outcome(problem.facets, new[None], given, plain=evaluator == "plain")
-    return Evaluation(**price(problem, outcome))
+    given, notes = _carried_k(problem, plan) if k is None else (_coefficients(problem, k), ())
+    fields = price(problem, Outcome(problem.facets, new[None], given, plain=evaluator == "plain"))
+    return Evaluation(**fields | {"notes": (*fields["notes"], *notes)})
