@@ -113,6 +113,10 @@ event.register("numba:compile", _SayCompiling())
 event.register("numba:compiler_lock", _compiling)
 
 
+def compiling() -> bool:
+    return _compiling.depth > 0
+
+
 def working_seconds() -> float:
     """A clock that stands still while kernels are compiled or loaded."""
     return (_compiling.since if _compiling.depth else time.perf_counter()) - _compiling.seconds

@@ -38,6 +38,9 @@ def test_no_feasible_plan_is_status_1(cli):
         (["plan", "garver6", "--set", "model=maintenance"], "voll"),
         (["evaluate", "rts24", "--plan", "1-99"], "no corridor '1-99'"),
         (["evaluate", "rts24", "--k", "1-2"], "as in 1-2:4.5"),
+        (["evaluate", "rts24", "--plan", "out/gone"], "no saved result"),
+        (["plan", "garver6", "--algorithm", "operator:add"], "called with the search alone"),
+        (["plan", "garver6", "--param", "mutation=3"], 'as in mutation.use = "NAME"'),
     ],
 )
 def test_bad_input_is_status_2(cli, args, words):

@@ -2,7 +2,7 @@
 
 import pytest
 
-from tnep import InputError, evaluate, make_case
+from tnep import InputError, TnepWarning, evaluate, load_case, make_case
 
 LINE = {
     "from_bus": "a",
@@ -120,3 +120,46 @@ def test_inputs_outside_the_model_are_named(change, words):
 def test_a_k_out_of_range_is_refused():
     with pytest.raises(InputError, match="from 1 to 17"):
         evaluate(two_buses(), k={"a-b": 99})
+
+
+def test_a_line_given_two_ks_is_refused():
+    with pytest.raises(InputError, match="appears twice"):
+        evaluate(two_buses(), k={"a-b": 2, "b-a": 3})
+
+
+def test_a_saved_k_that_no_longer_fits_is_chosen_anew():
+    saved, later = evaluate(two_buses(), k={"a-b": 5}), two_buses({"horizon.years": 25})
+    assert evaluate(two_buses({"horizon.years": 10}), saved).given_k == {"a-b": 5}
+    found = evaluate(later, saved)
+    assert found.costs == evaluate(later).costs and "chosen anew: a-b" in found.notes[-1]
+
+
+@pytest.mark.parametrize("evaluator", ["plain", "fast"])
+@pytest.mark.parametrize("shedding", ["mw", "cost"])
+@pytest.mark.parametrize("prices", [(5, 9), (9, 5)])
+def test_of_two_buses_with_one_voll_the_cheaper_sheds(evaluator, shedding, prices):
+    data = two_buses({"operation.shedding": shedding, "maintenance.optimise": False}).to_dict()
+    data["buses"][1:] = [
+        data["buses"][1] | {"bus": bus, "load_mw": 50, "ens_forced": price}
+        for bus, price in zip("bc", prices, strict=True)
+    ]
+    data["corridors"].append(LINE | {"from_bus": "b", "to_bus": "c"})
+    found = evaluate(make_case(**data), evaluator=evaluator)
+    assert found.costs["forced_ens"] == pytest.approx(2 * 0.5 * 10 * 5 * 40)
+
+
+def test_a_rate_next_to_0_gives_the_annuity_of_0():
+    case = two_buses({"economics.discount_rate": 1e-20, "economics.life_years": 8})
+    assert case.settings.economics.annuity == pytest.approx(1 / 8)
+
+
+def test_a_fixed_output_above_capacity_draws_a_warning():
+    data = two_buses().to_dict()
+    data["generators"] = [{"bus": "a", "p_max_mw": mw, "p_fixed_mw": 50} for mw in (300, 10)]
+    with pytest.warns(TnepWarning, match="row 2, column p_fixed_mw: above p_max_mw"):
+        evaluate(make_case(**data), evaluator="fast")
+
+
+def test_a_schedule_without_fixed_dispatch_draws_a_warning():
+    with pytest.warns(TnepWarning, match="schedule changes nothing"):
+        evaluate(load_case("ieee24", {"operation.schedule": "g2"}))

@@ -4,6 +4,7 @@ import signal
 import numpy as np
 import pytest
 from networks import random_plans
+from numba.core.compiler_lock import global_compiler_lock
 
 from tnep import InputError, Term, TnepWarning, make_problem, plan
 from tnep.search import Budget, Search, Stop, cache
@@ -61,6 +62,15 @@ def test_ctrl_c_keeps_the_best_plan(problem):
     found = plan(problem, impatient)
     assert (found.stopped, found.evaluations, found.feasible) == ("interrupted", 1, True)
     assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+
+
+def test_ctrl_c_does_not_wait_for_the_compiler_with_no_plan_to_keep(problem):
+    def compiling(search):
+        with global_compiler_lock:
+            signal.raise_signal(signal.SIGINT)
+
+    with pytest.raises(KeyboardInterrupt):
+        plan(problem, compiling)
 
 
 def test_a_disagreement_is_never_silent(problem):

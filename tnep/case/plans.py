@@ -74,7 +74,8 @@ def parse_plan(case: Case, plan: PlanLike) -> np.ndarray:
     seen, problems = set(), []
     for name, count in _entries(plan, rows):
         if name not in rows:
-            problems.append(f"plan: no corridor '{name}'; {suggest(name, case.corridor_names)}")
+            what = "corridor" if "-" in name else "saved result or corridor"
+            problems.append(f"plan: no {what} '{name}'; {suggest(name, case.corridor_names)}")
             continue
         row = rows[name]
         most = int(case.corridors["max_new"][row])

@@ -1,5 +1,6 @@
 """The keys of `case.toml`."""
 
+import math
 from typing import Any, Literal, Self
 
 from pydantic import ConfigDict, Field, ValidationInfo, field_validator, model_validator
@@ -41,7 +42,7 @@ class Operation(Strict):
 
 
 class Losses(Strict):
-    price_per_mwh: float = Field(default=0, ge=0)
+    price_per_mwh: float = Field(default=0, ge=0, le=1e15)
     factor: float = Field(default=1, ge=0, le=1)
 
 
@@ -54,7 +55,7 @@ class Maintenance(Strict):
 
 class Economics(Strict):
     discount_rate: float | None = Field(default=None, ge=0, le=1)
-    life_years: float | None = Field(default=None, gt=0)
+    life_years: float | None = Field(default=None, ge=0.01)
 
     @model_validator(mode="after")
     def _both_or_neither(self) -> Self:
@@ -68,7 +69,7 @@ class Economics(Strict):
         rate, years = self.discount_rate, self.life_years
         if rate is None or years is None:
             return 1.0
-        return rate / (1 - (1 + rate) ** -years) if rate else 1 / years
+        return rate / -math.expm1(-years * math.log1p(rate)) if rate > 1e-100 else 1 / years
 
 
 class Load(Strict):
@@ -134,7 +135,7 @@ class Settings(Strict):
     name: str = "case"
     description: str = ""
     source: str = ""
-    base_mva: float = Field(default=100, gt=0)
+    base_mva: float = Field(default=100, ge=1e-6, le=1e6)
     money: str = "cost units"
     model: Literal["investment", "maintenance", "reliability"] = "investment"
     horizon: Horizon = Horizon()

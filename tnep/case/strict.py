@@ -85,8 +85,14 @@ def check(model: type[S], data: Mapping[str, Any], place: str) -> S:
                 message = _unknown_key(model, path, item["input"])
             elif item["type"] == "missing":
                 message = f"'{key}' is missing; add it"
+            elif item["type"] == "model_type" and not key:
+                message = "this is a section; set one of its keys"
             elif item["type"] == "model_type":
                 message = f"'{key}' is a section; set one of its keys, as {key}.KEY"
+            elif item["type"] == "callable_type":
+                message = f"'{key}' must name a part, as in {key}.use = \"NAME\""
+            elif item["type"] == "float_parsing":
+                message = f"{key} = {item['input']!r}: not a number; write one as in 0.04"
             elif key and not isinstance(item["input"], dict):
                 message = f"{key} = {item['input']!r}: {message}"
             elif key:

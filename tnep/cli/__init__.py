@@ -1,5 +1,6 @@
 """The `tnep` command. Modules here import the heavy parts inside their functions."""
 
+import re
 import sys
 import warnings
 from typing import Any
@@ -25,6 +26,7 @@ app = typer.Typer(
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
+    rich_markup_mode=None,
 )
 for command in (
     plan.plan,
@@ -40,7 +42,8 @@ for command in (
     noncoherence.noncoherence,
     reproduce.reproduce,
 ):
-    app.command()(command)
+    # Given in full, since Typer would cut a long one short.
+    app.command(short_help=re.split(r"(?<=\.)\s", command.__doc__ or "")[0])(command)
 
 
 def _show_version(asked: bool) -> None:

@@ -37,8 +37,12 @@ OutOpt = Annotated[
         "--out", metavar="DIR", callback=_writable, help="Save the result and its report here."
     ),
 ]
-SeedOpt = Annotated[int, typer.Option(min=0, help="The same seed gives the same result.")]
-WorkersOpt = Annotated[int, typer.Option(min=1, help="Changes the time, never the result.")]
+SeedOpt = Annotated[
+    int, typer.Option(metavar="N", min=0, help="The same seed gives the same result.")
+]
+WorkersOpt = Annotated[
+    int, typer.Option(metavar="N", min=1, help="Changes the time, never the result.")
+]
 
 
 def finish(context: typer.Context, result: "Result", as_json: bool, out: Path | None) -> None:

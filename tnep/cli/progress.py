@@ -22,7 +22,7 @@ def _words(search: Search, money: str) -> str:
     else:
         found = f"best {best.cost:,.{0 if abs(best.cost) >= 1000 else 2}f} {money}"
     if search.interrupted:
-        return f"{found}; stopping"
+        return f"{found}; stopping (Ctrl-C again: at once)"
     return f"{found}; {search.evaluations:,} plans in {search.seconds:.0f} s"
 
 

@@ -62,7 +62,8 @@ def study(
     ],
     out: OutOpt = None,
     workers: Annotated[
-        int | None, typer.Option(min=1, help="Local processes; by default one a core, up to 8.")
+        int | None,
+        typer.Option(metavar="N", min=1, help="Local processes; by default one a core, up to 8."),
     ] = None,
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster instead.")

@@ -3,7 +3,7 @@
 import numpy as np
 
 from tnep.case import Case
-from tnep.errors import InputError, suggest
+from tnep.errors import InputError, suggest, warn
 from tnep.network.grid import TOLERANCE_MW, Grid
 
 
@@ -64,12 +64,18 @@ def _schedule(case: Case) -> np.ndarray:
         mend = suggest(name, known) if known else "add it, or unset the schedule"
         raise InputError(f"operation.schedule: the generators have no column '{column}'; {mend}")
     fixed = case.generators.need(column, "operation.dispatch = fixed needs each unit's output")
+    above = np.flatnonzero(fixed > case.generators["p_max_mw"] + TOLERANCE_MW)
+    if above.size:
+        more = f", and so in {above.size - 1} more rows" * (above.size > 1)
+        warn(f"{case.generators.place(above[0], column)}: above p_max_mw{more}; used as given")
     return fixed * case.settings.horizon.generation_scale
 
 
 def dispatch_mw(case: Case, grid: Grid) -> np.ndarray:
     """By bus: the scheduled or economic output, or under `free` dispatch all the capacity."""
     rule = case.settings.operation.dispatch
+    if rule != "fixed" and case.settings.operation.schedule:
+        warn("operation.schedule changes nothing unless operation.dispatch = fixed")
     if rule == "free":
         return grid.capacity_mw
     return grid.by_bus(_schedule(case) if rule == "fixed" else economic_dispatch(case, grid))

@@ -1,11 +1,10 @@
 """The preset models, as lists of terms and constraints."""
 
 from collections.abc import Callable
-from pathlib import Path
 
 import numpy as np
 
-from tnep.case import Case, load_case
+from tnep.case import Case, CaseLike, load_case
 from tnep.maintenance.curves import TERMS
 from tnep.maintenance.fleet import replaced
 from tnep.network import TOLERANCE_MW
@@ -28,7 +27,7 @@ WITHIN_LIMITS = Constraint("overload", lambda of: of.operation.violation_mw, uni
 
 def construction(case: Case) -> list[Term]:
     table = case.corridors
-    cost = table.need("cost", "a corridor that can take a new circuit", table["max_new"] > 0)
+    cost = table.need("cost", "a new circuit needs a price", table["max_new"] > 0)
     yearly, substation = cost * case.settings.economics.annuity, table["kind"] == "substation"
     return [
         Term.linear("lines", yearly * ~substation),
@@ -70,7 +69,7 @@ _MODELS = {"investment": _investment, "maintenance": _maintenance, "reliability"
 """The reliability model is the investment one with EIC, which its settings then weigh in."""
 
 
-def make_problem(case: Case | str | Path | Problem, *parts: Term | Constraint) -> Problem:
+def make_problem(case: CaseLike | Problem, *parts: Term | Constraint) -> Problem:
     """The problem that a case's `model` names, with any `parts` of your own added."""
     if isinstance(case, Problem):
         return case.adding(*parts) if parts else case

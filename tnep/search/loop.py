@@ -10,6 +10,7 @@ from types import FrameType
 
 import numpy as np
 
+from tnep.compiled import compiling
 from tnep.search.checkpoint import Checkpoint, State
 from tnep.search.session import Search, Stop
 
@@ -35,12 +36,15 @@ def _seeded(seed: int) -> Iterator[None]:
 
 @contextmanager
 def _stopping_on_ctrl_c(search: Search) -> Iterator[None]:
-    """The first Ctrl-C ends the run between two batches. A second one does not wait."""
+    """The first Ctrl-C ends the run between two batches. A second one does not wait.
+
+    Nor does the first wait for the compiler while there is no plan to keep.
+    """
 
     def ask_to_stop(number: int, frame: FrameType | None) -> None:
-        if search.interrupted:
+        again, search.interrupted = search.interrupted, True
+        if again or (search.best is None and compiling()):
             raise KeyboardInterrupt
-        search.interrupted = True
 
     ours = threading.current_thread() is threading.main_thread()
     if not ours or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:

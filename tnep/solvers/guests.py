@@ -4,19 +4,18 @@ import random
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tnep.case import Case, name_plan
+from tnep.case import CaseLike, name_plan
 from tnep.errors import InputError
 from tnep.problems import Problem, Scores, Term, make_problem
 from tnep.problems.objectives import with_objectives
 from tnep.problems.pricing import given_k
 from tnep.search import Budget, Search
 
-Source = Case | str | Path | Problem
+Source = CaseLike | Problem
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """`plan`: one search, from a case to a checked result."""
 
 import hashlib
+import inspect
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -8,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from tnep._version import __version__
-from tnep.case import Case
+from tnep.case import CaseLike
 from tnep.case.strict import Overrides
 from tnep.errors import InputError, warn
 from tnep.files import make_folder
@@ -87,8 +88,18 @@ def _check_whole(name: str, value: int, least: int) -> None:
         raise InputError(f"{name} = {value!r}: give a whole number from {least}")
 
 
+def _check_takes_a_search(steps: Algorithm, name: str) -> None:
+    try:
+        inspect.signature(steps).bind(None)
+    except (TypeError, ValueError) as error:
+        raise InputError(
+            f"algorithm {name}: it is called with the search alone ({error}); "
+            "give its other arguments defaults, or set them in a recipe"
+        ) from None
+
+
 def plan(
-    case: Case | str | Path | Problem,
+    case: CaseLike | Problem,
     algorithm: str | Path | Recipe | Algorithm = "memetic",
     *,
     params: Overrides = (),
@@ -124,6 +135,7 @@ def plan(
     else:
         recipe = load_recipe(algorithm, params)
         steps, rule = recipe.build()
+    _check_takes_a_search(steps, recipe.name)
     finishes = getattr(steps, "finishes", False)
     if rule == StopRule() and not finishes:
         rule = StopRule(evaluations=_FALLBACK_EVALUATIONS)
