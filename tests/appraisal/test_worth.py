@@ -122,6 +122,10 @@ def test_given_costs_are_interpolated():
         (study({"plan": "a-b"}, case=None), "no case to build in"),
         (study({"eic": [1, 2]}), "stand in for a case"),
         (study({"plan": "a-b"}, damage=[{"hours": [1, 2], "cost_per_mw": [1]}]), "in length"),
+        (
+            study({"circuits": [LINE], "cost": 1}, damage=[{"hours": [1], "cost_per_mw": [1]}]),
+            "damage: it needs each interruption's duration",
+        ),
     ],
 )
 def test_bad_input(keys, message):

@@ -10,6 +10,7 @@ from tnep.appraisal.options import Alternative, Damage, WorthFile
 from tnep.case import Case, make_case, parse_plan
 from tnep.errors import InputError, gathering, suggest
 from tnep.reliability.compare import Comparison, Unit, Variant, compare
+from tnep.reliability.engine import Engine
 from tnep.reliability.uncertain import Uncertain
 
 BASE = "base"
@@ -100,6 +101,13 @@ class Interruptions:
             )
             for name, plan in plans.items()
         }
+        if file.damage:
+            engine = Engine(self.case, list(self._variants.values()))
+            if not all(map(engine.has_frequency, engine.systems)):
+                raise InputError(
+                    f"{file.name}, damage: it needs each interruption's duration; give repair "
+                    "times for all that can fail and a peak or hourly load, or use ens_forced"
+                )
         self.comparisons: list[tuple[str, int, bool]] = []
         """The method, the number of states and whether it converged, for each call."""
 

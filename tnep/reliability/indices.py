@@ -58,19 +58,13 @@ class Figures:
     def unit(self, name: str) -> str:
         return _UNITS[name].format(money=self._money)
 
-    def signed(self, figure: Uncertain, unit: str) -> Estimate:
+    def estimate(self, figure: Uncertain, unit: str) -> Estimate:
+        """Of something that cannot be negative."""
         value, error = float(figure.value), float(figure.error)
         if self._sampled:
             # Where the controls explain every state drawn, the spread is 0 but the doubt is not.
             error = max(error, abs(value) / self._sampled)
-        return Estimate(value, error, unit)
-
-    def estimate(self, figure: Uncertain, unit: str) -> Estimate:
-        """Of something that cannot be negative."""
-        found = self.signed(figure, unit)
-        return Estimate(
-            max(0.0, found.value), found.error, unit, self.upper_bound and found.value > 0
-        )
+        return Estimate(max(0.0, value), error, unit, self.upper_bound and value > 0)
 
     def at(self, node: int = SYSTEM) -> Indices:
         found = {
