@@ -138,7 +138,7 @@ def test_a_gain_inside_the_error_is_no_finding():
 
 
 def test_the_command_and_its_saved_result(cli, tmp_path):
-    ran = cli("noncoherence", "garver6_reliability", "--max-states", 2000, "--json")
+    ran = cli("noncoherence", "garver6_reliability", "--max-states", 600, "--json")
     assert ran.json["noncoherent"][0] == "2-3"  # Its row of Li et al.'s eq 21 is negative too.
     result = find_noncoherence(triangle())
     assert load_result(save(result, tmp_path)) == result

@@ -59,17 +59,9 @@ def test_equals_the_capacity_table(ratings):
 
 
 def test_single_bus_is_noncoherent_up_to_about_one_rating():
+    """That the other schemes are coherent is checked in tests/reproduce."""
     result = find_noncoherence("single_bus")
     assert result.components["L3"].ranges_mw == ((0, pytest.approx(1200.5, abs=0.5)),)
-
-
-@pytest.mark.parametrize("scheme", ["breaker_and_a_half", "breaker_and_a_third", "double_breaker"])
-def test_the_other_schemes_are_coherent(scheme):
-    layout = example("breaker_and_a_half")
-    layout["stations"][1]["scheme"] = scheme
-    result = find_noncoherence(layout)
-    assert (result.noncoherent, result.threshold_mw) == ((), None)
-    assert all(np.greater(result.curve.eens_without["L3"], result.curve.eens))
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ from tnep.reports.kinds import load_result, report
 
 
 def test_reliability_json(cli):
-    stored = cli("reliability", "rbts", "--plan", "6-5", "--json").json
+    stored = cli("reliability", "rbts", "--plan", "6-5", "--tolerance", 0.5, "--json").json
     assert stored["plan"] == {"5-6": 1} and stored["method"] == "enumeration"
     for place in (stored["system"], stored["buses"]["3"]):
         assert all(

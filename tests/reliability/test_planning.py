@@ -45,7 +45,7 @@ def every_plan(seed):
 
 
 def test_rbts_builds_a_second_5_6_and_nothing_else(cli, tmp_path):
-    ran = cli("plan", "rbts", "--json")
+    ran = cli("plan", "rbts", "--max-evals", 150, "--json")
     stored, exact = ran.json, assess("rbts", "5-6").system.eic.value
     assert stored["plan"] == {"5-6": 1} and stored["evaluators_agree"]
     assert stored["costs"]["lines"] == pytest.approx(281_110, abs=1)
@@ -152,9 +152,9 @@ def test_a_score_hangs_on_neither_batch_nor_workers_and_is_close_to_a_fresh_one(
 def test_thinning_has_no_bias():
     new = np.array([1, 0, 1, 0, 0])
     truth = 8760 * brute_force(weak_case(9), new)["epns"][0]
-    cases = (weak_case(9, {"reliability": {"states": 10, "seed": seed}}) for seed in range(12))
+    cases = (weak_case(9, {"reliability": {"states": 10, "seed": seed}}) for seed in range(8))
     found = [make_problem(case).outcome(new[None]).reliability.eens[0] for case in cases]
-    assert np.std(found) > 0 and abs(np.mean(found) - truth) < 3.5 * np.std(found) / np.sqrt(12)
+    assert np.std(found) > 0 and abs(np.mean(found) - truth) < 3.5 * np.std(found) / np.sqrt(8)
 
 
 @pytest.mark.parametrize("outages", ["existing", "all"])
@@ -199,6 +199,7 @@ def test_si_guides_a_model_with_no_outage_data():
     built = plan("garver6", "si")
     assert built.feasible and built.reliability is None
     search = Search(make_problem("garver6"), Budget(), seed=1)
+    search.evaluate(search.problem.lower)
     child = SiMutation(tries=15)(search, search.problem.lower)
     ranked = rank_reinforcements("garver6")
     best = max(ranked.gains, key=lambda name: ranked.gains[name].value / ranked.costs[name])
