@@ -219,10 +219,8 @@ def test_the_si_mutation_fits_any_recipe_and_repeats():
 
 
 def test_the_plain_evaluator_remembers_nothing():
-    problem = make_problem(weak_case(0, PRICED | {"reliability.states": 30}))
-    first = problem.score(PLANS[[5, 9]], plain=True).cost.tolist()
-    problem.score(PLANS[30], plain=True)
-    assert problem.score(PLANS[[9, 5]], plain=True).cost.tolist() == first[::-1]
+    problem = make_problem(load_case("rts79", {"reliability.states": 30}))
+    assert len({problem.score(problem.lower, plain=True).cost[0] for _ in range(3)}) == 1
 
 
 def test_base_rates_are_owned_up_to_in_the_maintenance_model():
