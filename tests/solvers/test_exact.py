@@ -58,7 +58,7 @@ def test_the_milp_equals_brute_force(unaided, security, oddities):
 
 
 @pytest.mark.parametrize("rating", [60, np.inf])
-@pytest.mark.parametrize("seed", range(1, 6))
+@pytest.mark.parametrize("seed", range(5))
 def test_a_series_capacitor(unaided, seed, rating):
     buses, units, corridors = rows_of(small_case(seed, oddities=True))
     line = {"existing": 1, "max_new": 1, "cost": 2e5, "rating_mw": rating}

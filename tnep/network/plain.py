@@ -30,6 +30,10 @@ def islands(grid: Grid, circuits: np.ndarray) -> np.ndarray:
     return connected_components(graph, directed=False)[1]
 
 
+def _references(grid: Grid, circuits: np.ndarray) -> np.ndarray:
+    return np.unique(islands(grid, circuits), return_index=True)[1]
+
+
 def balanced(grid: Grid, circuits: np.ndarray, surplus_mw: np.ndarray) -> np.ndarray:
     """Injections with the larger side of each island scaled down to the smaller."""
     island = islands(grid, circuits)
@@ -44,7 +48,7 @@ def dc_flow(grid: Grid, circuits: np.ndarray, injection_mw: np.ndarray) -> np.nd
     incidence, total = _incidence(grid), circuits * grid.susceptance
     matrix = sparse.csc_matrix(incidence.T @ sparse.diags_array(total) @ incidence)
     free = np.ones(grid.buses, dtype=bool)
-    free[np.unique(islands(grid, circuits), return_index=True)[1]] = False
+    free[_references(grid, circuits)] = False
     angles = np.zeros(grid.buses)
     pushed = injection_mw + incidence.T @ (total * grid.shift)
     try:
@@ -96,6 +100,8 @@ class SheddingLp:
         self.highs = highspy.Highs()
         self.highs.setOptionValue("output_flag", False)
         self.highs.setOptionValue("dual_feasibility_tolerance", 1e-9)
+        # Devex: steepest-edge weights would be computed afresh after each outage.
+        self.highs.setOptionValue("simplex_dual_edge_weight_strategy", 1)
         self.highs.addVars(len(self._columns), *np.zeros((2, len(self._columns))))
         self.highs.addRows(
             rows, sides, sides, matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data
@@ -115,10 +121,13 @@ class SheddingLp:
         nothing, no_limit = np.zeros(grid.buses), np.where(circuits > 0, 0, np.inf)
         flow_min, flow_max = grid.flow_min - no_limit, grid.flow_max + no_limit
         none, price = np.zeros(len(circuits)), _OVERLOAD_PRICE * circuits
+        # With no angle held, HiGHS may take the angles' common drift for an unbounded ray.
+        swing = nothing + np.inf
+        swing[_references(grid, circuits) if self._flows > 1 else 0] = 0
         blocks = [  # lower bound, upper bound, cost
             (nothing, capacity, nothing),
             (np.minimum(demand, 0), np.maximum(demand, 0), np.sign(demand) * weights),
-            (nothing - np.inf, nothing + np.inf, nothing),
+            (-swing, swing, nothing),
             (flow_min, flow_max, none),
             (none, none + np.inf, price),
             (none - np.inf, none, -price),

@@ -23,10 +23,14 @@ from tnep.network.factors import (
 )
 from tnep.network.grid import Grid
 from tnep.network.shedding import ANGLES, OUTPUT, SHED, Relief, new_relief, share_output, shed
+from tnep.network.simplex import ROWS
 
 
 _MARGIN_FROM = 20
 """Buses. Below this the search for a margin costs more than it saves."""
+_HIGHS_FROM_ROWS = 60
+"""Where the intact network sheds, each outage meets all its binding limits again. Past this many,
+a warm HiGHS is quicker."""
 
 
 class Limits(NamedTuple):
@@ -110,6 +114,8 @@ def _plan_shortfall(
         return short
     if short == 0:
         start_outages(net, relief, limits, work)
+    elif relief.lp.counts[ROWS] > _HIGHS_FROM_ROWS:
+        return np.nan
     find_bridges(net)
     for line in range(net.counts[LINES]):
         if not take_out(net, line, intact, angles):

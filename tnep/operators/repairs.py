@@ -8,9 +8,6 @@ from pydantic import Field
 from tnep.operators.part import Part
 from tnep.search import Search
 
-_ONE_IN = 16
-"""A plan that lacks more links than this gets several circuits at a time."""
-
 
 class HybridRepair(Part):
     """Add the circuit that the hybrid LP uses most, until it uses none.
@@ -23,13 +20,15 @@ class HybridRepair(Part):
 
     def __call__(self, search: Search, genomes: np.ndarray) -> np.ndarray:
         problem = search.problem
-        genomes, rows = problem.tidy(genomes), np.flatnonzero(search.evaluate(genomes).violation)
+        genomes, rows = problem.tidy(genomes), np.arange(len(genomes))
+        # A large network lacks circuits in many places at once, and each LP is dear.
+        share = min(problem.facets.grid.buses / 1000, 0.5)
         markup = np.exp(search.rng.normal(0, self.noise, (len(genomes), problem.integers)))
         while len(rows) and problem.integers:
             search.charge(len(rows))
             wanted = search.guide.wanted_mw(genomes[rows], markup[rows], search.workers)
             used = np.count_nonzero(wanted, axis=1)
             for row, mw, links in zip(rows, wanted, used, strict=True):
-                genomes[row, np.argsort(-mw, kind="stable")[: math.ceil(links / _ONE_IN)]] += 1
+                genomes[row, np.argsort(-mw, kind="stable")[: math.ceil(links * share)]] += 1
             rows = rows[used > 0]
         return genomes

@@ -122,8 +122,9 @@ class Search:
 
     def charge(self, plans: int = 1) -> None:
         """Count `plans` that are about to be looked at by other means than `evaluate`."""
-        if self.best is None:
-            self.evaluate(self.problem.lower)
+        late = self.interrupted or self.seconds >= (self.budget.seconds or math.inf)
+        if self.best is None and (late or self._room(plans + 1) <= plans):
+            self.evaluate(self.problem.lower)  # A run must end with a plan to report.
         self.check()
         room = self._room(plans)
         self.evaluations += room

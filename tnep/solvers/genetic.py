@@ -82,8 +82,9 @@ class SteadyState(_Genetic):
         genomes, idle = search.resumed.get("genomes"), int(search.resumed.get("idle", 0))
         while True:
             if genomes is None or idle == self.restart:
-                fresh = self.improve(search, self.start(search, self.population))
-                genomes, idle = self._survivors(search, fresh), 0
+                # One at a time, so that a large network has a feasible plan early.
+                fresh = [self.improve(search, one) for one in self.start(search, self.population)]
+                genomes, idle = self._survivors(search, np.concatenate(fresh)), 0
             scores = search.evaluate(genomes)
             children = self.breed(search, genomes, scores, self.children)
             leader = genomes[0]
