@@ -48,7 +48,7 @@ def read_stored(path: str | Path) -> dict[str, Any]:
         stored = json.loads(file.read_bytes())
     except OSError as error:
         raise InputError(f"{file}: {error.strerror}; name a result saved with --out") from None
-    except ValueError as error:
+    except (ValueError, RecursionError) as error:
         raise InputError(f"{file}: not JSON ({error}); name a result saved with --out") from None
     if not isinstance(stored, dict) or not isinstance(stored.get("format"), int):
         raise InputError(f"{file}: not a tnep result; name a result saved with --out")

@@ -132,6 +132,13 @@ def test_a_new_circuit_is_not_as_old_as_its_neighbour(tmp_path):
     assert case.corridors["existing"][rows].tolist() == [1, 1]
 
 
+def test_a_built_line_with_no_outage_data_draws_a_warning(tmp_path):
+    with pytest.warns(TnepWarning, match="they exist, 14-17 need outage and maintenance data"):
+        save_case("rts24", tmp_path, plan="6-10,14-17")
+    case = load_case(tmp_path)
+    assert case.corridors["age_years"][case.corridor_names.index("14-17")] == 0
+
+
 def test_convert_lists_its_changes_and_overwrites_only_if_asked(cli, tmp_path):
     command = ("convert", Path(__file__).with_name("oddities.m"), tmp_path / "mine")
     ran = cli(*command)

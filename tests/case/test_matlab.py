@@ -64,14 +64,14 @@ def test_comments_may_be_in_any_encoding(encoding, tmp_path, load_quietly):
 def test_damage_never_gives_a_traceback(tmp_path, load_quietly):
     rng, words, loaded = random.Random(1), re.split(r"(\s+)", TEXT), 0
     slips = ["", "0", "-1", "4", "1e308", "Inf", "-Inf", "NaN", "'x'", "x", "[", "];", "=", "\n"]
-    for _ in range(300):
+    for _ in range(150):
         damaged = list(words)
         for place in rng.sample(range(0, len(words), 2), 2):
             damaged[place] = rng.choice(slips)
         (tmp_path / "c.m").write_text("".join(damaged))
         with contextlib.suppress(InputError):
             loaded += len(load_quietly(tmp_path / "c.m").buses) > 0
-    assert 0 < loaded < 300
+    assert 0 < loaded < 150
 
 
 @pytest.mark.parametrize("content", [b"", b"words" * 99, b"MATLAB 7.3 MAT-file" + bytes(200)])

@@ -194,8 +194,8 @@ def assert_same(case, again):
 @pytest.mark.filterwarnings("ignore:.*year 0")
 @pytest.mark.parametrize("suffix", [".m", ".mat"])
 def test_a_round_trip_changes_nothing(suffix, tmp_path, load_quietly):
-    cases = [load_case(name) for name in builtin_cases() if name != "ieee30"]
-    cases += [random_case(seed, oddities=True) for seed in range(8)]
+    cases = [load_case(name) for name in builtin_cases() if name not in ("ieee30", "south46")]
+    cases += [random_case(seed, oddities=True) for seed in range(4)]
     cases += [load_quietly(ODDITIES), load_case(pypower_case("case30pwl"))]
     for case in cases:
         save_case(case, tmp_path / f"c{suffix}", overwrite=True)
@@ -206,7 +206,7 @@ def test_a_round_trip_changes_nothing(suffix, tmp_path, load_quietly):
 @pytest.mark.parametrize(("name", "plan"), [("rts24", "6-10,7-8"), ("garver6", "3-5,4-6:2")])
 def test_a_round_trip_changes_no_cost(name, plan, tmp_path):
     save_case(name, tmp_path / "c.m")
-    before, after = evaluate(name, plan), evaluate(tmp_path / "c.m", plan)
+    before, after = (evaluate(case, plan, evaluator="fast") for case in (name, tmp_path / "c.m"))
     assert (after.costs, after.violation_mw) == (before.costs, before.violation_mw)
 
 

@@ -1,3 +1,5 @@
+import errno
+import io
 import subprocess
 import sys
 
@@ -47,6 +49,22 @@ def test_bad_input_is_status_2(cli, args, words):
     ran = cli(*args)
     assert (ran.status, ran.out) == (2, "")
     assert words in ran.err
+
+
+def test_a_name_beyond_the_code_page_is_still_printed(cli, tmp_path, monkeypatch):
+    monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(io.BytesIO(), "ascii"))
+    assert cli("convert", "garver6", tmp_path / "São").status == 0
+    sys.stdout.flush()
+    assert b"S?o" in sys.stdout.buffer.getvalue()
+
+
+def test_a_full_disk_is_a_message(cli, monkeypatch):
+    def full(text):
+        raise OSError(errno.ENOSPC, "full")
+
+    monkeypatch.setattr(sys.stdout, "write", full)
+    ran = cli("recipes")
+    assert ran.status == 2 and "the disk is full" in ran.err
 
 
 def test_help_loads_no_heavy_library():

@@ -1,8 +1,10 @@
 import base64
 import csv
 import io
+import shutil
 import subprocess
 import sys
+from dataclasses import replace
 from html.parser import HTMLParser
 from xml.etree import ElementTree
 
@@ -99,8 +101,8 @@ def test_csv_guards_formulas_and_leaves_numbers():
     assert first == ["'=k", "-1", "-2.5", "'-1+2", "' =1", "'+A1", "a\\nb", ""]
 
 
-def test_a_later_save_leaves_nothing_of_an_earlier_one(rts, garver, tmp_path):
-    tnep.save(rts, tmp_path / "used")
+def test_a_later_save_leaves_nothing_of_an_earlier_one(saved, garver, tmp_path):
+    shutil.copytree(saved, tmp_path / "used")
     used, fresh = (contents(tnep.save(garver, tmp_path / name)) for name in ("used", "fresh"))
     assert used.keys() == fresh.keys() and "maintenance.csv" not in used
     assert all(used[name] == fresh[name] for name in ("report.html", "network.svg", "result.json"))
@@ -123,18 +125,17 @@ def test_the_users_files_are_never_touched(garver, tmp_path):
     assert tnep.load_result(tmp_path / "result-2.json") == garver
 
 
-def test_a_failure_in_drawing_keeps_the_result_and_no_old_report(
-    rts, garver, tmp_path, monkeypatch
-):
+def test_a_failure_in_drawing_keeps_the_result_and_no_old_report(rts, saved, tmp_path, monkeypatch):
     def interrupted(figure):
         raise KeyboardInterrupt
 
-    tnep.save(garver, tmp_path)
+    shutil.copytree(saved, tmp_path, dirs_exist_ok=True)
+    later = replace(rts, case="later")
     monkeypatch.setattr(folder_module, "images", interrupted)
     with pytest.raises(KeyboardInterrupt):
-        tnep.save(rts, tmp_path)
+        tnep.save(later, tmp_path)
     assert [path.name for path in tmp_path.glob("[!.]*")] == ["result.json"]
-    assert tnep.load_result(tmp_path) == rts
+    assert tnep.load_result(tmp_path) == later
 
 
 @pytest.mark.filterwarnings("ignore:Glyph")

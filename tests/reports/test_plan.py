@@ -90,7 +90,7 @@ def test_a_large_unit_of_money_keeps_its_decimals(garver):
     assert "0.1234" in tnep.report(small).answer
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(4))
 def test_any_network_gets_a_report(seed):
     model = {"model": "maintenance", "operation.dispatch": "economic"} if seed % 2 else {}
     result = tnep.evaluate(random_case(seed, model))

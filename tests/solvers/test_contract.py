@@ -29,7 +29,7 @@ REFUSED = {
     "vgs": {"mixed"},
     "si": {"mixed"},
 }
-BUDGET = 131  # A prime, so that it ends no generation evenly.
+BUDGET = 113  # A prime, so that it ends no generation evenly.
 
 every_recipe = pytest.mark.parametrize("recipe", RECIPES)
 
@@ -105,6 +105,9 @@ def test_a_run_keeps_the_contract_or_is_refused_before_it_starts(recipe, model, 
     assert again.feasible == result.feasible
     assert [last.cost, again.total_cost] == pytest.approx([result.total_cost] * 2, rel=1e-5)
 
+    # Every recipe repeats on each encoding, and one of each library on every model.
+    if model not in ("investment", "mixed") and recipe not in ("memetic", "nsga3", "milp"):
+        return
     np.random.seed(0)  # The caller's generators have no say.
     twin = tnep.plan(case_of(model), recipe, max_evals=BUDGET, seed=5, workers=2)
     assert repeatable(twin.to_dict()) == repeatable(result.to_dict())

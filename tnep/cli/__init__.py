@@ -1,5 +1,7 @@
 """The `tnep` command. Modules here import the heavy parts inside their functions."""
 
+import errno
+import io
 import re
 import sys
 import warnings
@@ -67,10 +69,17 @@ def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
 
 def main(args: list[str] | None = None) -> None:
     """Exit status: 0 done, 1 no feasible plan or a mismatch, 2 bad input."""
+    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors == "strict":
+        sys.stdout.reconfigure(errors="replace")  # A name may be beyond the code page of a pipe.
     with warnings.catch_warnings():
         warnings.showwarning = _show_warning
         try:
             app(args=args, prog_name="tnep", obj=sys.argv[1:] if args is None else args)
         except InputError as error:
             print(f"tnep: error: {error}", file=sys.stderr)
+            sys.exit(2)
+        except OSError as error:
+            if error.errno != errno.ENOSPC:
+                raise
+            print("tnep: error: the disk is full; make room for the output", file=sys.stderr)
             sys.exit(2)

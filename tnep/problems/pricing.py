@@ -141,4 +141,5 @@ def evaluate(
     new = parse_plan(problem.case, plan)
     given, notes = _carried_k(problem, plan) if k is None else (_coefficients(problem, k), ())
     fields = price(problem, Outcome(problem.facets, new[None], given, plain=evaluator == "plain"))
-    return Evaluation(**fields | {"notes": (*fields["notes"], *notes)})
+    fields["notes"] += tuple(notes)
+    return Evaluation(**fields)

@@ -116,7 +116,7 @@ def plan(
 ) -> PlanResult:
     """Search for the cheapest feasible plan.
 
-    `algorithm` is a recipe's name or file, with `params` changed in it, or a function of a `Search`.
+    `algorithm` is a recipe's name or file, with `params` changed, or a function of a `Search`.
     `max_evals` or `time_limit` takes the place of the recipe's own stop. With a `checkpoint`
     folder, the same call continues a run that was killed. `on_start` is handed the `Search`,
     to watch it from another thread. With two or three `objectives` the result has a `front`.

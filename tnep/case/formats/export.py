@@ -9,20 +9,21 @@ from tnep.case.curves import BUILTIN_CURVES, curve_rows, load_curve
 from tnep.case.model import Case
 from tnep.case.plans import PlanLike, format_plan, name_plan, parse_plan
 from tnep.case.settings import Candidates, Defaults, Load, Settings
+from tnep.errors import warn
 
 Row = dict[str, Any]
 
 
 def _build_in(corridors: list[Row], new: list[int]) -> list[Row]:
     """New circuits join their row, unless its own are older: then they get a row at the end."""
-    young = []
+    young, aged = [], any("life_years" in row for row in corridors)
     for row, count in zip(corridors, new, strict=True):
         row["max_new"] -= count
         if count and row["existing"] and row.get("age_years"):
             young.append(row | {"existing": count, "max_new": 0, "age_years": 0})
         elif count:
             row["existing"] += count
-            if "life_years" in row:
+            if aged:
                 row["age_years"] = 0
     return corridors + young
 
@@ -47,6 +48,14 @@ class Export:
         if curve not in BUILTIN_CURVES or load_curve(curve) != case.curve:
             tables["curve"] = list(curve_rows(case.curve))
         built = [f"Built in: {format_plan(name_plan(case, new))}."] if new.any() else []
+        lines = (new > 0) & (case.corridors["kind"] != "substation")
+        bare = lines & ~case.corridors.filled("permanent_rate")
+        if case.settings.model == "maintenance" and bare.any():
+            built.append(
+                f"Now that they exist, {', '.join(name_plan(case, new * bare))} need outage and "
+                "maintenance data for this model: fill in their rows, or set defaults.lines."
+            )
+            warn(built[-1])
         notes = tuple(" ".join(note.split()) for note in (*case.notes, *built))
         spent = {"candidates": Candidates(), "defaults": Defaults()}
         return cls(case.settings.model_copy(update=spent), tables, notes, plan is not None)
