@@ -1,6 +1,7 @@
 """The cheapest k of one line (eq 65), by SciPy's SLSQP on each smooth piece of its cost."""
 
 from itertools import pairwise
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -34,6 +35,8 @@ def slsqp_k(line: Any, rho: float, at_stake: np.ndarray) -> float:
 
     if line.k_high <= 1:
         return 1.0
+    # The fields of a NumPy record are slow to read.
+    line = SimpleNamespace(**dict(zip(line.dtype.names, line.item(), strict=True)))
 
     def cost(k: float) -> float:
         return float(costs(line, k, rho, at_stake).sum())

@@ -27,7 +27,7 @@ def zeta(line: Any, beta: Any, k: Any) -> Any:
 
 def speed_up(line: Any, k: Any) -> Any:
     """How many times shorter repairs become (eqs 39, 47)."""
-    return np.where(line.curved, np.clip(k, *KINKS) - 1, 1.0)
+    return np.where(line.curved, np.minimum(np.maximum(k, KINKS[0]), KINKS[1]) - 1, 1.0)
 
 
 def chi(line: Any, k: Any) -> Any:

@@ -104,7 +104,8 @@ def build_fleet(case: Case) -> np.recarray:
         "curved": curved,
         "new": new,
     }
-    fleet = np.rec.fromarrays(list(fields.values()), names=list(fields), aligned=True)
+    layout = [(name, values.dtype) for name, values in fields.items()]
+    fleet = np.rec.fromarrays(list(fields.values()), np.dtype(layout, align=True))
     if outside := sorted(set(corridor[chi(fleet, 1.0) <= 0])):
         raise InputError(
             *(

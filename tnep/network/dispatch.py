@@ -27,7 +27,7 @@ def economic_dispatch(case: Case, grid: Grid) -> np.ndarray:
     Units that tie at the margin share in proportion to their ranges.
     """
     units, scale = case.generators, case.settings.horizon.generation_scale
-    curves = {int(u): _segments(case, u) for u in np.flatnonzero(units["cost_curve"] != "")}
+    curves = {u: _segments(case, u) for u in np.flatnonzero(units["cost_curve"] != "").tolist()}
     linear = units.need("cost_c1", "economic dispatch needs costs", units["cost_curve"] == "")
     quadratic = units.get("cost_c2", 0.0) / scale
     least, most, demand = units.get("p_min_mw", 0.0) * scale, grid.unit_mw, grid.demand_mw.sum()

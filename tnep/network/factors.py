@@ -20,6 +20,9 @@ SUSCEPTANCE, SHIFT, LOW, HIGH = range(4)
 ISLAND, DEPTH, PARENT, _HEAD, _QUEUE, _ORDER, _FILLED = range(7)
 """Rows of `Network.buses`. `PARENT` is the line towards the island's reference bus."""
 
+Bus = int | np.int64
+"""A kernel is compiled again for each type that it is given, so callers cast to this one."""
+
 _SINGULAR = 1e-9
 
 
@@ -187,7 +190,7 @@ def factorise(net: Network, circuits: np.ndarray) -> bool:
 
 
 @lean_kernel
-def inject(net: Network, bus: int, mw: float, angles: np.ndarray) -> None:
+def inject(net: Network, bus: Bus, mw: float, angles: np.ndarray) -> None:
     """Add to `angles` what `mw` at `bus` does in the intact network."""
     if mw != 0.0:
         for other in range(len(net.inverse)):

@@ -115,7 +115,7 @@ class SheddingLp:
             for column in self._columns[3 * grid.buses + corridor :: len(grid.start)]:
                 highs.changeCoeff(grid.start[corridor], column, -float(circuits[corridor]))
                 highs.changeCoeff(grid.end[corridor], column, float(circuits[corridor]))
-        for bus in np.flatnonzero(demand != self._demand):
+        for bus in np.flatnonzero(demand != self._demand).tolist():
             highs.changeRowBounds(bus, demand[bus], demand[bus])
         self._circuits, self._demand = circuits.copy(), demand.copy()
         nothing, no_limit = np.zeros(grid.buses), np.where(circuits > 0, 0, np.inf)

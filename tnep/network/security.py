@@ -25,7 +25,6 @@ from tnep.network.grid import Grid
 from tnep.network.shedding import ANGLES, OUTPUT, SHED, Relief, new_relief, share_output, shed
 from tnep.network.simplex import ROWS
 
-
 _MARGIN_FROM = 20
 """Buses. Below this the search for a margin costs more than it saves."""
 _HIGHS_FROM_ROWS = 60
@@ -77,7 +76,7 @@ def _scale_limits(net: Network, share: float) -> None:
 
 @lean_kernel
 def start_outages(net: Network, relief: Relief, limits: Limits, work: np.ndarray) -> None:
-    """From a settled LP that sheds nothing, put a dispatch and its angles in `work[0]` and `work[1]`.
+    """From a settled LP that sheds nothing, put a dispatch and its angles in `work[:2]`.
 
     That LP's own dispatch sits on limits, where every outage would call for another LP. So one
     that keeps a margin is preferred.

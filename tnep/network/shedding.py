@@ -19,6 +19,7 @@ from tnep.network.factors import (
     OUT,
     START,
     SUSCEPTANCE,
+    Bus,
     Network,
     inject,
     worst_line,
@@ -61,7 +62,7 @@ def new_relief(grid: Grid, more_moves: int = 0, more_rows: int = 0) -> Relief:
 
 
 @lean_kernel
-def add_move(relief: Relief, into: int, out_of: int, most: float, cost: float) -> int:
+def add_move(relief: Relief, into: Bus, out_of: Bus, most: float, cost: float) -> int:
     move = add_variable(relief.lp, most, cost)
     relief.moves[INTO, move], relief.moves[OUT_OF, move], relief.moves[CUTS, move] = into, out_of, 0
     return move

@@ -1,11 +1,11 @@
 """A bounded dual simplex for small dense LPs whose rows arrive one at a time.
 
 Every variable starts at 0, its lower bound, with a cost of at least 0. That start is optimal until
-a row is added, and a row takes a pivot or two. At this size, calling a general solver costs far more
-than the solve. When `solve` is in any doubt it says so, and the caller asks HiGHS.
+a row is added, and a row takes a pivot or two. At this size, calling a general solver costs far
+more than the solve. When `solve` is in any doubt it says so, and the caller asks HiGHS.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -108,7 +108,7 @@ def _entering(lp: Simplex, row: int, sign: float, gap: float) -> int:
         for each in range(1, count):
             if numbers[_RATIO, each] < least:
                 best, least = each, numbers[_RATIO, each]
-        column = np.int64(basis[_CANDIDATE, best])
+        column: Any = np.int64(basis[_CANDIDATE, best])
         variable = basis[NONBASIC, column]
         span = numbers[UPPER, variable] - numbers[LOWER, variable]
         gap -= span * abs(lp.tableau[row, column])

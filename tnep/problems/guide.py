@@ -12,7 +12,6 @@ from tnep.problems.models import SECURE, SERVED, WITHIN_LIMITS, loss_price
 from tnep.problems.outcome import Operating, Shedding
 from tnep.problems.problem import Problem
 
-
 _SHED_SHARE = 0.4
 """Scales the guess at outage costs, which counts twice a MW that relieves two lines."""
 

@@ -72,7 +72,7 @@ class SteadyState(_Genetic):
         ranked = genomes[search.evaluate(genomes).order()]
         counts = ranked[:, : search.problem.integers]
         counts = counts[:, counts.any(axis=0)]
-        free, kept = np.ones(len(ranked), dtype=bool), []
+        free, kept = np.ones(len(ranked), dtype=bool), list[np.intp]()
         while free.any() and len(kept) < self.population:
             kept.append(free.argmax())
             free &= np.abs(counts - counts[kept[-1]]).sum(axis=1) >= self.spacing
