@@ -47,11 +47,11 @@ def _digest(function: Callable[..., Any]) -> str:
 
 
 def _compile(function: F, **options: Any) -> F:
-    root = _cache_root()
+    root, digest = _cache_root(), _digest(function)
     compile_it = numba.njit(cache=root is not None, nogil=True, error_model="numpy", **options)
     config: Any = numba.config
     before = config.CACHE_DIR
-    config.CACHE_DIR = str(root / _digest(function)) if root else before
+    config.CACHE_DIR = str(root / digest) if root else before
     try:
         return cast(F, compile_it(function))
     finally:
