@@ -87,3 +87,14 @@ def test_a_disagreement_is_never_silent(problem):
 def test_a_senseless_budget_is_refused(problem, bad):
     with pytest.raises(InputError, match=next(iter(bad))):
         plan(problem, **bad)
+
+
+def test_a_plan_counts_once_by_whatever_means(problem):
+    search = Search(problem, Budget(), 1)
+    genomes = problem.encode(random_plans(problem.case, 6))
+    search.evaluate(genomes[:2])
+    search.charge(genomes[:4])
+    search.charge(genomes[:4])
+    assert search.evaluations == 4
+    search.evaluate(genomes)
+    assert search.evaluations == 6

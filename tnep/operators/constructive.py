@@ -41,7 +41,7 @@ class Garver(_Constructive):
         for genome in genomes:
             markup = np.exp(search.rng.normal(0, noise, len(problem.per_circuit)))
             while True:
-                search.charge()
+                search.charge(genome)
                 wanted = lp.wanted_mw(problem.new_circuits(genome), markup)[problem.candidates]
                 if not wanted.any():
                     break

@@ -21,7 +21,7 @@ def _worth(
 ) -> np.ndarray:
     """For one more circuit at each of `genes`: the MW that `buses` gain, for its cost."""
     problem = search.problem
-    search.charge(len(genes))
+    search.charge(genome + (genes[:, None] == np.arange(len(genome))))
     panel, corridors = getattr(problem.facets[Panels], load), problem.candidates[genes]
     system = panel.system(variant_of(problem.outcome(genome[None]), 0))
     gains = panel.gains(system, corridors, workers=search.workers)[:, buses].sum(axis=1)

@@ -57,32 +57,28 @@ def _tune(search: Search, genome: np.ndarray, rank: Rank) -> np.ndarray:
     return genome
 
 
-def _cheap(search: Search) -> bool:
-    """Whether moves can be ranked, and it costs little to try many."""
-    return search.guide.screens and Reliable not in search.problem.facets
+def _smooth(search: Search) -> bool:
+    """Whether cost is more than construction, and it takes little time to try many moves."""
+    return search.guide.operated and Reliable not in search.problem.facets
 
 
 class Descent(Part):
     """Remove, add or swap one circuit for as long as that helps; then tune any k genes.
 
-    Up to `breadth` moves are tried from each plan, the most promising first. Where a flow can rank
-    them, which counts as one evaluation, they go at once; else in batches doubling from `batch`.
-
-    In the maintenance model a tabu search goes on from there, until `walk` steps for each circuit
-    of the plan have brought no gain.
+    Up to `breadth` moves are tried from each plan, the most promising first, in batches that double
+    from `batch`. In the maintenance model they go at once, and a tabu search then walks on from the
+    local optimum until `walk` steps for each circuit of the plan have brought no gain.
     """
 
     breadth: int = Field(default=48, ge=1)
-    batch: int = Field(default=16, ge=1)
+    batch: int = Field(default=8, ge=1)
     walk: float = Field(default=0, ge=0)
 
     def _step(
         self, search: Search, genome: np.ndarray, rank: Rank
     ) -> tuple[np.ndarray, Rank] | None:
-        if search.guide.screens:
-            search.charge()
         removed, added = search.guide.moves(genome, rank, self.breadth, search.rng)
-        start, size = 0, self.breadth if _cheap(search) else self.batch
+        start, size = 0, self.breadth if _smooth(search) else self.batch
         while start < len(added):
             some = slice(start, start + size)
             tried = _neighbours(genome, removed[some], added[some])
@@ -101,7 +97,6 @@ class Descent(Part):
         patience = min(self.walk * genome[:whole].sum(), _LONGEST_WALK)
         barred_until, step, gained = np.zeros((2, whole + 1)), 0, 0
         while (step := step + 1) <= gained + patience:
-            search.charge()
             removed, added = search.guide.moves(
                 genome, (0, np.inf), self.breadth, search.rng, barred_until[:, :-1] >= step
             )
@@ -126,7 +121,7 @@ class Descent(Part):
             if not (step := self._step(search, genome, rank)):
                 break
             genome, rank = step
-        if end is None and not rank[0] and search.guide.operated and _cheap(search):
+        if end is None and not rank[0] and _smooth(search):
             genome, rank = self._walk(search, genome, rank)
         if search.problem.integers < len(genome):
             return genome if rank[0] else _tune(search, genome, rank)

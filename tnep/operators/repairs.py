@@ -13,7 +13,7 @@ class HybridRepair(Part):
     """Add the circuit that the hybrid LP uses most, until it uses none.
 
     This is the heuristic of Villasana, Garver and Salon. Each plan sees its own prices, spread
-    by the factor exp(`noise`), so that repairs differ. Each LP counts as an evaluation.
+    by the factor exp(`noise`), so that repairs differ. Each plan on the way is counted.
     """
 
     noise: float = Field(default=0.5, ge=0, le=3)
@@ -25,7 +25,7 @@ class HybridRepair(Part):
         share = min(problem.facets.grid.buses / 1000, 0.5)
         markup = np.exp(search.rng.normal(0, self.noise, (len(genomes), problem.integers)))
         while len(rows) and problem.integers:
-            search.charge(len(rows))
+            search.charge(genomes[rows])
             wanted = search.guide.wanted_mw(genomes[rows], markup[rows], search.workers)
             used = np.count_nonzero(wanted, axis=1)
             for row, mw, links in zip(rows, wanted, used, strict=True):

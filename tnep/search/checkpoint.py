@@ -39,6 +39,7 @@ def _pack(search: Search, state: State) -> bytes:
     }
     keys, table = search._cache.contents()
     arrays = {"keys": keys, "table": table, "genome": search.best.genome}
+    arrays["charged"] = np.fromiter(search._charged, np.uint64)
     arrays["trails"], arrays["ends"] = search.trails.stored()
     arrays |= {f"state.{name}": np.asarray(value) for name, value in (state or {}).items()}
     arrays["facts"] = np.frombuffer(json.dumps(facts, default=np.ndarray.tolist).encode(), np.uint8)
@@ -70,6 +71,7 @@ class Checkpoint:
             self._replaying = facts
             return True
         search._cache.store(arrays["keys"].tolist(), arrays["table"])
+        search._charged = set(arrays["charged"].tolist())
         search.trails.restore(arrays["trails"], arrays["ends"])
         for name, value in zip(_COUNTERS, facts["counters"], strict=True):
             setattr(search, name, value)

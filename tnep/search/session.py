@@ -84,6 +84,7 @@ class Search:
         self.interrupted = False
         shape = (len(problem.upper), problem.integers, 2 + len(problem.objectives))
         self._cache, self._recorded = Cache(*shape), Cache(*shape)
+        self._charged: set[int] = set()
         self.trails = Trails(self._cache)
         self._barren = self._improved_in = self._scored = 0
         self._started, self._step = working_seconds(), workers
@@ -120,16 +121,24 @@ class Search:
         most = self.budget.evaluations
         return wanted if most is None else min(wanted, int(most) - self.evaluations)
 
-    def charge(self, plans: int = 1) -> None:
-        """Count `plans` that are about to be looked at by other means than `evaluate`."""
+    def charge(self, genomes: ArrayLike) -> None:
+        """Count plans that are about to be examined by other means than `evaluate`.
+
+        A plan counts once, however often and by whatever means it is examined.
+        """
+        keys = dict.fromkeys(self._cache.keys(self.problem.tidy(genomes)))
+        fresh = [key for key in keys if key not in self._cache.rows and key not in self._charged]
         late = self.interrupted or self.seconds >= (self.budget.seconds or math.inf)
-        if self.best is None and (late or self._room(plans + 1) <= plans):
+        if self.best is None and (late or self._room(len(fresh) + 1) <= len(fresh)):
             self.evaluate(self.problem.lower)  # A run must end with a plan to report.
         self.check()
-        room = self._room(plans)
+        room = self._room(len(fresh))
         self.evaluations += room
-        if room < plans:
+        if room < len(fresh):
             raise Stop("max_evals")
+        if len(self._charged) > len(self._cache.table):
+            self._charged.clear()
+        self._charged.update(fresh)
 
     def _price(self, genomes: np.ndarray, keys: list[int]) -> np.ndarray:
         problem, recorded = self.problem, self._recorded
@@ -137,22 +146,24 @@ class Search:
             return recorded.table[[recorded.rows[key] for key in keys]]
         return problem.table(problem.outcome(genomes, workers=self.workers))
 
-    def _note(self, genomes: np.ndarray, table: np.ndarray) -> None:
+    def _note(self, genomes: np.ndarray, keys: list[int], table: np.ndarray) -> None:
+        """Count newly scored plans, and keep any that is the best so far."""
         best = self.best
         rank = (best.violation, best.cost) if best else (math.inf, math.inf)
         for plan, (cost, violation) in enumerate(table[:, :2].tolist()):
+            self.evaluations += keys[plan] not in self._charged
+            self._scored += 1
             if self.problem.objectives and not violation:
-                row = [self.evaluations + plan + 1, self.seconds, cost, *table[plan, 2:].tolist()]
+                row = [self.evaluations, self.seconds, cost, *table[plan, 2:].tolist()]
                 if self.archive.offer(genomes[plan], row):
                     self._improved_in = self.generation
             # A gain that is only rounding must not keep a search alive.
             if (violation, cost + 1e-12 * abs(cost)) < rank:
-                rank, at, seconds = (violation, cost), self.evaluations + plan + 1, self.seconds
+                rank, at, seconds = (violation, cost), self.evaluations, self.seconds
                 self.trace.append((at, seconds, cost, violation))
                 self.best = Best(violation, cost, at, seconds, genomes[plan].copy())
                 self._improved_in = self.generation
                 if self.budget.reached_by(self.best):
-                    self.evaluations = at
                     raise Stop("target")
 
     def _evaluate_new(self, genomes: np.ndarray, keys: list[int]) -> np.ndarray:
@@ -165,9 +176,7 @@ class Search:
             # Slices of a fifth of a second keep the clock and Ctrl-C in view, and change no result.
             fitting = 0.2 * (some.stop - done) / max(working_seconds() - began, 1e-6)
             self._step = int(min(max(fitting, self.workers), 1024))
-            self._note(genomes[some], table[some])
-            self.evaluations += some.stop - done
-            self._scored += some.stop - done
+            self._note(genomes[some], keys[some], table[some])
             done = some.stop
         self._cache.store(keys, table)
         return table
@@ -198,9 +207,7 @@ class Search:
             if not self._room(1):
                 raise Stop("max_evals")
             table = self._price(genomes, keys)
-            self._note(genomes, table)
-            self.evaluations += 1
-            self._scored += 1
+            self._note(genomes, keys, table)
             cache.store(keys, table)
         table = cache.table[[cache.rows[keys[0]]]]
         return Scores(table[:, 0], table[:, 1], table[:, 2:])
