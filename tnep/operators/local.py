@@ -95,10 +95,11 @@ class Descent(Part):
         """Always take the best move that undoes no recent one, uphill too."""
         whole, best = search.problem.integers, genome
         patience = min(self.walk * genome[:whole].sum(), _LONGEST_WALK)
+        breadth = 1 + self.breadth // 3  # The ranking is good, and a walk needs many steps.
         barred_until, step, gained = np.zeros((2, whole + 1)), 0, 0
         while (step := step + 1) <= gained + patience:
             removed, added = search.guide.moves(
-                genome, (0, np.inf), self.breadth, search.rng, barred_until[:, :-1] >= step
+                genome, (0, np.inf), breadth, search.rng, barred_until[:, :-1] >= step
             )
             if not len(added):
                 break
