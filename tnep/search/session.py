@@ -160,6 +160,8 @@ class Search:
             # A gain that is only rounding must not keep a search alive.
             if (violation, cost + 1e-12 * abs(cost)) < rank:
                 rank, at, seconds = (violation, cost), self.evaluations, self.seconds
+                if self.trace and self.trace[-1][0] == at:  # This plan was counted earlier.
+                    self.trace.pop()
                 self.trace.append((at, seconds, cost, violation))
                 self.best = Best(violation, cost, at, seconds, genomes[plan].copy())
                 self._improved_in = self.generation

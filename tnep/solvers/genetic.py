@@ -79,15 +79,19 @@ class SteadyState(_Genetic):
         return ranked[kept]
 
     def __call__(self, search: Search) -> Iterator[dict[str, np.ndarray]]:
-        genomes, idle = search.resumed.get("genomes"), int(search.resumed.get("idle", 0))
+        nobody, state = np.zeros((0, len(search.problem.upper))), search.resumed
+        genomes, waiting = state.get("genomes", nobody), state.get("waiting", nobody)
+        idle = int(state.get("idle", 0))
         while True:
-            if genomes is None or idle == self.restart:
-                # One at a time, so that a large network has a feasible plan early.
-                fresh = [self.improve(search, one) for one in self.start(search, self.population)]
-                genomes, idle = self._survivors(search, np.concatenate(fresh)), 0
-            scores = search.evaluate(genomes)
-            children = self.breed(search, genomes, scores, self.children)
-            leader = genomes[0]
+            if not len(genomes) or idle == self.restart:
+                genomes, waiting, idle = nobody, np.array(self.start(search, self.population)), 0
+            leader = genomes[:1]
+            if len(waiting):
+                # One a generation, so that a large network has a plan and a checkpoint early.
+                children, waiting = self.improve(search, waiting[:1]), waiting[1:]
+            else:
+                children = self.breed(search, genomes, search.evaluate(genomes), self.children)
+                idle += 1
             genomes = self._survivors(search, np.concatenate([genomes, children]))
-            idle = idle + 1 if np.array_equal(leader, genomes[0]) else 0
-            yield {"genomes": genomes, "idle": np.array(idle)}
+            idle *= np.array_equal(leader, genomes[:1])
+            yield {"genomes": genomes, "waiting": waiting, "idle": np.array(idle)}
