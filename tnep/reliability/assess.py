@@ -1,12 +1,11 @@
 """`assess`: the reliability of a case, with or without a plan."""
 
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from tnep.case import Case, PlanLike, load_case, name_plan, parse_plan
+from tnep.case import CaseLike, PlanLike, load_case, name_plan, parse_plan
 from tnep.reliability.effective import effective_load
 from tnep.reliability.engine import Engine
 from tnep.reliability.indices import Figures
@@ -147,7 +146,7 @@ def assess_with(engine: Engine, new: np.ndarray, options: Options) -> Assessment
 
 
 def assess(
-    case: Case | str | Path,
+    case: CaseLike,
     plan: PlanLike = None,
     *,
     method: str = "auto",

@@ -2,11 +2,10 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 
-from tnep.case import Case, PlanLike, load_case, parse_plan
+from tnep.case import Case, CaseLike, PlanLike, load_case, parse_plan
 from tnep.case.plans import corridor_rows
 from tnep.errors import InputError, suggest
 from tnep.reliability.assess import data_notes, judgement
@@ -138,7 +137,7 @@ def _pool(case: Case, new: np.ndarray, candidates: str | Iterable[str] | None) -
 
 
 def rank_reinforcements(
-    case: Case | str | Path,
+    case: CaseLike,
     plan: PlanLike = None,
     *,
     candidates: str | Iterable[str] | None = None,
