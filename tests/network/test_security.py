@@ -46,3 +46,16 @@ def test_workers_change_nothing():
     grid, security = security_of(case)
     circuits = grid.existing + random_plans(case, 50)
     assert np.array_equal(security.fast(circuits).outage_mw, security.fast(circuits, 3).outage_mw)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_outages_from_the_intact_optimum_equal_those_from_cold(seed):
+    case = random_case(seed, buses=25, oddities=seed % 2 == 1)
+    grid, security = security_of(case)
+    limits = operating_limits(case, grid)
+    # A different range after an outage, however slightly, rules the warm start out.
+    cold = Security(grid, limits._replace(outage_mw=limits.outage_mw + 1e-10), outages=True)
+    circuits = grid.existing + random_plans(case, 20, seed, density=0.3)
+    found = security.fast(circuits)
+    assert found.intact_mw.any()
+    np.testing.assert_allclose(found.outage_mw, cold.fast(circuits).outage_mw, atol=1e-5)

@@ -23,13 +23,11 @@ from tnep.network.factors import (
 )
 from tnep.network.grid import Grid
 from tnep.network.shedding import ANGLES, OUTPUT, SHED, Relief, new_relief, share_output, shed
-from tnep.network.simplex import ROWS
+from tnep.network.simplex import Simplex
+from tnep.network.warm import keep_optimum, more_shed
 
 _MARGIN_FROM = 20
 """Buses. Below this the search for a margin costs more than it saves."""
-_HIGHS_FROM_ROWS = 60
-"""Where the intact network sheds, each outage meets all its binding limits again. Past this many,
-a warm HiGHS is quicker."""
 
 
 class Limits(NamedTuple):
@@ -55,6 +53,13 @@ class Shortfall(NamedTuple):
     intact_mw: np.ndarray
     outage_mw: np.ndarray
     """By corridor, with one of its circuits out; all 0 unless outages were asked for."""
+
+
+class _Warm(NamedTuple):
+    fits: bool
+    """Whether the units have the same range after an outage as before it."""
+    kept: Simplex
+    shares: np.ndarray
 
 
 @lean_kernel
@@ -99,11 +104,17 @@ def start_outages(net: Network, relief: Relief, limits: Limits, work: np.ndarray
 
 @lean_kernel
 def _plan_shortfall(
-    net: Network, relief: Relief, limits: Limits, work: np.ndarray, outages: bool, lost: np.ndarray
+    net: Network,
+    relief: Relief,
+    work: np.ndarray,
+    warm: _Warm,
+    limits: Limits,
+    outages: bool,
+    lost: np.ndarray,
 ) -> float:
     """The intact shortfall of the factorised plan, or NaN on doubt; the outages' go in `lost`."""
     demand, weights = limits.demand_mw, limits.weights
-    output, intact, angles = work[0], work[1], work[2]
+    output, intact, angles, optimum = work[0], work[1], work[2], work[3]
     share_output(net, relief, demand, limits.intact_mw, output)
     find_angles(net, output, demand, intact)
     if not shed(net, relief, demand, output, limits.intact_mw, weights, intact):
@@ -111,18 +122,30 @@ def _plan_shortfall(
     short = _total_shed(relief)
     if not outages:
         return short
-    if short == 0:
-        start_outages(net, relief, limits, work)
-    elif relief.lp.counts[ROWS] > _HIGHS_FROM_ROWS:
-        return np.nan
     find_bridges(net)
     for line in range(net.counts[LINES]):
+        lost[net.lines[line, CORRIDOR]] = np.nan
+    if short == 0:
+        start_outages(net, relief, limits, work)
+    elif warm.fits:
+        keep_optimum(relief, warm.kept)
+        for bus in range(len(demand)):
+            optimum[bus] = relief.buses[ANGLES, bus]
+        for line in range(net.counts[LINES]):
+            if take_out(net, line, optimum, angles):
+                added = more_shed(net, relief, warm.kept, angles, warm.shares)
+                lost[net.lines[line, CORRIDOR]] = short + added
+    for line in range(net.counts[LINES]):
+        corridor = net.lines[line, CORRIDOR]
+        if not np.isnan(lost[corridor]):
+            continue
         if not take_out(net, line, intact, angles):
             return np.nan
+        lost[corridor] = 0.0
         if short > 0 or worst_line(net, angles) >= 0:
             if not shed(net, relief, demand, output, limits.outage_mw, weights, angles):
                 return np.nan
-            lost[net.lines[line, CORRIDOR]] = _total_shed(relief)
+            lost[corridor] = _total_shed(relief)
     return short
 
 
@@ -131,6 +154,7 @@ def _shortfalls(
     net: Network,
     relief: Relief,
     work: np.ndarray,
+    warm: _Warm,
     limits: Limits,
     circuits: np.ndarray,
     outages: bool,
@@ -140,7 +164,7 @@ def _shortfalls(
 ) -> None:
     for plan in range(start, stop):
         found.intact_mw[plan] = (
-            _plan_shortfall(net, relief, limits, work, outages, found.outage_mw[plan])
+            _plan_shortfall(net, relief, work, warm, limits, outages, found.outage_mw[plan])
             if factorise(net, circuits[plan])
             else np.nan
         )
@@ -168,12 +192,17 @@ class Security:
     def __init__(self, grid: Grid, limits: Limits, outages: bool) -> None:
         self._grid, self._limits, self._outages = grid, limits, outages
         self._spaces = Workspaces(grid)
+        self._warm: dict[int, _Warm] = {}
 
     def fast(self, circuits: np.ndarray, workers: int = 1) -> Shortfall:
         found = Shortfall(np.zeros(len(circuits)), np.zeros(circuits.shape))
 
         def work(worker: int, start: int, stop: int) -> None:
-            space = self._spaces[worker]
+            if worker not in self._warm:
+                fits = np.array_equal(self._limits.intact_mw, self._limits.outage_mw)
+                kept = new_relief(self._grid).lp
+                self._warm[worker] = _Warm(fits, kept, np.zeros((2, kept.numbers.shape[1])))
+            space = (*self._spaces[worker], self._warm[worker])
             _shortfalls(*space, self._limits, circuits, self._outages, found, start, stop)
 
         spread(work, len(circuits), workers)

@@ -27,6 +27,7 @@ from tnep.network.factors import (
 from tnep.network.grid import Grid
 from tnep.network.simplex import (
     ROW,
+    ROWS,
     VALUE,
     VARIABLES,
     Simplex,
@@ -38,9 +39,10 @@ from tnep.network.simplex import (
 )
 
 NOWHERE = -1
-INTO, OUT_OF, CUTS = range(3)
-"""Rows of `Relief.moves`. `CUTS` is 1 where a move sheds load and -1 where it spills."""
-SHED, OUTPUT, ANGLES, _FACTORS, _SURPLUS = range(5)
+INTO, OUT_OF, CUTS, LIMITED = range(4)
+"""Rows of `Relief.moves`. `CUTS` is 1 where a move sheds load and -1 where it spills.
+`LIMITED` goes by row of the LP: the line whose limit that is, or -1."""
+SHED, OUTPUT, ANGLES, FACTORS, _SURPLUS = range(5)
 """Rows of `Relief.buses`. The first three hold the answer; spilled injection is negative `SHED`."""
 
 NEARLY_FREE = 1e-9
@@ -57,7 +59,7 @@ class Relief(NamedTuple):
 def new_relief(grid: Grid, more_moves: int = 0, more_rows: int = 0) -> Relief:
     variables = 3 * grid.buses + more_moves
     rows = grid.buses + min(len(grid.start), 2 * grid.buses + 20) + more_rows
-    moves = np.zeros((3, variables), dtype=np.int64)
+    moves = np.zeros((4, variables + rows), dtype=np.int64)
     return Relief(new_simplex(variables, rows), moves, np.zeros((5, grid.buses + 1)))
 
 
@@ -73,7 +75,7 @@ def share_output(
     net: Network, relief: Relief, demand: np.ndarray, capacity: np.ndarray, output: np.ndarray
 ) -> None:
     """A start: each island's units meet its demand pro rata, as far as they can."""
-    wanted, there = relief.buses[_SURPLUS], relief.buses[_FACTORS]
+    wanted, there = relief.buses[_SURPLUS], relief.buses[FACTORS]
     for island in range(net.counts[ISLANDS]):
         wanted[island] = there[island] = 0.0
     for bus in range(len(demand)):
@@ -113,13 +115,14 @@ def begin(
 
 
 @lean_kernel
-def _add_bus_row(relief: Relief, low: float, high: float) -> bool:
-    """A row that weighs each bus's added injection by `_FACTORS`."""
-    factors, moves, used = relief.buses[_FACTORS], relief.moves, False
+def add_bus_row(relief: Relief, low: float, high: float, line: Bus) -> bool:
+    """A row that weighs each bus's added injection by `FACTORS`."""
+    factors, moves, used = relief.buses[FACTORS], relief.moves, False
     for move in range(relief.lp.counts[VARIABLES]):
         weight = factors[moves[INTO, move]] - factors[moves[OUT_OF, move]]
         relief.lp.numbers[ROW, move] = weight
         used |= weight != 0.0
+    moves[LIMITED, relief.lp.counts[ROWS]] = line
     return add_row(relief.lp, low, high) if used else low <= 0.0 <= high
 
 
@@ -128,9 +131,9 @@ def balance(net: Network, relief: Relief) -> bool:
     """Make each island balance. Call it once, after the last move is added."""
     for island in range(net.counts[ISLANDS]):
         for bus in range(len(net.inverse)):
-            relief.buses[_FACTORS, bus] = net.buses[ISLAND, bus] == island
+            relief.buses[FACTORS, bus] = net.buses[ISLAND, bus] == island
         lacking = -relief.buses[_SURPLUS, island]
-        if not _add_bus_row(relief, lacking, lacking):
+        if not add_bus_row(relief, lacking, lacking, np.int64(-1)):
             return False
     return True
 
@@ -142,15 +145,15 @@ def _add_limit(net: Network, relief: Relief, line: int, angles: np.ndarray) -> b
     diverted = net.outage[-1] * (net.outage[start] - net.outage[end])
     for bus in range(len(net.inverse)):
         factor = net.inverse[start, bus] - net.inverse[end, bus] + diverted * net.outage[bus]
-        relief.buses[_FACTORS, bus] = scale * factor
+        relief.buses[FACTORS, bus] = scale * factor
     across = angles[start] - angles[end]
     low, high = net.values[line, LOW] - across, net.values[line, HIGH] - across
-    return _add_bus_row(relief, scale * low, scale * high)
+    return add_bus_row(relief, scale * low, scale * high, line)
 
 
 @lean_kernel
 def _moved_angles(net: Network, relief: Relief, angles: np.ndarray) -> None:
-    size, added, moved = len(net.inverse), relief.buses[_FACTORS], relief.buses[ANGLES]
+    size, added, moved = len(net.inverse), relief.buses[FACTORS], relief.buses[ANGLES]
     for bus in range(size):
         added[bus], moved[bus] = 0.0, angles[bus]
     for move in range(relief.lp.counts[VARIABLES]):

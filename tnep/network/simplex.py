@@ -13,7 +13,7 @@ from tnep.compiled import lean_kernel
 
 VARIABLES, ROWS = range(2)
 """Places in `Simplex.counts`."""
-VALUE, LOWER, UPPER, ROW, REDUCED, _SIDE, _RATIO = range(7)
+VALUE, LOWER, UPPER, ROW, REDUCED, SIDE, _RATIO = range(7)
 """Rows of `Simplex.numbers`. The first four go by variable, and row `r` is the variable
 `counts[VARIABLES] + r`. The rest go by column of the tableau."""
 BASIC, NONBASIC, _CANDIDATE = range(3)
@@ -51,7 +51,7 @@ def add_variable(lp: Simplex, most: float, cost: float) -> int:
     new = lp.counts[VARIABLES]
     lp.counts[VARIABLES] += 1
     lp.numbers[VALUE, new] = lp.numbers[LOWER, new] = 0.0
-    lp.numbers[UPPER, new], lp.numbers[REDUCED, new], lp.numbers[_SIDE, new] = most, cost, 1.0
+    lp.numbers[UPPER, new], lp.numbers[REDUCED, new], lp.numbers[SIDE, new] = most, cost, 1.0
     lp.basis[NONBASIC, new] = new
     return new
 
@@ -82,7 +82,7 @@ def add_row(lp: Simplex, low: float, high: float) -> bool:
 
 
 @lean_kernel
-def _move(lp: Simplex, column: int, step: float) -> None:
+def move(lp: Simplex, column: int, step: float) -> None:
     lp.numbers[VALUE, lp.basis[NONBASIC, column]] += step
     for row in range(lp.counts[ROWS]):
         lp.numbers[VALUE, lp.basis[BASIC, row]] += step * lp.tableau[row, column]
@@ -97,10 +97,10 @@ def _entering(lp: Simplex, row: int, sign: float, gap: float) -> int:
     numbers, basis, count = lp.numbers, lp.basis, 0
     for column in range(lp.counts[VARIABLES]):
         basis[_CANDIDATE, count] = column
-        count += sign * lp.tableau[row, column] * numbers[_SIDE, column] > _PIVOT
+        count += sign * lp.tableau[row, column] * numbers[SIDE, column] > _PIVOT
     for each in range(count):
         at = basis[_CANDIDATE, each]
-        price = max(numbers[REDUCED, at] * numbers[_SIDE, at], 0.0)
+        price = max(numbers[REDUCED, at] * numbers[SIDE, at], 0.0)
         # The small addend breaks ties for the larger pivot.
         numbers[_RATIO, each] = (price + 1e-13) / abs(lp.tableau[row, at])
     while count:
@@ -114,8 +114,8 @@ def _entering(lp: Simplex, row: int, sign: float, gap: float) -> int:
         gap -= span * abs(lp.tableau[row, column])
         if gap <= _FEASIBLE:
             return column
-        _move(lp, column, span * numbers[_SIDE, column])
-        numbers[_SIDE, column] *= -1.0
+        move(lp, column, span * numbers[SIDE, column])
+        numbers[SIDE, column] *= -1.0
         count -= 1
         basis[_CANDIDATE, best], numbers[_RATIO, best] = (
             basis[_CANDIDATE, count],
@@ -164,7 +164,7 @@ def solve(lp: Simplex) -> bool:
         column = _entering(lp, leaving, sign, gap)
         if column < 0:
             return False
-        _move(lp, column, (bound - numbers[VALUE, variable]) / lp.tableau[leaving, column])
+        move(lp, column, (bound - numbers[VALUE, variable]) / lp.tableau[leaving, column])
         _pivot(lp, leaving, column)
-        numbers[VALUE, variable], numbers[_SIDE, column] = bound, sign if low < high else 0.0
+        numbers[VALUE, variable], numbers[SIDE, column] = bound, sign if low < high else 0.0
     return False
