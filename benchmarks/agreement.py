@@ -1,4 +1,4 @@
-"""The two evaluators on thousands of random plans and generated networks. About three minutes."""
+"""The two evaluators on thousands of random plans and generated networks. About five minutes."""
 
 import argparse
 import sys
@@ -7,23 +7,26 @@ from pathlib import Path
 import numpy as np
 
 import tnep
+from tnep.case import parse_plan
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
 from networks import maintenance_batch, random_plans
 
 
 def built_in(name, count, densities):
+    """Random circuits on top of a feasible plan: without one, few would be feasible."""
     problem = tnep.make_problem(name)
+    feasible = parse_plan(problem.case, tnep.plan(problem, "vgs"))
     for seed, density in enumerate(densities):
         plans = random_plans(problem.case, count // len(densities), seed, density)
-        yield problem, problem.encode(plans)
+        yield problem, problem.encode(np.maximum(plans, feasible))
 
 
 def main(scale):
     sets = {
-        "rts24": built_in("rts24", 150 * scale, (0.1, 0.2, 0.4)),
-        "ieee30": built_in("ieee30", 30 * scale, (0.15, 0.3)),
-        "generated networks": map(maintenance_batch, range(100 * scale)),
+        "rts24": built_in("rts24", 75 * scale, (0.02, 0.1, 0.3)),
+        "ieee30": built_in("ieee30", 20 * scale, (0.005, 0.02)),
+        "generated networks": map(maintenance_batch, range(50 * scale)),
     }
     print("| plans of | count | feasible | that shed | largest cost difference | verdicts differ |")
     print("|---|---|---|---|---|---|")

@@ -86,8 +86,8 @@ class SteadyState(_Genetic):
             if not len(genomes) or idle == self.restart:
                 genomes, waiting, idle = nobody, np.array(self.start(search, self.population)), 0
             leader = genomes[:1]
-            if len(waiting):
-                # One a generation, so that a large network has a plan and a checkpoint early.
+            if len(waiting) and (len(genomes) < 2 or search.generation % 2):
+                # Drawn plans take turns with children: on a hard case each is much work.
                 children, waiting = self.improve(search, waiting[:1]), waiting[1:]
             else:
                 children = self.breed(search, genomes, search.evaluate(genomes), self.children)
