@@ -12,7 +12,7 @@ WITHIN = (0.0002, 0.001, 0.002, 0.01)
 """The targets, in the order of the best known rows."""
 
 
-def main(seeds):
+def main(seeds, only):
     text = (files("tnep") / "reproduce/data/maintenance_plans.csv").read_text()
     rows = [row for row in csv.DictReader(text.splitlines()) if row["role"] == "best known"]
     print("| case | target | seeds within it | best | median | worst | median s | most s |")
@@ -20,6 +20,8 @@ def main(seeds):
     cheaper = []
     for row, within in zip(rows, WITHIN, strict=True):
         name, known = f"{row['case']} {row['settings']}".strip(), float(row["total_cost"])
+        if only not in name:
+            continue
         problem = tnep.make_problem(tnep.load_case(row["case"], row["settings"].split()))
         runs = [tnep.plan(problem, seed=seed) for seed in range(1, seeds + 1)]
         gaps = [run.total_cost / known - 1 if run.feasible else float("inf") for run in runs]
@@ -39,4 +41,6 @@ def main(seeds):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true")
-    main(1 if parser.parse_args().quick else 10)
+    parser.add_argument("--only", default="", help="the rows whose name contains this")
+    options = parser.parse_args()
+    main(1 if options.quick else 10, options.only)

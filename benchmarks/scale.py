@@ -1,4 +1,4 @@
-"""How time and memory grow, on stressed PGLib networks. About twelve minutes.
+"""How time and memory grow, on stressed PGLib networks. About fifteen minutes.
 
 Each row runs in a process of its own, so that its peak memory is its own.
 """
@@ -45,16 +45,6 @@ def planning_row(buses, model, limit):
         f"{whole:.0f}",
         peak_mb(),
     )
-
-
-def assessment_row(buses):
-    case = stressed(buses, "reliability")
-    built = tnep.plan(stressed(buses), "vgs")
-    tnep.assess("rbts", order=1)
-    began = time.perf_counter()
-    found = tnep.assess(case, built)
-    taken, eens = time.perf_counter() - began, found.system.eens
-    return buses, f"{found.states:,}", f"{taken:.1f}", f"{eens.error / eens.value:.1%}", peak_mb()
 
 
 def highs_seconds(problem, genome):
@@ -126,12 +116,10 @@ def main(parts, quick):
             "buses | model | ms a plan | first feasible, s | circuits | M$ | s in all | MB",
             (alone(planning_row, buses, model, limit) for buses in sizes for model in models),
         )
-    if "assessment" in parts:
-        table("buses | states | s | error on EENS | MB", (alone(assessment_row, n) for n in sizes))
 
 
 if __name__ == "__main__":
-    every = ["security", "race", "planning", "assessment"]
+    every = ["security", "race", "planning"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=every)
     parser.add_argument("--quick", action="store_true")

@@ -61,21 +61,19 @@ class SteadyState(_Genetic):
     """Children enter one at a time, and no two members stay closer than `spacing` circuits.
 
     After `restart` generations in which the population's best has not improved, it is drawn anew.
-    Where drawing it takes more than `effort` evaluations it stays smaller, down to four plans.
     """
 
     children: int = Field(default=4, ge=1, le=100_000)
     spacing: int = Field(default=1, ge=1)
     restart: int | None = Field(default=None, ge=1)
-    effort: int | None = Field(default=None, ge=1)
 
-    def _survivors(self, search: Search, genomes: np.ndarray, size: int) -> np.ndarray:
+    def _survivors(self, search: Search, genomes: np.ndarray) -> np.ndarray:
         """From the best down, each plan that is far enough from all that were kept before it."""
         ranked = genomes[search.evaluate(genomes).order()]
         counts = ranked[:, : search.problem.integers]
         counts = counts[:, counts.any(axis=0)]
         free, kept = np.ones(len(ranked), dtype=bool), list[np.intp]()
-        while free.any() and len(kept) < size:
+        while free.any() and len(kept) < self.population:
             kept.append(free.argmax())
             free &= np.abs(counts - counts[kept[-1]]).sum(axis=1) >= self.spacing
         return ranked[kept]
@@ -83,20 +81,17 @@ class SteadyState(_Genetic):
     def __call__(self, search: Search) -> Iterator[dict[str, np.ndarray]]:
         nobody, state = np.zeros((0, len(search.problem.upper))), search.resumed
         genomes, waiting = state.get("genomes", nobody), state.get("waiting", nobody)
-        size, began, idle = state.get("counts", (0, 0, 0))
+        idle = int(state.get("idle", 0))
         while True:
             if not len(genomes) or idle == self.restart:
-                genomes, waiting = nobody, np.array(self.start(search, self.population))
-                size, began, idle = 0, search.evaluations, 0
+                genomes, waiting, idle = nobody, np.array(self.start(search, self.population)), 0
             leader = genomes[:1]
             if len(waiting):
                 # One a generation, so that a large network has a plan and a checkpoint early.
-                children, size = self.improve(search, waiting[:1]), size + 1
-                spent = size > 3 and search.evaluations - began > (self.effort or np.inf)
-                waiting = nobody if spent else waiting[1:]
+                children, waiting = self.improve(search, waiting[:1]), waiting[1:]
             else:
                 children = self.breed(search, genomes, search.evaluate(genomes), self.children)
                 idle += 1
-            genomes = self._survivors(search, np.concatenate([genomes, children]), size)
+            genomes = self._survivors(search, np.concatenate([genomes, children]))
             idle *= np.array_equal(leader, genomes[:1])
-            yield {"genomes": genomes, "waiting": waiting, "counts": np.array([size, began, idle])}
+            yield {"genomes": genomes, "waiting": waiting, "idle": np.array(idle)}

@@ -140,7 +140,7 @@ def plan(
     if rule == StopRule() and not finishes:
         rule = StopRule(evaluations=_FALLBACK_EVALUATIONS)
     if not (max_evals or time_limit):
-        budget = replace(budget, **rule.model_dump())
+        budget = replace(budget, **rule.limits(len(problem.upper)))
     wanted = objectives or problem.objectives or getattr(steps, "objectives", ())
     problem = with_objectives(problem, wanted)
     if Reliable in problem.facets and not (max_evals or time_limit or finishes):

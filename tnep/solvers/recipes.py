@@ -32,7 +32,13 @@ class StopRule(Strict):
     generations: int | None = Field(default=None, ge=1)
     patience: int | None = Field(default=None, ge=1)
     stall: int | None = Field(default=None, ge=1)
+    stall_per_gene: int = Field(default=0, ge=0)
     evaluations: int | None = Field(default=None, ge=1)
+
+    def limits(self, genes: int) -> dict[str, Any]:
+        """The fields of a `Budget`."""
+        stall = max(self.stall or 0, self.stall_per_gene * genes) or None
+        return self.model_dump(exclude={"stall_per_gene"}) | {"stall": stall}
 
 
 def _module_at(file: Path) -> ModuleType:
