@@ -42,19 +42,25 @@ def main(quick):
     problem = tnep.make_problem("rts24")
     grid, system = problem.facets.grid, problem.facets[Operating].system
     genomes = feasible_plans(problem, 2000 if quick else 20_000)
-    few = genomes[: 2 if quick else 10]
+    few = genomes[: 2 if quick else 5]
     states, lines = grid.existing + problem.new_circuits(few), system.fleet["corridor"]
-    shed = []
-    baseline = seconds(
-        lambda: shed.append([outage_shedding_mw(grid, system.limits, s, lines) for s in states]), 3
-    ) / len(few)
-    np.testing.assert_allclose(problem.outcome(few).operation.at_stake[..., 3], shed[0], atol=1e-4)
-    plain = seconds(lambda: problem.score(few, plain=True), 3) / len(few)
-    one, two = (
-        seconds(lambda n=n: problem.score(genomes, workers=n)) / len(genomes) for n in (1, 2)
-    )
-    runs = [tnep.plan(problem, seed=seed) for seed in range(1, 2 if quick else 4)]
-    search = sum(run.seconds for run in runs) / sum(run.evaluations for run in runs)
+
+    def by_linprog():
+        return [outage_shedding_mw(grid, system.limits, state, lines) for state in states]
+
+    shed = problem.outcome(few).operation.at_stake[..., 3]
+    np.testing.assert_allclose(shed, by_linprog(), atol=1e-4)
+    rounds = []
+    # In rounds, so that a machine whose speed drifts treats both sides of a ratio alike.
+    for seed in range(1, 2 if quick else 6):
+        before = seconds(by_linprog, 1)
+        threads = [seconds(lambda n=n: problem.score(genomes, workers=n), 1) for n in (1, 2)]
+        run = tnep.plan(problem, seed=seed)
+        baseline = (before + seconds(by_linprog, 1)) / 2 / len(few)
+        plain = seconds(lambda: problem.score(few[:2], plain=True), 1) / 2
+        each = [taken / len(genomes) for taken in threads]
+        rounds.append([baseline, plain, *each, run.seconds / run.evaluations])
+    baseline, plain, one, two, search = np.median(rounds, axis=0)
     command = [sys.executable, "-m", "tnep"]
     began = time.perf_counter()
     ran = subprocess.run([*command, "plan", "rts24", "--json"], capture_output=True, check=True)

@@ -1,4 +1,4 @@
-"""How time and memory grow, on stressed PGLib networks. About fifteen minutes.
+"""How time and memory grow, on stressed PGLib networks. About twelve minutes.
 
 Each row runs in a process of its own, so that its peak memory is its own.
 """
@@ -7,6 +7,7 @@ import argparse
 import multiprocessing
 import resource
 import time
+from itertools import product
 
 import numpy as np
 from planning import seconds
@@ -111,10 +112,11 @@ def main(parts, quick):
             (alone(race_row, *racer, 4 * limit) for racer in racers),
         )
     if "planning" in parts:
-        models = ("n-1", "maintenance", "reliability")
+        rows = list(product(sizes, ("n-1", "maintenance", "reliability")))
+        rows = rows if quick else rows[:-1]  # The last does not finish in minutes.
         table(
             "buses | model | ms a plan | first feasible, s | circuits | M$ | s in all | MB",
-            (alone(planning_row, buses, model, limit) for buses in sizes for model in models),
+            (alone(planning_row, buses, model, limit) for buses, model in rows),
         )
 
 
