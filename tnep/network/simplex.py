@@ -95,6 +95,7 @@ def _entering(lp: Simplex, row: int, sign: float, gap: float) -> int:
     Cheaper columns that reach their other bound first are left there: the long-step ratio test.
     """
     numbers, basis, count = lp.numbers, lp.basis, 0
+    column: Any
     for column in range(lp.counts[VARIABLES]):
         basis[_CANDIDATE, count] = column
         count += sign * lp.tableau[row, column] * numbers[SIDE, column] > _PIVOT
@@ -108,7 +109,7 @@ def _entering(lp: Simplex, row: int, sign: float, gap: float) -> int:
         for each in range(1, count):
             if numbers[_RATIO, each] < least:
                 best, least = each, numbers[_RATIO, each]
-        column: Any = np.int64(basis[_CANDIDATE, best])
+        column = np.int64(basis[_CANDIDATE, best])
         variable = basis[NONBASIC, column]
         span = numbers[UPPER, variable] - numbers[LOWER, variable]
         gap -= span * abs(lp.tableau[row, column])
