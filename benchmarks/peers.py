@@ -12,9 +12,8 @@ from planning import seconds
 from reliability import weakened
 
 import tnep
-from tnep.reliability.engine import Engine
-from tnep.reliability.kernels import BUSES
-from tnep.reliability.system import Variant
+from tnep.reliability.curtailment.engine import Engine
+from tnep.reliability.system.components import Variant
 
 
 def pypsa_shedding(grid, circuits, capacity_mw, demand_mw):
@@ -61,7 +60,7 @@ def against_pypsa(each):
         down[:, :lines] = np.arange(lines) == lost
         levels = rng.uniform(0.7, 1, each)
         asked = (system, down, np.arange(each), levels)
-        shed = engine.solver.solve(*asked)[:, BUSES:].sum(axis=1)
+        shed = engine.solver.solve(*asked).shed_mw.sum(axis=1)
         ours += seconds(lambda asked=asked: engine.solver.solve(*asked))
         out = np.bincount(fleet.place[:lines], down[0, :lines], len(system.circuits))
         gone = (down * fleet.mw)[:, lines:] @ np.eye(engine.grid.buses)[fleet.place[lines:]]

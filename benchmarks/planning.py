@@ -13,7 +13,6 @@ from baseline import outage_shedding_mw
 
 import tnep
 from tnep.case import parse_plan
-from tnep.problems.outcome import Operating
 
 GOOD = "6-10:1,11-14:1,14-16:1,14-17:1,17-18:1"
 
@@ -40,7 +39,7 @@ def feasible_plans(problem, count):
 
 def main(quick):
     problem = tnep.make_problem("rts24")
-    grid, system = problem.facets.grid, problem.facets[Operating].system
+    grid, system = problem.facets.grid, problem.model.system
     genomes = feasible_plans(problem, 2000 if quick else 20_000)
     few = genomes[: 2 if quick else 5]
     states, lines = grid.existing + problem.new_circuits(few), system.fleet["corridor"]

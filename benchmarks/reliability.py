@@ -15,10 +15,9 @@ import numpy as np
 
 from tnep import Case, assess, load_case
 from tnep.network.plain import SheddingLp
-from tnep.reliability.engine import Engine
-from tnep.reliability.kernels import BUSES
-from tnep.reliability.sampling import fit_mixture
-from tnep.reliability.system import Variant
+from tnep.reliability.curtailment.engine import Engine
+from tnep.reliability.states.monte_carlo import fit_mixture
+from tnep.reliability.system.components import Variant
 
 OUTAGES = {
     "defaults.lines.permanent_rate": 0.5,
@@ -64,7 +63,7 @@ def crude_variance(engine: Engine, count: int) -> float:
     hour = len(hours) - 1 - rng.integers(np.where(rng.random(count) < 0.5, top, len(hours)))
     weight /= 0.5 + 0.5 * (hour >= len(hours) - top) * len(hours) / top
     points = engine.solver.solve(engine.systems[0], down, np.arange(count), hours[hour])
-    shed = points[:, BUSES:].sum(axis=1)
+    shed = points.shed_mw.sum(axis=1)
     return float(np.mean(weight * shed**2) - np.mean(weight * shed) ** 2)
 
 

@@ -16,7 +16,6 @@ from stressed import NETWORKS, stressed
 import tnep
 from tnep.case import parse_plan
 from tnep.network.plain import SheddingLp
-from tnep.problems.outcome import Shedding
 
 
 def peak_mb():
@@ -50,7 +49,7 @@ def planning_row(buses, model, limit):
 
 def highs_seconds(problem, genome):
     """The time inside HiGHS alone, for one warm LP an outage, and the load that they shed."""
-    limits, lp, spent = problem.facets[Shedding].limits, SheddingLp(problem.facets.grid), [0.0]
+    limits, lp, spent = problem.facets.limits, SheddingLp(problem.facets.grid), [0.0]
     circuits, solve = problem.facets.grid.existing + problem.new_circuits(genome), lp.optimal
 
     def timed():

@@ -7,7 +7,7 @@ import numpy as np
 from tnep import make_case
 from tnep.network import Grid
 from tnep.network.plain import SheddingLp
-from tnep.reliability.curtailment import shedding_weights
+from tnep.reliability.curtailment.solver import shedding_weights
 
 HOURLY = {"kind": "hourly", "load_pu": [0.55, 1.0, 0.7, 0.85, 0.4, 0.7] * 1460}
 

@@ -22,7 +22,7 @@ def test_with_nowhere_to_keep_them_kernels_run_and_the_user_is_told(monkeypatch,
         ("network/grid.py", "TOLERANCE_MW = 1e-6", "TOLERANCE_MW = 1e-3", True),
         ("compiled.py", '"nsz", ', "", True),
         ("network/simplex.py", "import numpy", "\nimport numpy", True),
-        ("reports/plan.py", "Build ", "Make ", False),
+        ("reports/plan/summary.py", "Build ", "Make ", False),
     ],
 )
 def test_the_cache_key_follows_what_is_compiled_in(tmp_path, file, old, new, stale):

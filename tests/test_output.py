@@ -11,7 +11,7 @@ from study_tools import write_study
 import tnep
 from tnep.output import LEDGER, Folder
 from tnep.reports import folder as folder_module
-from tnep.reports.study_exports import exports
+from tnep.studies.report.formats import exports
 
 pytestmark = pytest.mark.filterwarnings("ignore::tnep.TnepWarning")
 STUDY = Path(__file__).parent / "fixtures" / "format1" / "study"
@@ -19,7 +19,7 @@ STUDY = Path(__file__).parent / "fixtures" / "format1" / "study"
 
 @pytest.fixture(autouse=True)
 def undrawn(monkeypatch):
-    monkeypatch.setattr("tnep.reports.document.drawn", lambda draw, size: None)
+    monkeypatch.setattr("tnep.rendering.document.drawn", lambda draw, size: None)
     monkeypatch.setattr(folder_module, "images", lambda figure: (b"png", b"svg"))
 
 

@@ -28,11 +28,11 @@ if TYPE_CHECKING:
     from tnep.reports import load_result as load_result
     from tnep.reports import report as report
     from tnep.reports import save as save
-    from tnep.reports.study_folder import run_study as run_study
     from tnep.reproduce.run import reproduce_papers as reproduce_papers
     from tnep.solvers.deap_toolbox import to_deap as to_deap
     from tnep.solvers.planning import plan as plan
     from tnep.solvers.pymoo_problem import to_pymoo as to_pymoo
+    from tnep.studies.running import run_study as run_study
 
 _HOMES = {
     "Case": "case",
@@ -55,7 +55,7 @@ _HOMES = {
     "clear_market": "appraisal.market",
     "find_noncoherence": "noncoherence.find",
     "reproduce_papers": "reproduce.run",
-    "run_study": "reports.study_folder",
+    "run_study": "studies.running",
     "report": "reports",
     "save": "reports",
     "load_result": "reports",

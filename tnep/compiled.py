@@ -104,6 +104,16 @@ def loose_kernel(function: F) -> F:
     return _compile(function, _nrt=False, no_cfunc_wrapper=True, fastmath=loose)
 
 
+def fields(**types: type) -> np.dtype:
+    """The type of a record array, whose items a kernel reads by name: `lines[place].start`."""
+    return np.dtype(list(types.items()), align=True)
+
+
+def record(kind: np.dtype) -> Any:
+    """One record that kernels may write. It is padded, so that threads share no cache line."""
+    return np.zeros(17, kind)[8]
+
+
 class _SayCompiling(event.Listener):
     said = False
 

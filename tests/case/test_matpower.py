@@ -54,7 +54,7 @@ def our_flows(case, compiled=False, new=0):
         net, angles = factors.new_network(grid), np.zeros(grid.buses)
         assert factors.factorise(net, circuits)
         factors.find_angles(net, output, grid.demand_mw, angles)
-        flows = [factors.line_flow(net, line, angles) for line in range(len(circuits))]
+        flows = [factors.flow_mw(line, angles) for line in net.lines]
     else:
         flows = dc_flow(grid, circuits, output - grid.demand_mw)
     ends = (case.corridors[end].astype(int) for end in ("from_bus", "to_bus"))

@@ -39,7 +39,7 @@ def test_files(tmp_path, name, content):
 
 @pytest.mark.parametrize("plan", [PLAN, {}])
 def test_the_saved_table_is_a_plan(tmp_path, plan):
-    from tnep.reports.sheets import as_csv
+    from tnep.rendering.sheets import as_csv
 
     table = tnep.report(tnep.evaluate(CASE, plan)).tables["plan"]
     (tmp_path / "plan.csv").write_bytes(as_csv(table))

@@ -6,8 +6,8 @@ import pytest
 
 from tnep import evaluate, load_case
 from tnep.case.plans import corridor_rows
-from tnep.maintenance import curves
-from tnep.maintenance.fleet import build_fleet
+from tnep.models.maintenance import curves
+from tnep.models.maintenance.fleet import build_fleet
 
 
 def rows_of(name):

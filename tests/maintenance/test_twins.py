@@ -6,10 +6,10 @@ from networks import maintenance_batch, random_plans
 
 from tnep import load_case, make_problem
 from tnep.case import parse_plan
-from tnep.maintenance import curves, plain
-from tnep.maintenance.choose import cost_slope, slsqp_k
-from tnep.maintenance.fleet import build_fleet
-from tnep.maintenance.upkeep import price_upkeep
+from tnep.models.maintenance import curves, plain
+from tnep.models.maintenance.choose import cost_slope, slsqp_k
+from tnep.models.maintenance.fleet import build_fleet
+from tnep.models.maintenance.upkeep import POINT, price_upkeep
 
 BEST = "6-10:1,11-14:1,14-16:1,14-17:1,17-18:1"
 
@@ -66,7 +66,7 @@ def test_both_solvers_find_the_k_of_a_fine_grid():
         grid = np.r_[1 + np.geomspace(1e-6, line.k_high - 1, 9000), 2, min(4, line.k_high)]
         least = curves.costs(line, grid, rho, stake).sum(axis=1).min()
         k, terms, flows = np.zeros(1), np.zeros(6), np.full(200, rho / line.per_mw)
-        new, idle = np.zeros(200, dtype=int), np.zeros((1, 5))
+        new, idle = np.zeros(200, dtype=int), np.zeros(1, POINT)
         price_upkeep(lines.view(np.ndarray), idle, new, flows, stake[None], k, terms)
         assert terms.sum() / line.existing == pytest.approx(least, rel=1e-5)
         found = curves.costs(line, slsqp_k(line, rho, stake), rho, stake).sum()

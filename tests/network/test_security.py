@@ -4,7 +4,8 @@ from networks import random_case, random_plans
 
 from tnep import load_case
 from tnep.network import Grid
-from tnep.network.security import Security, operating_limits
+from tnep.network.dispatch import operating_limits
+from tnep.network.security import Security
 
 
 def security_of(case):

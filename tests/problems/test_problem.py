@@ -9,7 +9,6 @@ from tnep.network import Grid
 from tnep.network.neighbours import Neighbours, Prices
 from tnep.network.plain import dc_flow, islands, overload_mw
 from tnep.problems.guide import Guide
-from tnep.problems.outcome import Shedding
 
 
 def test_a_users_term_and_constraint_steer_the_search():
@@ -41,7 +40,7 @@ def test_names_do_not_clash():
 @pytest.mark.parametrize("seed", range(10))
 def test_the_screen_equals_a_fresh_flow_for_each_neighbour(seed):
     case = random_case(seed, {"operation.dispatch": "fixed"}, oddities=seed % 2 == 1)
-    grid, limits = Grid.from_case(case), make_problem(case).facets[Shedding].limits
+    grid, limits = Grid.from_case(case), make_problem(case).facets.limits
     circuits = np.maximum(grid.existing + random_plans(case, 1, seed)[0], 1)
     genes, ones = np.arange(-1, len(circuits)), np.ones(len(circuits))
     screen = Neighbours(grid, limits.intact_mw, limits.demand_mw, Prices(ones, 0 * ones))

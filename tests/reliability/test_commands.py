@@ -3,7 +3,7 @@ from matplotlib.figure import Figure
 
 from tnep import assess, load_case, rank_reinforcements
 from tnep.reliability.result import Estimate
-from tnep.reports.document import Chart
+from tnep.rendering.document import Chart
 from tnep.reports.kinds import load_result, report
 
 

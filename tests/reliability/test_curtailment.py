@@ -6,9 +6,8 @@ from networks import random_case
 from reliability_brute import weak_case
 
 from tnep import assess, load_case, make_case
-from tnep.reliability.engine import Engine
-from tnep.reliability.kernels import BUSES
-from tnep.reliability.system import Variant
+from tnep.reliability.curtailment.engine import Engine
+from tnep.reliability.system.components import Variant
 
 RULES = ["mw", "cost", "relative", "fair"]
 
@@ -35,7 +34,7 @@ def test_the_compiled_path_equals_highs(rule, network):
         fast, plain = (Engine(case, [Variant()], plain=plain) for plain in (False, True))
         down = some_states(fast, 6)
         ours, theirs = (
-            engine.composite(engine.systems[0], down).outcomes for engine in (fast, plain)
+            engine.composite(engine.systems[0], down).consequences for engine in (fast, plain)
         )
         assert ours.epns.toarray() == pytest.approx(theirs.epns.toarray(), abs=1e-5)
         assert ours.lolp.toarray() == pytest.approx(theirs.lolp.toarray(), abs=1e-9)
@@ -52,11 +51,11 @@ def test_a_few_solves_equal_one_for_every_hour(rule):
     system, hours = engine.systems[0], np.array(case.curve.load_pu)
     levels, counts = np.unique(hours, return_counts=True)
     down = some_states(engine, 3, seed=1)
-    outcomes, row = engine.composite(system, down)
+    consequences, row = engine.composite(system, down)
     assert engine.solver.solves < 200
     for state in range(len(down)):
-        shed = engine.solver.solve(system, down, np.full(len(levels), state), levels)[:, BUSES:]
-        for found, hourly in ((outcomes.epns, shed), (outcomes.lolp, shed > 1e-6)):
+        shed = engine.solver.solve(system, down, np.full(len(levels), state), levels).shed_mw
+        for found, hourly in ((consequences.epns, shed), (consequences.lolp, shed > 1e-6)):
             by_bus = found.toarray()[row[state], engine.nodes.first_bus :]
             assert by_bus == pytest.approx(counts @ hourly / len(hours), abs=1e-6)
 

@@ -8,9 +8,9 @@ from reliability_brute import weak_case
 
 from tnep import assess, make_case
 from tnep.case import LoadCurve
-from tnep.reliability import capacity
-from tnep.reliability.capacity import outage_table
-from tnep.reliability.levels import Levels
+from tnep.reliability.system import outage_table as capacity
+from tnep.reliability.system.load_levels import Levels
+from tnep.reliability.system.outage_table import outage_table
 
 POLYLINE = {"kind": "polyline", "load_pu": [1, 0.8, 0.8, 0.5, 0.3], "share": [0, 0.2, 0.4, 0.4, 1]}
 

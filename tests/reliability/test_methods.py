@@ -7,14 +7,14 @@ import pytest
 from reliability_brute import as_arrays, brute_force, weak_case
 
 from tnep import assess, load_case, make_case
-from tnep.reliability import sampling
-from tnep.reliability.engine import Engine
-from tnep.reliability.enumeration import enumerate_states
-from tnep.reliability.indices import Figures
-from tnep.reliability.lines import LineOutages
-from tnep.reliability.listing import list_states
-from tnep.reliability.system import Fleet, Variant
-from tnep.reliability.tally import Tally
+from tnep.reliability.curtailment.engine import Engine
+from tnep.reliability.indices.controls import LineOutages
+from tnep.reliability.indices.estimator import Estimator
+from tnep.reliability.indices.figures import Figures
+from tnep.reliability.states import monte_carlo
+from tnep.reliability.states.enumeration import enumerate_states
+from tnep.reliability.system.components import Fleet, Variant
+from tnep.reliability.system.state_space import list_states
 
 
 @cache
@@ -102,7 +102,7 @@ def test_intervals_cover_the_truth_95_times_in_100():
     ]
     for seed in range(120):
         engine, truth = cases[seed % 4]
-        found = sampling.sample_states(engine, seed, 2000, lambda _: False).epns(0)
+        found = monte_carlo.sample_states(engine, seed, 2000, lambda _: False).epns(0)
         covered.append(abs(found.value - truth["epns"][0]) <= 1.96 * found.error)
     # 114 is expected, with a standard deviation of 2.4.
     assert 108 <= sum(covered) <= 119
@@ -114,15 +114,17 @@ def test_the_line_control_leaves_no_bias():
     engine = Engine(case, [Variant()])
     fleet, n = engine.fleet, engine.fleet.lines
     alone = Fleet(fleet.size[:n], fleet.place[:n], fleet.mw[:n], n, fleet.unavailability[:n])
-    tally = Tally(
+    estimator = Estimator(
         engine, sampled=True, control=True, lines=LineOutages(engine, list_states(alone, 6))
     )
     states = list_states(fleet, 1000)
     down = states.down(0, len(states))
-    tally.add(down, states.probability, repairs=sampling.Repairs(*np.nonzero(down), 1.0))
-    tally.draws[0] = 1
+    estimator.add(down, states.probability, repairs=monte_carlo.Repairs(*np.nonzero(down), 1.0))
+    estimator.draws[0] = 1
     for name, expected in truth.items():
-        assert Figures(tally).by_name[name].value[[0, -4, -3, -2, -1]] == pytest.approx(expected)
+        assert Figures(estimator).by_name[name].value[[0, -4, -3, -2, -1]] == pytest.approx(
+            expected
+        )
 
 
 def test_states_are_listed_likeliest_first_even_if_mostly_down():
@@ -140,8 +142,8 @@ def test_states_are_listed_likeliest_first_even_if_mostly_down():
 
 def test_enumeration_stops_when_the_rest_is_negligible():
     engine = Engine(load_case("rbts"), [Variant()], indices=1)
-    tally = enumerate_states(engine, list_states(engine.fleet, 200_000), 0.01)
-    assert tally.states < 20_000 and tally.within(1e-4)
+    estimator = enumerate_states(engine, list_states(engine.fleet, 200_000), 0.01)
+    assert estimator.states < 20_000 and estimator.within(1e-4)
 
 
 def radial(circuits, rate):

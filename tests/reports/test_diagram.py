@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 import tnep
-from tnep.reports.diagram import network_chart
-from tnep.reports.layout import clearance, crossings, lay_out
+from tnep.rendering.layout import clearance, crossings, lay_out
+from tnep.reports.plan.diagram import network_chart
 
 
 def lattice(side):

@@ -14,10 +14,10 @@ import pandas as pd
 import pytest
 
 import tnep
+from tnep.rendering.document import Chart, Column, Table
+from tnep.rendering.sheets import as_csv
+from tnep.rendering.style import images
 from tnep.reports import folder as folder_module
-from tnep.reports.document import Chart, Column, Table
-from tnep.reports.sheets import as_csv
-from tnep.reports.style import images
 
 NAMES = ["=1+1", "<script>", "$x$", r"$\frac$", "@São"]
 

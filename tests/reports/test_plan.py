@@ -5,7 +5,7 @@ import pytest
 from networks import random_case
 
 import tnep
-from tnep.reports.style import images
+from tnep.rendering.style import images
 from tnep.solvers.result import PlanResult, TracePoint
 
 

@@ -5,9 +5,10 @@ import numpy as np
 import pytest
 from rich.cells import cell_len
 
-from tnep.reports.document import Column, Report, Table
-from tnep.reports.page import as_page
-from tnep.reports.terminal import as_text, show
+from tnep.rendering.document import Column, Table
+from tnep.rendering.page import as_page
+from tnep.rendering.report import Report
+from tnep.rendering.terminal import as_text, show
 
 
 @pytest.mark.parametrize("seed", range(12))

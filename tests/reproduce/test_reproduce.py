@@ -4,7 +4,7 @@ from types import SimpleNamespace
 import pytest
 
 from tnep import reproduce_papers
-from tnep.maintenance import curves
+from tnep.models.maintenance import curves
 from tnep.reports import load_result, report, save
 from tnep.reproduce import classic, mahdavi, xie
 from tnep.reproduce.items import Cell, as_printed, at_best, column, near, read_figures, rounding

@@ -33,7 +33,7 @@ def unaided(monkeypatch):
     def exclude(self, plans):
         assert not plans
 
-    monkeypatch.setattr(proof.Model, "exclude", exclude)
+    monkeypatch.setattr(proof.Formulation, "exclude", exclude)
 
 
 @pytest.mark.parametrize(("dispatch", "optimum"), [("fixed", 200), ("free", 110)])

@@ -5,9 +5,9 @@ import pytest
 from exact_cases import brute_force, costs_of, every_plan, small_case
 
 from tnep import InputError, load_case
+from tnep.models.maintenance import tree
 from tnep.problems import Constraint, Term, make_problem
 from tnep.search import Budget, Search
-from tnep.solvers.exact import tree
 from tnep.solvers.exact.engines import Highs
 from tnep.solvers.exact.milp import Milp
 from tnep.solvers.exact.proof import Proof
@@ -47,7 +47,7 @@ def test_no_plan_costs_less_than_its_own_bound():
     for seed in range(30):
         problem = maintained(seed)
         proof, plans = new_proof(problem), every_plan(problem)
-        costs, outages = costs_of(problem, plans), proof.scope.running.outages.cost(plans)
+        costs, outages = costs_of(problem, plans), proof.scope.relaxation.outages.cost(plans)
         own, step = tree._Dual(proof)(plans)
         assert (own + outages.sum(axis=1) <= costs * (1 + 1e-9)).all()
         assert (own[0] + plans @ step[0] <= costs * (1 + 1e-9)).all()

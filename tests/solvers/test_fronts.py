@@ -6,7 +6,8 @@ import pytest
 from networks import random_case
 
 import tnep
-from tnep.problems.models import INVESTMENT_TERMS
+from tnep.problems import Problem
+from tnep.problems.model import Effort
 from tnep.search import Search, checkpoint
 from tnep.solvers import fronts
 
@@ -52,7 +53,7 @@ def test_the_front_equals_brute_force(recipe, objectives, seed, budget):
     problem = tnep.make_problem(random_case(seed, MAINTAINED, buses=5))
     plans = every_plan(problem)
     costs = {term.name: term.cost(plans) for term in problem.terms}
-    costs["investment"] = sum(costs[name] for name in INVESTMENT_TERMS)
+    costs["investment"] = sum(costs[name] for name in ("lines", "substations", "replacement"))
     expected = unbeaten(
         np.array([costs[n] for n in objectives]).T[plans.operation.violation_mw == 0]
     )
@@ -152,7 +153,7 @@ def test_the_plain_evaluator_has_the_last_word(case, monkeypatch):
 
 
 def test_a_front_too_long_to_check_says_so(case, monkeypatch):
-    monkeypatch.setattr(fronts, "_plain_seconds", lambda _: fronts._CHECK_SECONDS / 3.5)
+    monkeypatch.setattr(Problem, "effort", lambda _: Effort(fronts._CHECK_SECONDS / 3.5))
     result = tnep.plan(case, "nsga2", objectives=TWO, max_evals=150)
     checked = [place for place, one in enumerate(result.front.plans) if one.checked]
     assert checked == [0, result.front.knee, len(result.front.plans) - 1]

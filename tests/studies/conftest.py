@@ -2,14 +2,13 @@ import json
 
 import pytest
 
-from tnep.reports import study_folder
 from tnep.studies import jobs, running
 
 
 @pytest.fixture
 def undrawn(monkeypatch):
     """Skips the report, whose figures take longer than these small studies."""
-    monkeypatch.setattr(study_folder, "_publish", lambda result, source, folder: result)
+    monkeypatch.setattr(running, "_publish", lambda result, source, folder: result)
 
 
 @pytest.fixture

@@ -12,10 +12,10 @@ import pytest
 from pytest import approx
 
 import tnep
-from tnep.reports.study_charts import best_so_far
-from tnep.reports.study_exports import as_iohprofiler, as_latex, as_markdown
 from tnep.studies.analysis import analyse
 from tnep.studies.design import Analysis, Budget, Design, Record, StudyProblem, StudyRecipe
+from tnep.studies.report.charts import best_so_far
+from tnep.studies.report.formats import as_iohprofiler, as_latex, as_markdown
 from tnep.studies.result import StudyResult
 
 ERROR = Record(stopped="error", error="  a frame\nValueError: a slip")

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from tnep.reports.study_ranks import groups
 from tnep.studies import statistics
+from tnep.studies.report.ranks import groups
 
 INF = math.inf
 

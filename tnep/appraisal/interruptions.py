@@ -10,8 +10,8 @@ from tnep.appraisal.options import Alternative, Damage, WorthFile
 from tnep.case import Case, make_case, parse_plan
 from tnep.errors import InputError, gathering, suggest
 from tnep.reliability.compare import Comparison, Unit, Variant, compare
-from tnep.reliability.engine import Engine
-from tnep.reliability.uncertain import Uncertain
+from tnep.reliability.curtailment.engine import Engine
+from tnep.reliability.indices.jackknife import Uncertain
 
 BASE = "base"
 

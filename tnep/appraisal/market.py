@@ -17,7 +17,7 @@ from tnep.case.load import CaseLike
 from tnep.case.strict import Overrides
 from tnep.errors import InputError, doubt, warn
 from tnep.network import Grid
-from tnep.reliability.capacity import outage_table
+from tnep.reliability.system.outage_table import outage_table
 from tnep.results import NO_OUTAGE_DATA, Result, with_warnings
 
 _TOLERANCE_MW = 1e-9

@@ -1,7 +1,7 @@
 """Whether a reinforcement saves more than it costs (Dalabeeh and Al-Hajbi, sections 3.1, 4.1)."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from typing import ClassVar, Literal
 
 import numpy as np
@@ -16,8 +16,9 @@ from tnep.case.strict import Overrides, check
 from tnep.errors import InputError, doubt, gathering, warn
 from tnep.network import Grid
 from tnep.reliability.assess import data_notes
-from tnep.reliability.engine import Engine
-from tnep.reliability.system import Variant
+from tnep.reliability.curtailment.engine import Engine
+from tnep.reliability.options import SHARED_STATES, Options
+from tnep.reliability.system.components import Variant
 from tnep.results import Result, with_warnings
 
 Verdict = Literal["pays", "does not pay", "too close to call"]
@@ -186,15 +187,7 @@ def appraise_worth(
     judge = None
     if case:
         warn_of_idle(case, "worth")
-        judge = Interruptions(
-            case,
-            file,
-            method=method,
-            tolerance=tolerance,
-            max_states=max_states,
-            seed=seed,
-            workers=workers,
-        )
+        judge = Interruptions(case, file, **asdict(Options.among(locals(), SHARED_STATES)))
     elif method != "auto" or max_states:
         warn("method and max_states change nothing: the interruption costs are given")
     costs, yearly, problems = {}, {}, list[str]()

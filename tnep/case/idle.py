@@ -4,15 +4,16 @@ from collections.abc import Iterable, Iterator
 from fnmatch import fnmatchcase
 from typing import Literal, NamedTuple
 
+from tnep.case.catalogue import model_named
 from tnep.case.model import Case
 from tnep.case.plans import PlanLike, plan_settings
 from tnep.case.settings import Settings
 from tnep.case.strict import dotted
 from tnep.errors import warn
 
-Use = Literal["costs", "costs and indices", "indices", "circuits", "peak", "worth", "market"]
-"""What a run does with its case. The first two price plans. `circuits` gives indices that
-should depend on what is built, and so does `peak`, at the peak load alone."""
+Use = Literal["costs", "indices", "circuits", "peak", "worth", "market"]
+"""What a run does with its case. `costs` prices plans. `circuits` gives indices that should
+depend on what is built, and so does `peak`, at the peak load alone."""
 
 _IN_A_SEARCH = (
     "reliability.max_*",
@@ -20,63 +21,54 @@ _IN_A_SEARCH = (
     "reliability.states",
     "reliability.seed",
 )
-_OUTAGE_DATA = (
-    "defaults.*_rate",
-    "defaults.*_hours",
-    "defaults.buses.ens_*",
-    "defaults.buses.voll",
-)
+OUTAGE_DATA = ("defaults.*_rate", "defaults.*_hours", "defaults.buses.ens_*", "defaults.buses.voll")
 
 
-class _Idle(NamedTuple):
+class Idle(NamedTuple):
     keys: Iterable[str]
     why: str
     elsewhere: bool = False
     """Another command reads them, so they are at home in the case's file."""
+    unless_read: bool = False
+    """A model that names one of them in its `reads` is the exception."""
 
 
-def _horizon(settings: Settings) -> Iterator[_Idle]:
+def _horizon(settings: Settings) -> Iterator[Idle]:
     horizon = settings.horizon
     if not horizon.years:
-        yield _Idle(["horizon.*_growth"], "horizon.years is 0")
-    elif not (horizon.load_growth or horizon.generation_growth or settings.model == "maintenance"):
-        yield _Idle(["horizon.years"], "nothing grows unless horizon.load_growth is set")
+        yield Idle(["horizon.*_growth"], "horizon.years is 0")
+    elif not (
+        horizon.load_growth or horizon.generation_growth or model_named(settings.model).ages_lines
+    ):
+        yield Idle(["horizon.years"], "nothing grows unless horizon.load_growth is set")
 
 
-def _costs(settings: Settings, use: Use) -> Iterator[_Idle]:
-    operation = settings.operation
-    if operation.dispatch != "fixed":
-        yield _Idle(["operation.schedule"], "it needs operation.dispatch = fixed")
-    if settings.model != "maintenance":
-        own = ["operation.outages", "operation.shedding", "losses.*", "maintenance.*"]
-        yield _Idle(own, "only model = maintenance reads it")
-        if operation.security == "none":
-            yield _Idle(["operation.recourse"], "no outage is tested without operation.security")
-        if use == "costs":
-            yield _Idle(_OUTAGE_DATA, "this model prices no outages", elsewhere=True)
-    else:
-        if not settings.losses.price_per_mwh:
-            yield _Idle(["losses.factor"], "losses.price_per_mwh is 0")
-        if not settings.maintenance.optimise:
-            own = ["maintenance.line_loading", "maintenance.solver", "maintenance.encoding"]
-            yield _Idle(own, "maintenance.optimise is false")
-    if use == "costs":
-        why = "plans are judged at the peak, with no reliability index in the cost or as a cap"
-        yield _Idle(["load.curve", "reliability.*"], why, elsewhere=True)
+def _costs(settings: Settings, own: Iterable[Idle]) -> Iterator[Idle]:
+    if settings.operation.dispatch != "fixed":
+        yield Idle(["operation.schedule"], "it needs operation.dispatch = fixed")
+    upkeep = ["operation.outages", "operation.shedding", "losses.*", "maintenance.*"]
+    yield Idle(upkeep, "only model = maintenance reads it", unless_read=True)
+    if settings.operation.security == "none":
+        why = "no outage is tested without operation.security"
+        yield Idle(["operation.recourse"], why, unless_read=True)
+    yield Idle(OUTAGE_DATA, "this model prices no outages", elsewhere=True, unless_read=True)
+    yield from own
+    why = "plans are judged at the peak, with no reliability index in the cost or as a cap"
+    yield Idle(["load.curve", "reliability.*"], why, elsewhere=True, unless_read=True)
 
 
-def _indices(case: Case, use: Use) -> Iterator[_Idle]:
+def _indices(case: Case, use: Use) -> Iterator[Idle]:
     why = "here every unit may give any output, and outages come by their probabilities"
-    yield _Idle(["operation.*"], why, elsewhere=True)
+    yield Idle(["operation.*"], why, elsewhere=True)
     planning = ["model", "defaults.buses.voll", "losses.*", "maintenance.*", *_IN_A_SEARCH]
     planning += ["economics.*"] * (use != "worth")
-    yield _Idle(planning, "only tnep plan and tnep evaluate read it", elsewhere=True)
+    yield Idle(planning, "only tnep plan and tnep evaluate read it", elsewhere=True)
     if use == "peak" and max(case.curve.load_pu) == 1:
-        yield _Idle(
+        yield Idle(
             ["load.curve"], "only the peak load counts, unless steps are built", elsewhere=True
         )
     if use == "market":
-        yield _Idle(["reliability.*", "candidates.*"], "a market has no network", elsewhere=True)
+        yield Idle(["reliability.*", "candidates.*"], "a market has no network", elsewhere=True)
 
 
 def _runs_back_in_vain(case: Case) -> bool:
@@ -86,17 +78,33 @@ def _runs_back_in_vain(case: Case) -> bool:
     return rules == ("free", "n-1", "runback") and "operation.recourse" in case.written | case.asked
 
 
-def warn_of_idle(case: Case, use: Use, plan: PlanLike = None) -> None:
-    """Of settings that were asked for or are off their defaults, but for those `plan` came with."""
-    settings, pricing = case.settings, use.startswith("costs")
+def _matching(keys: Iterable[str], patterns: Iterable[str]) -> list[str]:
+    return [key for key in keys if any(fnmatchcase(key, pattern) for pattern in patterns)]
+
+
+def warn_of_idle(
+    case: Case,
+    use: Use,
+    plan: PlanLike = None,
+    reads: Iterable[str] = (),
+    more: Iterable[Idle] = (),
+) -> None:
+    """Of settings that were asked for or are off their defaults, but for those `plan` came with.
+
+    In pricing, the model says which settings it `reads`, and may have `more` rules.
+    """
+    settings, pricing = case.settings, use == "costs"
     values, usual = dict(dotted(settings.model_dump())), dict(dotted(Settings().model_dump()))
     own = dict(dotted(made.model_dump())) if (made := plan_settings(plan)) else {}
     asked = {key for key in case.asked if key not in own or own[key] != values.get(key)}
     chosen = {key for key, value in values.items() if value != usual.get(key)}
-    for rule in (*_horizon(settings), *(_costs(settings, use) if pricing else _indices(case, use))):
+    for rule in (
+        *_horizon(settings),
+        *(_costs(settings, more) if pricing else _indices(case, use)),
+    ):
         among = asked if rule.elsewhere else asked | chosen
-        idle = [k for k in values if k in among and any(fnmatchcase(k, of) for of in rule.keys)]
-        if idle:
+        among = among - set(_matching(among, reads if rule.unless_read else ()))
+        if idle := _matching((key for key in values if key in among), rule.keys):
             warn(f"{', '.join(idle)} {'change' if idle[1:] else 'changes'} nothing: {rule.why}")
     if use in ("circuits", "peak", "worth") and settings.reliability.network == "none":
         warn("Circuits change nothing here: reliability.network = none leaves the network out")

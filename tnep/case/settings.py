@@ -6,6 +6,7 @@ from typing import Any, Literal, Self
 
 from pydantic import ConfigDict, Field, ValidationInfo, field_validator, model_validator
 
+from tnep.case.catalogue import model_named, model_names
 from tnep.case.cells import Marks, parse_cell
 from tnep.case.columns import COLUMNS
 from tnep.case.strict import FORMAT, Strict, dotted
@@ -141,7 +142,7 @@ class Settings(Strict):
     source: str = ""
     base_mva: float = Field(default=100, ge=1e-6, le=1e6)
     money: str = "cost units"
-    model: Literal["investment", "maintenance", "reliability"] = "investment"
+    model: str = "investment"
     horizon: Horizon = Horizon()
     operation: Operation = Operation()
     losses: Losses = Losses()
@@ -151,6 +152,14 @@ class Settings(Strict):
     reliability: Reliability = Reliability()
     candidates: Candidates = Candidates()
     defaults: Defaults = Defaults()
+
+    @field_validator("model", mode="before")
+    @classmethod
+    def _a_known_model(cls, given: Any) -> str:
+        name, (*others, last) = str(given).strip().lower(), model_names()
+        if name not in (*others, last):
+            raise ValueError(f"should be {', '.join(map(repr, others))} or {last!r}")
+        return name
 
     def chosen(self, given: Mapping[str, Any], before: "Settings | None" = None) -> frozenset[str]:
         """The keys in `given`. A full list, as in a result, chooses only what it alters."""
@@ -165,5 +174,5 @@ class Settings(Strict):
         """The reliability indices that count in the cost, and their prices."""
         weights = {key[:-7]: value for key, value in self.reliability if key.endswith("_weight")}
         if weights["eic"] is None:
-            weights["eic"] = float(self.model == "reliability")
+            weights["eic"] = model_named(self.model).eic_weight
         return {name: weight for name, weight in weights.items() if weight}

@@ -96,8 +96,8 @@ def open_case(source: str, overrides: list[str] | None, plan: str | None, adopt:
 def finish(context: typer.Context, result: "Result", as_json: bool, out: Path | None) -> None:
     """Save a result, if there is an --out, and only then show it: printing may never return."""
     with finishing() if out else nullcontext():
+        from tnep.rendering.terminal import show
         from tnep.reports import report, save
-        from tnep.reports.terminal import show
 
         try:
             if out:

@@ -1,22 +1,15 @@
 """`tnep noncoherence`."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
-from tnep.cli.common import (
-    AdoptOpt,
-    JsonOpt,
-    OutOpt,
-    PlanOpt,
-    SeedOpt,
-    SetOpt,
-    WorkersOpt,
-    finish,
-    open_case,
-)
+from tnep.cli.common import AdoptOpt, JsonOpt, OutOpt, PlanOpt, SetOpt, finish, open_case
+from tnep.cli.states import judging_states
+from tnep.reliability.options import SHARED_STATES
 
 
+@judging_states(SHARED_STATES, "tolerance", "order", "threshold", "max_states")
 def noncoherence(
     context: typer.Context,
     source: Annotated[
@@ -31,15 +24,14 @@ def noncoherence(
     ] = False,
     plan: PlanOpt = None,
     adopt: AdoptOpt = False,
-    method: Annotated[str, typer.Option(help="A case: auto, enumeration or monte-carlo.")] = "auto",
     max_states: Annotated[
         int | None, typer.Option(metavar="N", help="A case: the outage states to judge it on.")
     ] = None,
-    seed: SeedOpt = 1,
-    workers: WorkersOpt = 1,
+    *,
     overrides: SetOpt = None,
     as_json: JsonOpt = False,
     out: OutOpt = None,
+    **options: Any,
 ) -> None:
     """Find the circuits without which EENS is lower, and the loads at which it is."""
     from tnep.noncoherence.find import find_noncoherence
@@ -49,9 +41,7 @@ def noncoherence(
         plan,
         first_order=first_order,
         overrides=() if adopt else overrides or (),
-        method=method,
         max_states=max_states,
-        seed=seed,
-        workers=workers,
+        **options,
     )
     finish(context, result, as_json, out)

@@ -1,71 +1,34 @@
 """`tnep reliability` and `tnep sensitivity`."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
-from tnep.cli.common import (
-    AdoptOpt,
-    CaseArg,
-    JsonOpt,
-    OutOpt,
-    PlanOpt,
-    SeedOpt,
-    SetOpt,
-    WorkersOpt,
-    finish,
-    open_case,
-)
-
-ToleranceOpt = Annotated[
-    float, typer.Option(metavar="REL", help="The relative standard error to aim at.")
-]
-OrderOpt = Annotated[
-    int | None, typer.Option(metavar="N", help="Enumerate the states with up to N outages.")
-]
-ThresholdOpt = Annotated[
-    float | None, typer.Option(metavar="P", help="Enumerate the states at least this likely.")
-]
-MaxStatesOpt = Annotated[
-    int | None, typer.Option(metavar="N", help="Stop after N states; by default, a minute's worth.")
-]
+from tnep.cli.common import AdoptOpt, CaseArg, JsonOpt, OutOpt, PlanOpt, SetOpt, finish, open_case
+from tnep.cli.states import judging_states
+from tnep.reliability.options import FOR_SENSITIVITY, METHODS
 
 
+@judging_states(METHODS)
 def reliability(
     context: typer.Context,
     case: CaseArg,
     plan: PlanOpt = None,
     adopt: AdoptOpt = False,
-    method: Annotated[
-        str, typer.Option(help="auto, enumeration, monte-carlo, distinct, genetic or sequential.")
-    ] = "auto",
-    tolerance: ToleranceOpt = 0.01,
-    order: OrderOpt = None,
-    threshold: ThresholdOpt = None,
-    max_states: MaxStatesOpt = None,
-    seed: SeedOpt = 1,
-    workers: WorkersOpt = 1,
+    *,
     overrides: SetOpt = None,
     as_json: JsonOpt = False,
     out: OutOpt = None,
+    **options: Any,
 ) -> None:
     """Find the system, area and bus reliability indices of a case, with or without a plan."""
     from tnep.reliability.assess import assess
 
-    result = assess(
-        open_case(case, overrides, plan, adopt),
-        plan,
-        method=method,
-        tolerance=tolerance,
-        seed=seed,
-        workers=workers,
-        order=order,
-        threshold=threshold,
-        max_states=max_states,
-    )
+    result = assess(open_case(case, overrides, plan, adopt), plan, **options)
     finish(context, result, as_json, out)
 
 
+@judging_states(FOR_SENSITIVITY)
 def sensitivity(
     context: typer.Context,
     case: CaseArg,
@@ -81,34 +44,17 @@ def sensitivity(
     bus: Annotated[
         str | None, typer.Option(help="Choose the steps for this bus and not for the system.")
     ] = None,
-    method: Annotated[
-        str, typer.Option(help="auto, enumeration, monte-carlo or distinct.")
-    ] = "auto",
-    tolerance: ToleranceOpt = 0.01,
-    order: OrderOpt = None,
-    threshold: ThresholdOpt = None,
-    max_states: MaxStatesOpt = None,
-    seed: SeedOpt = 1,
-    workers: WorkersOpt = 1,
+    *,
     overrides: SetOpt = None,
     as_json: JsonOpt = False,
     out: OutOpt = None,
+    **options: Any,
 ) -> None:
     """Rank candidate circuits by the power that each would add at the buses at peak load."""
     from tnep.reliability.sensitivity import rank_reinforcements
 
+    loaded = open_case(case, overrides, plan, adopt)
     result = rank_reinforcements(
-        open_case(case, overrides, plan, adopt),
-        plan,
-        candidates=candidates,
-        steps=steps,
-        bus=bus,
-        method=method,
-        tolerance=tolerance,
-        seed=seed,
-        workers=workers,
-        order=order,
-        threshold=threshold,
-        max_states=max_states,
+        loaded, plan, candidates=candidates, steps=steps, bus=bus, **options
     )
     finish(context, result, as_json, out)

@@ -73,7 +73,7 @@ def study(
 ) -> None:
     """Compare algorithms over problems and seeds. The same command finishes what is missing."""
     from tnep.reports.folder import saved_page
-    from tnep.reports.study_folder import output_folder, run_study
+    from tnep.studies.running import output_folder, run_study
 
     folder = output_folder(file, out)
     outlive_terminal(context)

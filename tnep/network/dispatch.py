@@ -1,5 +1,7 @@
 """What the units produce, or may produce, under `operation.dispatch`."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from tnep.case import Case
@@ -71,9 +73,20 @@ def _schedule(case: Case) -> np.ndarray:
     return fixed * case.settings.horizon.generation_scale
 
 
-def dispatch_mw(case: Case, grid: Grid) -> np.ndarray:
-    """By bus: the scheduled or economic output, or under `free` dispatch all the capacity."""
-    rule = case.settings.operation.dispatch
-    if rule == "free":
-        return grid.capacity_mw
-    return grid.by_bus(_schedule(case) if rule == "fixed" else economic_dispatch(case, grid))
+class Limits(NamedTuple):
+    """By bus."""
+
+    demand_mw: np.ndarray
+    intact_mw: np.ndarray
+    """The most that the units may give in the intact network: their dispatch, if they have one."""
+    outage_mw: np.ndarray
+    weights: np.ndarray
+
+
+def operating_limits(case: Case, grid: Grid) -> Limits:
+    rules, intact = case.settings.operation, grid.capacity_mw
+    if rules.dispatch != "free":
+        fixed = rules.dispatch == "fixed"
+        intact = grid.by_bus(_schedule(case) if fixed else economic_dispatch(case, grid))
+    outage = np.maximum(grid.capacity_mw, intact) if rules.recourse == "redispatch" else intact
+    return Limits(grid.demand_mw, intact, outage, np.ones(grid.buses))

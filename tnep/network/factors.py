@@ -1,278 +1,251 @@
-"""The compiled DC network: islands, bridges, the bus matrix's inverse, and single outages.
+"""The compiled DC network. Other kernels reach it by these operations, and never by its inverse.
 
-A `Network` is one thread's scratch space. `factorise` fills it for a set of circuits, from nothing,
-so that no result depends on what it held before.
+    angles = X injections                 X inverts the bus matrix, each island's reference left out
+    flow   = b (angle across - shift)     on one circuit, of susceptance b
+    h      = X[start] - X[end]            shift factors: the angle across, for a MW at each bus
+
+Taking out one circuit changes X by rank one (Sherman and Morrison), with h that circuit's own:
+
+    X' = X + gain h h'                    gain = b / (1 - b (h[start] - h[end]))
+
+A `Network` is one thread's scratch space. `factorise` fills it from nothing, so that no result
+depends on what it held before.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from tnep.compiled import lean_kernel
+from tnep.compiled import fields, lean_kernel, record
 from tnep.memory import check_memory
 from tnep.network.grid import Grid
-
-LINES, ISLANDS, OUT = range(3)
-"""Places in `Network.counts`. A line is a corridor with a circuit in service."""
-START, END, CORRIDOR, CIRCUITS, BRIDGE = range(5)
-"""Columns of `Network.lines`. Those of `Network.corridors` are the first two."""
-SUSCEPTANCE, SHIFT, LOW, HIGH = range(4)
-"""Columns of `Network.values` and `Network.ratings`; the limits are angle differences."""
-ISLAND, DEPTH, PARENT, _HEAD, _QUEUE, _ORDER, _FILLED = range(7)
-"""Rows of `Network.buses`. `PARENT` is the line towards the island's reference bus."""
+from tnep.network.topology import BUS, LINE, find_islands
 
 Bus = int | np.int64
 """A kernel is compiled again for each type that it is given, so callers cast to this one."""
 
+_SIZE, _OUTAGE = fields(lines=int, islands=int), fields(line=int, gain=float)
+_STEP = fields(bus=np.uint64, first_near=int)
 _SINGULAR = 1e-9
+
+
+class _Inverse(NamedTuple):
+    x: np.ndarray
+    matrix: np.ndarray
+    steps: np.ndarray
+    """The buses in their order of elimination."""
+    near: np.ndarray
+    """Step by step, the neighbours that each bus has left when it is eliminated."""
 
 
 class Network(NamedTuple):
     corridors: np.ndarray
-    ratings: np.ndarray
-    counts: np.ndarray
+    """Each as a `LINE` of one circuit."""
     lines: np.ndarray
-    values: np.ndarray
     buses: np.ndarray
-    inverse: np.ndarray
-    """Radians for each MW injected, with the island's reference bus taking it out."""
-    outage: np.ndarray
-    """The outage adds `outage[-1]` times the outer product of the rest to `inverse`."""
-    matrix: np.ndarray
-    scratch: np.ndarray
+    size: Any
+    outage: Any
+    """Its `line` is -1 in the intact network."""
+    lost_factors: np.ndarray
+    """The h of the circuit that is out."""
+    inverse: _Inverse
 
 
 def new_network(grid: Grid, worker: int = 0) -> Network:
     """Each worker has one, so there must be room for those before it too."""
     mend = "use fewer workers" if worker else "reduce the network to the area that you study"
     check_memory(18 * (worker + 1) * grid.buses**2, f"computing on {grid.buses:,} buses", mend)
-    size, corridors = grid.buses, len(grid.start)
-    limits = np.sort(np.c_[grid.flow_min, grid.flow_max] / grid.susceptance[:, None], axis=1)
-    buses = np.zeros((7, size), dtype=np.int64)
-    buses[_ORDER] = grid.elimination_order
+    size, corridors = grid.buses, np.zeros(len(grid.start), LINE)
+    limits = np.sort([grid.flow_min, grid.flow_max] / grid.susceptance, axis=0) + grid.shift
+    corridors["low"], corridors["high"] = limits
+    for name in ("start", "end", "susceptance", "shift"):
+        corridors[name] = getattr(grid, name)
+    corridors["corridor"] = np.arange(len(corridors))
+    steps = np.zeros(size, _STEP)
+    steps["bus"] = grid.elimination_order
+    near = np.zeros(max(2 * len(corridors), size * size // 2 + size), dtype=np.int32)
     return Network(
-        corridors=np.ascontiguousarray(np.c_[grid.start, grid.end], dtype=np.uint32),
-        ratings=np.ascontiguousarray(
-            np.c_[grid.susceptance, grid.shift, limits + grid.shift[:, None]]
-        ),
-        counts=np.zeros(16, dtype=np.int64),
-        lines=np.zeros((corridors, 5), dtype=np.uint32),
-        values=np.zeros((corridors, 4)),
-        buses=buses,
-        inverse=np.zeros((size, size)),
-        outage=np.zeros(size + 1),
-        matrix=np.zeros((size, size)),
-        scratch=np.zeros(max(2 * corridors, size * size // 2 + size), dtype=np.int32),
+        corridors=corridors,
+        lines=corridors.copy(),
+        buses=np.zeros(size, BUS),
+        size=record(_SIZE),
+        outage=record(_OUTAGE),
+        lost_factors=np.zeros(size),
+        inverse=_Inverse(np.zeros((size, size)), np.zeros((size, size)), steps, near),
     )
 
 
 @lean_kernel
-def _find_islands(net: Network) -> None:
-    """Grow a tree from each island's reference bus: its last in the order of elimination."""
-    buses, lines, following = net.buses, net.lines, net.scratch
-    size = buses.shape[1]
-    for bus in range(size):
-        buses[_HEAD, bus] = buses[ISLAND, bus] = -1
-    for line in range(net.counts[LINES]):
-        for side in range(2):
-            following[2 * line + side] = buses[_HEAD, lines[line, side]]
-            buses[_HEAD, lines[line, side]] = 2 * line + side
-    islands = done = queued = 0
-    for place in range(size - 1, -1, -1):
-        root = buses[_ORDER, place]
-        if buses[ISLAND, root] >= 0:
-            continue
-        buses[ISLAND, root], buses[DEPTH, root], buses[PARENT, root] = islands, 0, -1
-        buses[_QUEUE, queued] = root
-        queued += 1
-        while done < queued:
-            bus = buses[_QUEUE, done]
-            done += 1
-            link = buses[_HEAD, bus]
-            while link >= 0:
-                other = lines[link >> 1, 1 - (link & 1)]
-                if buses[ISLAND, other] < 0:
-                    buses[ISLAND, other], buses[PARENT, other] = islands, link >> 1
-                    buses[DEPTH, other] = buses[DEPTH, bus] + 1
-                    buses[_QUEUE, queued] = other
-                    queued += 1
-                link = following[link]
-        islands += 1
-    net.counts[ISLANDS] = islands
-
-
-@lean_kernel
-def find_bridges(net: Network) -> None:
-    """Mark the lone circuits on no loop. Call it after `factorise` and before `take_out`."""
-    buses, lines = net.buses, net.lines
-    for line in range(net.counts[LINES]):
-        lines[line, BRIDGE] = lines[line, CIRCUITS] == 1
-    for line in range(net.counts[LINES]):
-        one, other = np.int64(lines[line, START]), np.int64(lines[line, END])
-        if buses[PARENT, one] == line or buses[PARENT, other] == line:
-            continue
-        lines[line, BRIDGE] = 0
-        while one != other:
-            if buses[DEPTH, one] < buses[DEPTH, other]:
-                one, other = other, one
-            up = buses[PARENT, one]
-            lines[up, BRIDGE] = 0
-            one = np.int64(lines[up, START] + lines[up, END]) - one
-
-
-@lean_kernel
-def _invert(net: Network) -> bool:
+def _invert(inverse: _Inverse, buses: np.ndarray) -> bool:
     """Sparse elimination, carried out on the rows of the identity."""
-    matrix, inverse, buses, near = net.matrix, net.inverse, net.buses, net.scratch
+    x, matrix, steps, near = inverse
     size, filled = len(matrix), 0
     for place in range(size):
-        bus = np.uint64(buses[_ORDER, place])
+        bus, steps[place].first_near = steps[place].bus, filled
         first, pivot, scale = filled, matrix[bus, bus], 0.0
         matrix[bus, bus] = 0.0
-        if buses[PARENT, bus] >= 0:
-            for other in range(size):
-                near[filled] = other
-                filled += matrix[bus, other] != 0.0
-            for entry in range(first, filled):
-                scale += abs(matrix[bus, near[entry]])
-            if abs(pivot) <= _SINGULAR * scale:
-                return False
-            inverse[bus, bus] = 1.0
-            for entry in range(first, filled):
-                row = np.uint64(near[entry])
-                share = -matrix[bus, row] / pivot
-                matrix[row, bus] = 0.0
-                for each in range(first, filled):
-                    matrix[row, np.uint64(near[each])] += share * matrix[bus, np.uint64(near[each])]
-                if buses[PARENT, row] >= 0:
-                    for other in range(size):
-                        inverse[row, other] += share * inverse[bus, other]
-            matrix[bus, bus] = 1.0 / pivot
-        buses[_FILLED, place] = first
+        if buses[bus].parent < 0:
+            continue
+        for other in range(size):
+            near[filled] = other
+            filled += matrix[bus, other] != 0.0
+        for entry in range(first, filled):
+            scale += abs(matrix[bus, near[entry]])
+        if abs(pivot) <= _SINGULAR * scale:
+            return False
+        x[bus, bus] = 1.0
+        for entry in range(first, filled):
+            row = np.uint64(near[entry])
+            share = -matrix[bus, row] / pivot
+            matrix[row, bus] = 0.0
+            for each in range(first, filled):
+                matrix[row, np.uint64(near[each])] += share * matrix[bus, np.uint64(near[each])]
+            if buses[row].parent >= 0:
+                for other in range(size):
+                    x[row, other] += share * x[bus, other]
+        matrix[bus, bus] = 1.0 / pivot
     for place in range(size - 1, -1, -1):
-        bus = np.uint64(buses[_ORDER, place])
-        for entry in range(buses[_FILLED, place], filled):
+        bus, first = steps[place].bus, steps[place].first_near
+        for entry in range(first, filled):
             row = np.uint64(near[entry])
             share = matrix[bus, row]
             for other in range(size):
-                inverse[bus, other] -= share * inverse[row, other]
-        scale = matrix[bus, bus]
+                x[bus, other] -= share * x[row, other]
+        scale, filled = matrix[bus, bus], first
         for other in range(size):
-            inverse[bus, other] *= scale
-        filled = buses[_FILLED, place]
+            x[bus, other] *= scale
     return True
 
 
 @lean_kernel
 def factorise(net: Network, circuits: np.ndarray) -> bool:
     """Set up the network with `circuits` in each corridor. False if reactances cancel."""
-    lines, matrix, count = net.lines, net.matrix, 0
+    lines, count, (x, matrix, steps, near) = net.lines, 0, net.inverse
     for bus in range(len(matrix)):
         for other in range(len(matrix)):
             matrix[bus, other] = 0.0
         for other in range(len(matrix)):
-            net.inverse[bus, other] = 0.0
-    for corridor in range(len(circuits)):
-        lines[count, CORRIDOR] = corridor
+            x[bus, other] = 0.0
+    for corridor in range(len(circuits)):  # With no branch to mispredict.
+        lines[count].corridor = corridor
         count += circuits[corridor] > 0
-        if count == len(lines):
-            break
-    for line in range(count):
-        corridor = lines[line, CORRIDOR]
-        start, end = net.corridors[corridor, START], net.corridors[corridor, END]
-        lines[line, START], lines[line, END], lines[line, CIRCUITS] = start, end, circuits[corridor]
-        for column in range(4):
-            net.values[line, column] = net.ratings[corridor, column]
-        total = circuits[corridor] * net.ratings[corridor, SUSCEPTANCE]
+    for place in range(count):
+        lines[place] = net.corridors[lines[place].corridor]
+        line = lines[place]
+        line.circuits = circuits[line.corridor]
+        start, end, total = line.start, line.end, line.circuits * line.susceptance
         matrix[start, start] += total
         matrix[end, end] += total
         matrix[start, end] -= total
         matrix[end, start] -= total
-    net.counts[LINES], net.counts[OUT], net.outage[-1] = count, -1, 0.0
-    _find_islands(net)
-    return _invert(net)
+    net.size.lines, net.outage.line, net.outage.gain = count, -1, 0.0
+    net.size.islands = find_islands(lines, count, net.buses, steps, near)
+    return _invert(net.inverse, net.buses)
 
 
 @lean_kernel
-def inject(net: Network, bus: Bus, mw: float, angles: np.ndarray) -> None:
-    """Add to `angles` what `mw` at `bus` does in the intact network."""
+def _inject(x: np.ndarray, bus: Bus, mw: float, angles: np.ndarray) -> None:
     if mw != 0.0:
-        for other in range(len(net.inverse)):
-            angles[other] += mw * net.inverse[bus, other]
+        for other in range(len(x)):
+            angles[other] += mw * x[bus, other]
 
 
 @lean_kernel
 def find_angles(net: Network, output: np.ndarray, demand: np.ndarray, angles: np.ndarray) -> None:
-    """The intact network's angles. An island's reference bus takes up its imbalance."""
-    for bus in range(len(net.inverse)):
+    """Those of a dispatch in the intact network. A reference bus takes up any imbalance."""
+    x = net.inverse.x
+    for bus in range(len(x)):
         angles[bus] = 0.0
-    for bus in range(len(net.inverse)):
-        inject(net, bus, output[bus] - demand[bus], angles)
-    for line in range(net.counts[LINES]):
-        if net.values[line, SHIFT] != 0.0:
-            pushed = net.values[line, SHIFT] * net.values[line, SUSCEPTANCE]
-            pushed *= net.lines[line, CIRCUITS]
-            inject(net, np.int64(net.lines[line, START]), pushed, angles)
-            inject(net, np.int64(net.lines[line, END]), -pushed, angles)
+    for bus in range(len(x)):
+        _inject(x, bus, output[bus] - demand[bus], angles)
+    for place in range(net.size.lines):
+        line = net.lines[place]
+        if line.shift != 0.0:
+            pushed = line.shift * line.susceptance * line.circuits
+            _inject(x, np.int64(line.start), pushed, angles)
+            _inject(x, np.int64(line.end), -pushed, angles)
 
 
 @lean_kernel
-def line_flow(net: Network, line: int, angles: np.ndarray) -> float:
-    """The MW on one of a line's circuits."""
-    across = angles[net.lines[line, START]] - angles[net.lines[line, END]]
-    return net.values[line, SUSCEPTANCE] * (across - net.values[line, SHIFT])
+def solve(net: Network, added_mw: np.ndarray, angles: np.ndarray) -> None:
+    """Add to `angles` what more injection by bus does, with the outage if there is one."""
+    x, lost, across = net.inverse.x, net.lost_factors, 0.0
+    for bus in range(len(x)):
+        _inject(x, bus, added_mw[bus], angles)
+        across += added_mw[bus] * lost[bus]
+    if net.outage.line >= 0:
+        moved = across * net.outage.gain
+        for bus in range(len(x)):
+            angles[bus] += moved * lost[bus]
 
 
 @lean_kernel
-def excess_mw(net: Network, line: int, angles: np.ndarray) -> float:
-    """How far one of a line's circuits is past its limit; negative if within it."""
-    across = angles[net.lines[line, START]] - angles[net.lines[line, END]]
-    past = max(across - net.values[line, HIGH], net.values[line, LOW] - across)
-    return past * abs(net.values[line, SUSCEPTANCE])
+def diverted(net: Network, line: Any, scale: float) -> float:
+    """What the outage adds across `line` for a radian across the lost circuit, times `scale`."""
+    return scale * net.outage.gain * (net.lost_factors[line.start] - net.lost_factors[line.end])
+
+
+@lean_kernel
+def shift_factors(net: Network, line: Any, scale: float, factors: np.ndarray) -> None:
+    """Write `scale` times the line's h, with the outage if there is one."""
+    x, start, end, share = net.inverse.x, line.start, line.end, diverted(net, line, 1.0)
+    for bus in range(len(x)):
+        factors[bus] = scale * (x[start, bus] - x[end, bus] + share * net.lost_factors[bus])
+
+
+@lean_kernel
+def reactance(net: Network, line: Any) -> float:
+    """The angle across `line`, built or not, for a MW sent between its ends when all is intact."""
+    x = net.inverse.x
+    return x[line.start, line.start] + x[line.end, line.end] - 2 * x[line.start, line.end]
+
+
+@lean_kernel
+def flow_mw(line: Any, angles: np.ndarray) -> float:
+    """On one circuit."""
+    return line.susceptance * (angles[line.start] - angles[line.end] - line.shift)
+
+
+@lean_kernel
+def excess_mw(line: Any, angles: np.ndarray) -> float:
+    """How far one circuit is past its limit; negative if within it."""
+    across = angles[line.start] - angles[line.end]
+    return max(across - line.high, line.low - across) * abs(line.susceptance)
 
 
 @lean_kernel
 def worst_line(net: Network, angles: np.ndarray) -> int:
     """The most overloaded line, or -1."""
     worst, most = -1, 1e-7
-    for line in range(net.counts[LINES]):
-        excess = excess_mw(net, line, angles)
+    for line in range(net.size.lines):
+        excess = excess_mw(net.lines[line], angles)
         if excess > most:
             worst, most = line, excess
     return worst
 
 
 @lean_kernel
-def put_back(net: Network) -> None:
-    line = net.counts[OUT]
-    if line >= 0:
-        net.values[line, LOW] = net.ratings[net.lines[line, CORRIDOR], LOW]
-        net.values[line, HIGH] = net.ratings[net.lines[line, CORRIDOR], HIGH]
-    net.counts[OUT], net.outage[-1] = -1, 0.0
+def take_out(net: Network, place: int, intact: np.ndarray, angles: np.ndarray) -> bool:
+    """Lose one circuit of a line in place of the last outage, and turn `intact` into `angles`.
 
-
-@lean_kernel
-def take_out(net: Network, line: int, intact: np.ndarray, angles: np.ndarray) -> bool:
-    """Lose one circuit of `line` in place of the last outage, and turn `intact` into `angles`.
-
-    The inverse changes by rank one (Sherman and Morrison). A lost bridge stays, with a limit of 0.
+    Call `find_bridges` first: a lost bridge stays, with a limit of 0. False if reactances cancel.
     """
-    put_back(net)
-    net.counts[OUT] = line
-    start, end, moved = net.lines[line, START], net.lines[line, END], 0.0
-    for bus in range(len(net.inverse)):
-        net.outage[bus] = net.inverse[start, bus] - net.inverse[end, bus]
-    if net.lines[line, BRIDGE]:
-        net.values[line, LOW] = net.values[line, HIGH] = net.values[line, SHIFT]
+    x, outage, lost, line = net.inverse.x, net.outage, net.lost_factors, net.lines[place]
+    if outage.line >= 0:
+        back = net.lines[outage.line]
+        back.low, back.high = net.corridors[back.corridor].low, net.corridors[back.corridor].high
+    outage.line, outage.gain, start, end, moved = place, 0.0, line.start, line.end, 0.0
+    for bus in range(len(x)):
+        lost[bus] = x[start, bus] - x[end, bus]
+    if line.bridge:
+        line.low = line.high = line.shift
     else:
-        susceptance = net.values[line, SUSCEPTANCE]
-        elsewhere = 1.0 - susceptance * (net.outage[start] - net.outage[end])
+        elsewhere = 1.0 - line.susceptance * (lost[start] - lost[end])
         if abs(elsewhere) < _SINGULAR:
             return False
-        net.outage[-1] = susceptance / elsewhere
-        moved = line_flow(net, line, intact) / elsewhere
-        if net.lines[line, CIRCUITS] == 1:
-            net.values[line, LOW], net.values[line, HIGH] = -np.inf, np.inf
-    for bus in range(len(net.inverse)):
-        angles[bus] = intact[bus] + moved * net.outage[bus]
+        outage.gain, moved = line.susceptance / elsewhere, flow_mw(line, intact) / elsewhere
+        if line.circuits == 1:
+            line.low, line.high = -np.inf, np.inf
+    for bus in range(len(x)):
+        angles[bus] = intact[bus] + moved * lost[bus]
     return True

@@ -19,6 +19,10 @@ MOST_BUSES = 15_000
 _LAST_RESORT = 1e3
 
 
+def beyond_rounding(mw: np.ndarray) -> np.ndarray:
+    return np.where(np.abs(mw) > TOLERANCE_MW, mw, 0.0)
+
+
 def check_buses(case: Case) -> None:
     if len(case.buses) > MOST_BUSES:
         raise InputError(

@@ -1,7 +1,11 @@
 """The flow of one fixed dispatch in all the plans next to a given one.
 
-One more circuit changes the inverse by rank one, so a neighbour's losses and overloads cost one
-pass over the lines, and each of its outages one more.
+A new circuit of susceptance b changes the network by rank one:
+
+    its flow = taking x the angle across its ends        taking = b / (1 + b x their reactance)
+    the angle across each line falls by flow x pull      pull = h[start] - h[end], of that line's h
+
+So a neighbour's losses and overloads cost one pass over the lines, and each outage one more.
 """
 
 from typing import NamedTuple
@@ -10,26 +14,15 @@ import numpy as np
 
 from tnep.compiled import lean_kernel, loose_kernel
 from tnep.network.factors import (
-    CIRCUITS,
-    CORRIDOR,
-    END,
-    HIGH,
-    ISLAND,
-    ISLANDS,
-    LINES,
-    LOW,
-    SHIFT,
-    START,
-    SUSCEPTANCE,
     Network,
     factorise,
     find_angles,
     new_network,
+    reactance,
+    shift_factors,
 )
 from tnep.network.grid import TOLERANCE_MW, Grid
 
-_ACROSS, _MIDDLE, _HALF, _PER_RADIAN, _LOSS, _SHED, _NOW, _PULL = range(8)
-"""Rows of `_Scratch.lines`. A limit is a middle and a half-width, in radians past the shift."""
 _OUTAGES_UP_TO = 250
 """Corridors in service. Past this, guessing at outages costs more than it saves."""
 
@@ -43,91 +36,95 @@ class Prices(NamedTuple):
     """Of the load that its outages shed."""
 
 
-class _Scratch(NamedTuple):
-    buses: np.ndarray
-    """Angles, each island's surplus, output and demand."""
-    lines: np.ndarray
+class _Buses(NamedTuple):
+    output_mw: np.ndarray
+    demand_mw: np.ndarray
+    angles: np.ndarray
+    island_surplus_mw: np.ndarray
+
+
+class _Lines(NamedTuple):
+    """An array each, so that their sums run in vector registers. Angles are past the shift."""
+
+    across: np.ndarray
+    middle: np.ndarray
+    half: np.ndarray
+    """A limit is its `middle`, give or take this."""
+    mw_a_radian: np.ndarray
+    loss_price: np.ndarray
+    """For a radian squared."""
+    shed_a_radian: np.ndarray
+    """The MW that clear an overload, if shed right beside it."""
+    pull: np.ndarray
+    now: np.ndarray
+    """The angle across, with the new circuit."""
     factors: np.ndarray
-    """Radians across each line for a MW at each bus."""
+    """By bus and line: each line's h."""
     transfers: np.ndarray
     """Radians across each line for a MW sent between the ends of another."""
 
 
 @lean_kernel
-def _tabulate(net: Network, scratch: _Scratch, prices: Prices) -> None:
-    angles, lines, count = scratch.buses[0], scratch.lines, net.counts[LINES]
-    for line in range(count):
-        start, end, shift = net.lines[line, START], net.lines[line, END], net.values[line, SHIFT]
-        susceptance, circuits = abs(net.values[line, SUSCEPTANCE]), net.lines[line, CIRCUITS]
-        low, high = max(net.values[line, LOW], -1e3), min(net.values[line, HIGH], 1e3)
-        lines[_ACROSS, line] = angles[start] - angles[end] - shift
-        lines[_MIDDLE, line], lines[_HALF, line] = (low + high) / 2 - shift, (high - low) / 2
-        lines[_PER_RADIAN, line] = circuits * susceptance
-        lines[_LOSS, line] = circuits * susceptance**2 * prices.per_mw2[net.lines[line, CORRIDOR]]
-        for bus in range(len(angles)):
-            scratch.factors[bus, line] = net.inverse[start, bus] - net.inverse[end, bus]
-        lines[_SHED, line] = 1 / (
-            abs(scratch.factors[start, line] - scratch.factors[end, line]) + 1e-12
-        )
-    for out in range(count if count <= len(scratch.transfers) else 0):
-        start, end = net.lines[out, START], net.lines[out, END]
-        for line in range(count):
-            scratch.transfers[out, line] = scratch.factors[start, line] - scratch.factors[end, line]
+def _tabulate(net: Network, angles: np.ndarray, lines: _Lines, prices: Prices) -> None:
+    count, factors = net.size.lines, lines.factors
+    for at in range(count):
+        line = net.lines[at]
+        b, low, high = abs(line.susceptance), max(line.low, -1e3), min(line.high, 1e3)
+        lines.across[at] = angles[line.start] - angles[line.end] - line.shift
+        lines.middle[at], lines.half[at] = (low + high) / 2 - line.shift, (high - low) / 2
+        lines.mw_a_radian[at] = line.circuits * b
+        lines.loss_price[at] = line.circuits * b**2 * prices.per_mw2[line.corridor]
+        shift_factors(net, line, 1.0, factors[:, at])
+        lines.shed_a_radian[at] = 1 / (abs(factors[line.start, at] - factors[line.end, at]) + 1e-12)
+    for out in range(count if count <= len(lines.transfers) else 0):
+        start, end = net.lines[out].start, net.lines[out].end
+        for at in range(count):
+            lines.transfers[out, at] = factors[start, at] - factors[end, at]
 
 
 @loose_kernel
-def _outage_cost(
-    net: Network, scratch: _Scratch, prices: Prices, added: tuple, enough: float
-) -> float:
+def _outage_cost(net: Network, lines: _Lines, prices: Prices, added: tuple, enough: float) -> float:
     """A guess: each outage sheds what would clear its overloads if shed right beside them.
 
-    `added` is the new circuit's flow, its limit, and the MW it takes for a radian across it.
-    The sum stops once it is past `enough`.
+    `added` is the new circuit's flow, limit and taking. The sum stops once it is past `enough`.
     """
-    lines, count, cost = scratch.lines, net.counts[LINES], 0.0
-    flow, limit, taking = added
+    count, cost, (flow, limit, taking) = net.size.lines, 0.0, added
     for out in range(count):
-        price = prices.per_mw_shed[net.lines[out, CORRIDOR]]
+        line = net.lines[out]
+        price = prices.per_mw_shed[line.corridor]
         if price == 0 or cost > enough:
             continue
-        taken, susceptance = taking * lines[_PULL, out], net.values[out, SUSCEPTANCE]
-        elsewhere = 1 - susceptance * (scratch.transfers[out, out] - taken * lines[_PULL, out])
-        lost = susceptance * lines[_NOW, out]
+        taken = taking * lines.pull[out]
+        elsewhere = 1 - line.susceptance * (lines.transfers[out, out] - taken * lines.pull[out])
+        lost = line.susceptance * lines.now[out]
         if elsewhere < 1e-6:
             cost += price * abs(lost)
             continue
-        moved, half = lost / elsewhere, lines[_HALF, out]
-        lines[_HALF, out] += 1e3 * (net.lines[out, CIRCUITS] == 1)
+        moved, half = lost / elsewhere, lines.half[out]
+        lines.half[out] += 1e3 * (line.circuits == 1)
         shed = max(abs(flow + moved * taken) - limit, 0.0)
-        for line in range(count):
-            share = scratch.transfers[out, line] - taken * lines[_PULL, line]
-            past = (
-                abs(lines[_NOW, line] + moved * share - lines[_MIDDLE, line]) - lines[_HALF, line]
-            )
-            shed += (past + abs(past)) / 2 * lines[_SHED, line]
-        lines[_HALF, out] = half
+        for at in range(count):
+            share = lines.transfers[out, at] - taken * lines.pull[at]
+            past = abs(lines.now[at] + moved * share - lines.middle[at]) - lines.half[at]
+            shed += (past + abs(past)) / 2 * lines.shed_a_radian[at]
+        lines.half[out] = half
         cost += price * shed
     return cost
 
 
 @lean_kernel
-def _new_circuit(
-    net: Network, scratch: _Scratch, corridor: int
-) -> tuple[float, float, float, float]:
-    """Its flow, its limit, the MW it takes for a radian, and its change to the imbalance."""
-    angles, surplus = scratch.buses[0], scratch.buses[1]
-    start, end = net.corridors[corridor, START], net.corridors[corridor, END]
-    susceptance, shift = net.ratings[corridor, SUSCEPTANCE], net.ratings[corridor, SHIFT]
-    if net.buses[ISLAND, start] == net.buses[ISLAND, end]:
-        reach = net.inverse[start, start] + net.inverse[end, end] - 2 * net.inverse[start, end]
-        taking, joined = susceptance / (1 + susceptance * reach), 0.0
-        flow = taking * (angles[start] - angles[end] - shift)
+def _new_circuit(net: Network, buses: _Buses, corridor: int) -> tuple[float, float, float, float]:
+    """Its flow, its limit, its taking, and its change to the islands' imbalance."""
+    line, surplus = net.corridors[corridor], buses.island_surplus_mw
+    b, one, other = line.susceptance, net.buses[line.start].island, net.buses[line.end].island
+    if one == other:
+        taking, joined = b / (1 + b * reactance(net, line)), 0.0
+        flow = taking * (buses.angles[line.start] - buses.angles[line.end] - line.shift)
     else:
-        here, there = surplus[net.buses[ISLAND, start]], surplus[net.buses[ISLAND, end]]
+        here, there = surplus[one], surplus[other]
         taking, joined = 0.0, abs(here + there) - abs(here) - abs(there)
         flow = here if abs(here) < abs(there) else -there
-    side = HIGH if flow * susceptance > 0 else LOW
-    return flow, abs(susceptance * (net.ratings[corridor, side] - shift)), taking, joined
+    return flow, abs(b * ((line.high if flow * b > 0 else line.low) - line.shift)), taking, joined
 
 
 @lean_kernel
@@ -140,25 +137,29 @@ def _admit(best: np.ndarray, value: float) -> None:
     best[place] = value
 
 
+class _Race(NamedTuple):
+    added: np.ndarray
+    ceiling: float
+    best: np.ndarray
+    """The lowest keys so far, rising."""
+    least: np.ndarray
+    """The outage cost that each addition is taken to leave, whatever is removed: nine tenths of
+    the first guess made with it."""
+
+
 @loose_kernel
 def _add_each(
-    net: Network,
-    scratch: _Scratch,
-    prices: Prices,
-    added: np.ndarray,
-    ceiling: float,
-    best: np.ndarray,
-    least: np.ndarray,
-    found: np.ndarray,
+    net: Network, buses: _Buses, lines: _Lines, prices: Prices, race: _Race, found: np.ndarray
 ) -> None:
-    """Turn each construction cost in `found` into the key that `Neighbours.rank` describes.
-
-    `least` is the outage cost that each addition is taken to leave, whatever is removed: nine
-    tenths of the first guess made with it.
-    """
-    lines, factors, count, lacking = scratch.lines, scratch.factors, net.counts[LINES], 0.0
-    for island in range(net.counts[ISLANDS]):
-        lacking += abs(scratch.buses[1, island])
+    """Turn each construction cost in `found` into the key that `Neighbours.rank` describes."""
+    (added, ceiling, best, least), factors, count, lacking = (
+        race,
+        lines.factors,
+        net.size.lines,
+        0.0,
+    )
+    for island in range(net.size.islands):
+        lacking += abs(buses.island_surplus_mw[island])
     for place in range(len(added)):
         corridor, cost, found[place] = added[place], found[place], np.inf
         if ceiling < np.inf and cost >= min(ceiling, best[-1] - least[place]):
@@ -166,24 +167,24 @@ def _add_each(
         start = end = np.uint32(0)
         flow, limit, taking, joined = 0.0, 1.0, 0.0, 0.0
         if corridor >= 0:
-            start, end = net.corridors[corridor, START], net.corridors[corridor, END]
-            flow, limit, taking, joined = _new_circuit(net, scratch, corridor)
+            start, end = net.corridors[corridor].start, net.corridors[corridor].end
+            flow, limit, taking, joined = _new_circuit(net, buses, corridor)
             cost += prices.per_mw2[corridor] * flow * flow
         violation = lacking + joined + max(abs(flow) - limit, 0.0)
-        for line in range(count):
-            across = lines[_ACROSS, line] - flow * (factors[start, line] - factors[end, line])
-            past = abs(across - lines[_MIDDLE, line]) - lines[_HALF, line]
-            cost += lines[_LOSS, line] * across * across
-            violation += lines[_PER_RADIAN, line] * (past + abs(past)) / 2
+        for at in range(count):
+            across = lines.across[at] - flow * (factors[start, at] - factors[end, at])
+            past = abs(across - lines.middle[at]) - lines.half[at]
+            cost += lines.loss_price[at] * across * across
+            violation += lines.mw_a_radian[at] * (past + abs(past)) / 2
         if ceiling == np.inf:
             found[place] = violation
         elif violation <= 10 * TOLERANCE_MW and cost < min(ceiling, best[-1] - least[place]):
-            if count <= len(scratch.transfers):
-                for line in range(count):
-                    lines[_PULL, line] = factors[start, line] - factors[end, line]
-                    lines[_NOW, line] = lines[_ACROSS, line] - flow * lines[_PULL, line]
+            if count <= len(lines.transfers):
+                for at in range(count):
+                    lines.pull[at] = factors[start, at] - factors[end, at]
+                    lines.now[at] = lines.across[at] - flow * lines.pull[at]
                 enough = best[-1] - cost if least[place] else np.inf
-                guess = _outage_cost(net, scratch, prices, (flow, limit, taking), enough)
+                guess = _outage_cost(net, lines, prices, (flow, limit, taking), enough)
                 cost, least[place] = cost + guess, least[place] or 0.9 * guess
             if cost < best[-1]:
                 found[place] = cost
@@ -193,27 +194,25 @@ def _add_each(
 @lean_kernel
 def _screen(
     net: Network,
-    scratch: _Scratch,
+    buses: _Buses,
+    lines: _Lines,
     prices: Prices,
     circuits: np.ndarray,
     removed: np.ndarray,
-    added: np.ndarray,
-    ceiling: float,
-    best: np.ndarray,
-    least: np.ndarray,
+    race: _Race,
     found: np.ndarray,
 ) -> None:
-    surplus, output, demand = scratch.buses[1], scratch.buses[2], scratch.buses[3]
+    output, demand, angles, surplus = buses
     for place, corridor in enumerate(removed):
         circuits[corridor] -= corridor >= 0
         if factorise(net, circuits):
-            find_angles(net, output, demand, scratch.buses[0])
-            for island in range(net.counts[ISLANDS]):
+            find_angles(net, output, demand, angles)
+            for island in range(net.size.islands):
                 surplus[island] = 0.0
             for bus in range(len(demand)):
-                surplus[net.buses[ISLAND, bus]] += output[bus] - demand[bus]
-            _tabulate(net, scratch, prices)
-            _add_each(net, scratch, prices, added, ceiling, best, least, found[place])
+                surplus[net.buses[bus].island] += output[bus] - demand[bus]
+            _tabulate(net, angles, lines, prices)
+            _add_each(net, buses, lines, prices, race, found[place])
         circuits[corridor] += corridor >= 0
 
 
@@ -221,11 +220,11 @@ class Neighbours:
     def __init__(
         self, grid: Grid, output_mw: np.ndarray, demand_mw: np.ndarray, prices: Prices
     ) -> None:
-        lines = len(grid.start)
-        outages = min(lines, _OUTAGES_UP_TO) * bool(prices.per_mw_shed.any())
-        buses = np.array([output_mw, output_mw, output_mw, demand_mw])
-        shapes = ((8, lines), (grid.buses, lines), (outages, outages))
-        self._fixed = (new_network(grid), _Scratch(buses, *map(np.zeros, shapes)), prices)
+        net, count = new_network(grid), len(grid.start)
+        outages = min(count, _OUTAGES_UP_TO) * bool(prices.per_mw_shed.any())
+        tables = np.zeros((grid.buses, count)), np.zeros((outages, outages))
+        buses = _Buses(output_mw, demand_mw, *np.zeros((2, grid.buses)))
+        self._fixed = net, buses, _Lines._make([*np.zeros((8, count)), *tables]), prices
 
     def rank(
         self,
@@ -242,6 +241,7 @@ class Neighbours:
         the losses and a guess at the outages; or infinity if the neighbour is overloaded, if the
         first two reach the `ceiling`, or if `count` others are known to be better.
         """
-        found, best, least = building.copy(), np.full(count, np.inf), np.zeros(len(added))
-        _screen(*self._fixed, circuits.copy(), removed, added, ceiling, best, least, found)
+        found = building.copy()
+        race = _Race(added, ceiling, np.full(count, np.inf), np.zeros(len(added)))
+        _screen(*self._fixed, circuits.copy(), removed, race, found)
         return found

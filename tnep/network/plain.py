@@ -9,12 +9,13 @@ from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
 from tnep.errors import InputError
-from tnep.network.grid import Grid
+from tnep.network.dispatch import Limits
+from tnep.network.grid import TOLERANCE_MW, Grid
 
 _OVERLOAD_PRICE = 1e5
 
 
-def _incidence(grid: Grid) -> sparse.csr_array:
+def incidence_matrix(grid: Grid) -> sparse.csr_array:
     """Corridors by buses: 1 where a corridor starts and -1 where it ends."""
     rows = np.tile(np.arange(len(grid.start)), 2)
     signs = np.repeat([1.0, -1.0], len(grid.start))
@@ -45,7 +46,7 @@ def balanced(grid: Grid, circuits: np.ndarray, surplus_mw: np.ndarray) -> np.nda
 
 def dc_flow(grid: Grid, circuits: np.ndarray, injection_mw: np.ndarray) -> np.ndarray:
     """The MW on one circuit of each corridor. An island's first bus takes up its imbalance."""
-    incidence, total = _incidence(grid), circuits * grid.susceptance
+    incidence, total = incidence_matrix(grid), circuits * grid.susceptance
     matrix = sparse.csc_matrix(incidence.T @ sparse.diags_array(total) @ incidence)
     free = np.ones(grid.buses, dtype=bool)
     free[_references(grid, circuits)] = False
@@ -88,7 +89,7 @@ class SheddingLp:
         self._circuits = grid.existing.copy()
         # An elastic LP has two more flows a corridor, above its limit and below it.
         self._flows = 3 if elastic else 1
-        incidence, buses = _incidence(grid), sparse.eye_array(grid.buses)
+        incidence, buses = incidence_matrix(grid), sparse.eye_array(grid.buses)
         leaving = incidence.T @ sparse.diags_array(-1.0 * self._circuits)
         law = sparse.diags_array(-grid.susceptance) @ incidence
         blocks = [
@@ -171,3 +172,41 @@ class SheddingLp:
         flows = values[3 * buses :].reshape(self._flows, -1) * (circuits > 0)
         overload = float((np.abs(flows[1:]) * circuits).sum())
         return Shedding(values[buses : 2 * buses], values[:buses], flows.sum(axis=0), overload)
+
+
+class Lost(NamedTuple):
+    """What an outage sheds or spills, and at which buses."""
+
+    total_mw: float
+    buses: np.ndarray
+    shed_mw: np.ndarray
+
+
+class Contingencies:
+    """The shedding LPs of one plan at a time. Each is solved once, warm from the one before."""
+
+    def __init__(self, grid: Grid, limits: Limits) -> None:
+        self.grid, self._limits, self._circuits = grid, limits, np.zeros(0)
+
+    def _turn_to(self, circuits: np.ndarray) -> None:
+        if not np.array_equal(circuits, self._circuits):
+            self._circuits, self._lp = circuits.copy(), SheddingLp(self.grid)
+            self._intact: Shedding | None = None
+            self._lost: dict[int | None, Lost] = {}
+
+    def intact(self, circuits: np.ndarray) -> Shedding:
+        self._turn_to(circuits)
+        demand, most, _, weights = self._limits
+        self._intact = self._intact or self._lp.solve(circuits, demand, most, weights)
+        return self._intact
+
+    def after(self, circuits: np.ndarray, corridor: int | None) -> Lost:
+        """With one circuit of `corridor` out, or none, and the units as free as after an outage."""
+        self._turn_to(circuits)
+        if corridor not in self._lost:
+            demand, _, most, weights = self._limits
+            left = circuits - (np.arange(len(circuits)) == corridor)
+            found = self._lp.solve(left, demand, most, weights)
+            buses = np.flatnonzero(np.abs(found.shed_mw) > TOLERANCE_MW)
+            self._lost[corridor] = Lost(found.total_mw, buses, found.shed_mw[buses])
+        return self._lost[corridor]

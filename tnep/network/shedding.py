@@ -1,6 +1,10 @@
 """The compiled shedding LP, in shift-factor form, with only the limits that are found to bind.
 
-Its variables are moves away from a starting dispatch. A move puts power in at one bus, takes it out
+    minimise    sum of weight x shed
+    subject to  sum of added = what the starting dispatch lacks     in each island
+                low <= angle across + h'added <= high               for each line met so far
+
+`added` is the injection by bus that the moves make. A move puts power in at one bus, takes it out
 at another, or both: raising a unit, running one back, shedding load, or using a link that obeys no
 voltage law (the transport and hybrid models).
 """
@@ -9,65 +13,71 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tnep.compiled import lean_kernel
-from tnep.network.factors import (
-    END,
-    HIGH,
-    ISLAND,
-    ISLANDS,
-    LOW,
-    OUT,
-    START,
-    SUSCEPTANCE,
-    Bus,
-    Network,
-    inject,
-    worst_line,
-)
+from tnep.compiled import fields, lean_kernel
+from tnep.network.factors import Bus, Network, new_network, shift_factors, solve, worst_line
 from tnep.network.grid import Grid
-from tnep.network.simplex import (
-    ROW,
-    ROWS,
-    VALUE,
-    VARIABLES,
-    Simplex,
-    add_row,
-    add_variable,
-    clear,
-    new_simplex,
-    solve,
-)
+from tnep.network.simplex import Simplex, add_row, add_variable, new_simplex, optimise
 
 NOWHERE = -1
-INTO, OUT_OF, CUTS, LIMITED = range(4)
-"""Rows of `Relief.moves`. `CUTS` is 1 where a move sheds load and -1 where it spills.
-`LIMITED` goes by row of the LP: the line whose limit that is, or -1."""
-SHED, OUTPUT, ANGLES, FACTORS, _SURPLUS = range(5)
-"""Rows of `Relief.buses`. The first three hold the answer; spilled injection is negative `SHED`."""
-
 NEARLY_FREE = 1e-9
 """The price of redispatch. At 0 the simplex would wander among ties."""
+
+_MOVE = fields(into=int, out_of=int, cuts=int)
+_BUS = fields(shed_mw=float, output_mw=float, island_surplus_mw=float)
 
 
 class Relief(NamedTuple):
     lp: Simplex
     moves: np.ndarray
+    """By variable. `cuts` is 1 where a move sheds load, and -1 where it spills an injection."""
+    limited: np.ndarray
+    """By row: the line whose limit it is, or -1."""
     buses: np.ndarray
-    """One column more than there are buses: `NOWHERE`, which stays 0."""
+    """The answer; spilled injection is negative `shed_mw`. The last field goes by island."""
+    angles: np.ndarray
+    factors: np.ndarray
+    """By bus, and then `NOWHERE`, which stays 0."""
+
+
+class Dispatch(NamedTuple):
+    """By bus, with the `angles` that it gives when all is intact, and `after` an outage."""
+
+    output_mw: np.ndarray
+    angles: np.ndarray
+    after: np.ndarray
 
 
 def new_relief(grid: Grid, more_moves: int = 0, more_rows: int = 0) -> Relief:
     variables = 3 * grid.buses + more_moves
     rows = grid.buses + min(len(grid.start), 2 * grid.buses + 20) + more_rows
-    moves = np.zeros((4, variables + rows), dtype=np.int64)
-    return Relief(new_simplex(variables, rows), moves, np.zeros((5, grid.buses + 1)))
+    return Relief(
+        lp=new_simplex(variables, rows),
+        moves=np.zeros(variables, _MOVE),
+        limited=np.zeros(rows + 1, np.int64),
+        buses=np.zeros(grid.buses, _BUS),
+        angles=np.zeros(grid.buses),
+        factors=np.zeros(grid.buses + 1),
+    )
+
+
+class Workspaces(dict[int, tuple[Network, Relief, Dispatch]]):
+    """Each worker's scratch space, made when first asked for."""
+
+    def __init__(self, grid: Grid, more_moves: int = 0, more_rows: int = 0) -> None:
+        self._grid, self._more = grid, (more_moves, more_rows)
+
+    def __missing__(self, worker: int) -> tuple[Network, Relief, Dispatch]:
+        grid, start = self._grid, Dispatch(*np.zeros((3, self._grid.buses)))
+        self[worker] = new_network(grid, worker), new_relief(grid, *self._more), start
+        return self[worker]
 
 
 @lean_kernel
 def add_move(relief: Relief, into: Bus, out_of: Bus, most: float, cost: float) -> int:
-    move = add_variable(relief.lp, most, cost)
-    relief.moves[INTO, move], relief.moves[OUT_OF, move], relief.moves[CUTS, move] = into, out_of, 0
-    return move
+    new = add_variable(relief.lp, most, cost)
+    move = relief.moves[new]
+    move.into, move.out_of, move.cuts = into, out_of, 0
+    return new
 
 
 @lean_kernel
@@ -75,14 +85,14 @@ def share_output(
     net: Network, relief: Relief, demand: np.ndarray, capacity: np.ndarray, output: np.ndarray
 ) -> None:
     """A start: each island's units meet its demand pro rata, as far as they can."""
-    wanted, there = relief.buses[_SURPLUS], relief.buses[FACTORS]
-    for island in range(net.counts[ISLANDS]):
+    wanted, there = relief.angles, relief.factors  # Both are spare until an LP is begun.
+    for island in range(net.size.islands):
         wanted[island] = there[island] = 0.0
     for bus in range(len(demand)):
-        wanted[net.buses[ISLAND, bus]] += demand[bus]
-        there[net.buses[ISLAND, bus]] += capacity[bus]
+        wanted[net.buses[bus].island] += demand[bus]
+        there[net.buses[bus].island] += capacity[bus]
     for bus in range(len(demand)):
-        island = net.buses[ISLAND, bus]
+        island = net.buses[bus].island
         share = min(max(wanted[island], 0.0) / there[island], 1.0) if there[island] > 0 else 0.0
         output[bus] = share * capacity[bus]
 
@@ -97,77 +107,45 @@ def begin(
     weights: np.ndarray,
 ) -> None:
     """A new LP in which each bus may produce `0..capacity` and shed at its weight."""
-    clear(relief.lp)
-    nowhere = np.int64(NOWHERE)
-    for island in range(net.counts[ISLANDS]):
-        relief.buses[_SURPLUS, island] = 0.0
+    buses, nowhere = relief.buses, np.int64(NOWHERE)
+    relief.lp.size.variables = relief.lp.size.rows = 0
+    for island in range(net.size.islands):
+        buses[island].island_surplus_mw = 0.0
     for bus in range(len(demand)):
-        relief.buses[_SURPLUS, net.buses[ISLAND, bus]] += output[bus] - demand[bus]
-        relief.buses[OUTPUT, bus], relief.buses[SHED, bus] = output[bus], 0.0
+        buses[net.buses[bus].island].island_surplus_mw += output[bus] - demand[bus]
+        buses[bus].output_mw, buses[bus].shed_mw = output[bus], 0.0
         if output[bus] > 0:
             add_move(relief, nowhere, bus, output[bus], NEARLY_FREE)
         if capacity[bus] > output[bus]:
             add_move(relief, bus, nowhere, capacity[bus] - output[bus], NEARLY_FREE)
         if demand[bus] > 0:
-            relief.moves[CUTS, add_move(relief, bus, nowhere, demand[bus], weights[bus])] = 1
+            relief.moves[add_move(relief, bus, nowhere, demand[bus], weights[bus])].cuts = 1
         elif demand[bus] < 0:
-            relief.moves[CUTS, add_move(relief, nowhere, bus, -demand[bus], weights[bus])] = -1
+            relief.moves[add_move(relief, nowhere, bus, -demand[bus], weights[bus])].cuts = -1
 
 
 @lean_kernel
 def add_bus_row(relief: Relief, low: float, high: float, line: Bus) -> bool:
-    """A row that weighs each bus's added injection by `FACTORS`."""
-    factors, moves, used = relief.buses[FACTORS], relief.moves, False
-    for move in range(relief.lp.counts[VARIABLES]):
-        weight = factors[moves[INTO, move]] - factors[moves[OUT_OF, move]]
-        relief.lp.numbers[ROW, move] = weight
+    """A row that weighs each bus's added injection by `factors`."""
+    lp, factors, used = relief.lp, relief.factors, False
+    for each in range(lp.size.variables):
+        weight = factors[relief.moves[each].into] - factors[relief.moves[each].out_of]
+        lp.variables[each].weight = weight
         used |= weight != 0.0
-    moves[LIMITED, relief.lp.counts[ROWS]] = line
-    return add_row(relief.lp, low, high) if used else low <= 0.0 <= high
+    relief.limited[lp.size.rows] = line
+    return add_row(lp, low, high) if used else low <= 0.0 <= high
 
 
 @lean_kernel
 def balance(net: Network, relief: Relief) -> bool:
     """Make each island balance. Call it once, after the last move is added."""
-    for island in range(net.counts[ISLANDS]):
-        for bus in range(len(net.inverse)):
-            relief.buses[FACTORS, bus] = net.buses[ISLAND, bus] == island
-        lacking = -relief.buses[_SURPLUS, island]
+    for island in range(net.size.islands):
+        for bus in range(len(net.buses)):
+            relief.factors[bus] = net.buses[bus].island == island
+        lacking = -relief.buses[island].island_surplus_mw
         if not add_bus_row(relief, lacking, lacking, np.int64(-1)):
             return False
     return True
-
-
-@lean_kernel
-def _add_limit(net: Network, relief: Relief, line: int, angles: np.ndarray) -> bool:
-    start, end = net.lines[line, START], net.lines[line, END]
-    scale = abs(net.values[line, SUSCEPTANCE])
-    diverted = net.outage[-1] * (net.outage[start] - net.outage[end])
-    for bus in range(len(net.inverse)):
-        factor = net.inverse[start, bus] - net.inverse[end, bus] + diverted * net.outage[bus]
-        relief.buses[FACTORS, bus] = scale * factor
-    across = angles[start] - angles[end]
-    low, high = net.values[line, LOW] - across, net.values[line, HIGH] - across
-    return add_bus_row(relief, scale * low, scale * high, line)
-
-
-@lean_kernel
-def _moved_angles(net: Network, relief: Relief, angles: np.ndarray) -> None:
-    size, added, moved = len(net.inverse), relief.buses[FACTORS], relief.buses[ANGLES]
-    for bus in range(size):
-        added[bus], moved[bus] = 0.0, angles[bus]
-    for move in range(relief.lp.counts[VARIABLES]):
-        mw = relief.lp.numbers[VALUE, move]
-        if mw != 0.0:
-            added[relief.moves[INTO, move]] += mw
-            added[relief.moves[OUT_OF, move]] -= mw
-    added[NOWHERE] = diverted = 0.0
-    for bus in range(size):
-        inject(net, bus, added[bus], moved)
-        diverted += added[bus] * net.outage[bus]
-    if net.counts[OUT] >= 0:
-        for bus in range(size):
-            moved[bus] += diverted * net.outage[-1] * net.outage[bus]
 
 
 @lean_kernel
@@ -177,27 +155,42 @@ def relieve(net: Network, relief: Relief, angles: np.ndarray) -> bool:
     `angles` are the starting dispatch's, with the outage if there is one. The flows are checked
     against the network and not the tableau, so drift in the tableau cannot pass for an answer.
     """
-    last = -1
-    while solve(relief.lp):
-        _moved_angles(net, relief, angles)
-        line = worst_line(net, relief.buses[ANGLES])
-        if line < 0:
-            return True
-        if line == last or not _add_limit(net, relief, line, angles):
+    lp, added, last = relief.lp, relief.factors, -1
+    while optimise(lp):
+        for bus in range(len(angles)):
+            added[bus], relief.angles[bus] = 0.0, angles[bus]
+        for each in range(lp.size.variables):
+            mw = lp.variables[each].value
+            if mw != 0.0:
+                added[relief.moves[each].into] += mw
+                added[relief.moves[each].out_of] -= mw
+        added[NOWHERE] = 0.0
+        solve(net, added, relief.angles)
+        worst = worst_line(net, relief.angles)
+        if worst < 0 or worst == last:
+            return worst < 0
+        line, last = net.lines[worst], worst
+        scale, across = abs(line.susceptance), angles[line.start] - angles[line.end]
+        shift_factors(net, line, scale, relief.factors)
+        if not add_bus_row(
+            relief, scale * (line.low - across), scale * (line.high - across), worst
+        ):
             break
-        last = line
     return False
 
 
 @lean_kernel
 def settle(relief: Relief) -> None:
-    """Write the solved moves into `SHED` and `OUTPUT`, once. Links change neither."""
-    moves = relief.moves
-    for move in range(relief.lp.counts[VARIABLES]):
-        mw, into, out_of = relief.lp.numbers[VALUE, move], moves[INTO, move], moves[OUT_OF, move]
-        if mw > 1e-9 and min(into, out_of) == NOWHERE:
-            row = SHED if moves[CUTS, move] else OUTPUT
-            relief.buses[row, max(into, out_of)] += mw if out_of == NOWHERE else -mw
+    """Write the solved moves into `shed_mw` and `output_mw`, once. Links change neither."""
+    for each in range(relief.lp.size.variables):
+        mw, move = relief.lp.variables[each].value, relief.moves[each]
+        if mw > 1e-9 and min(move.into, move.out_of) == NOWHERE:
+            bus = relief.buses[max(move.into, move.out_of)]
+            added = mw if move.out_of == NOWHERE else -mw
+            if move.cuts:
+                bus.shed_mw += added
+            else:
+                bus.output_mw += added
 
 
 @lean_kernel
@@ -209,10 +202,13 @@ def shed(
     capacity: np.ndarray,
     weights: np.ndarray,
     angles: np.ndarray,
-) -> bool:
-    """Least weighted shedding from the dispatch `output`, whose `angles` are given."""
+) -> float:
+    """The MW shed or spilled, or NaN on doubt, from a dispatch whose `angles` are given."""
     begin(net, relief, demand, output, capacity, weights)
     if not (balance(net, relief) and relieve(net, relief, angles)):
-        return False
+        return np.nan
     settle(relief)
-    return True
+    total = 0.0
+    for bus in range(len(demand)):
+        total += abs(relief.buses[bus].shed_mw)
+    return total

@@ -1,91 +1,91 @@
 """A bounded dual simplex for small dense LPs whose rows arrive one at a time.
 
-Every variable starts at 0, its lower bound, with a cost of at least 0. That start is optimal until
-a row is added, and a row takes a pivot or two. At this size, calling a general solver costs far
-more than the solve. When `solve` is in any doubt it says so, and the caller asks HiGHS.
+    minimise c'x    subject to    0 <= x <= most,    low <= a'x <= high for each row a
+
+With c >= 0, x = 0 is optimal until a row is added, and a row takes a pivot or two. At this size,
+calling a general solver costs far more than the solve. When `optimise` is in any doubt it says so,
+and the caller asks HiGHS.
 """
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from tnep.compiled import lean_kernel
+from tnep.compiled import fields, lean_kernel, record
 
-VARIABLES, ROWS = range(2)
-"""Places in `Simplex.counts`."""
-VALUE, LOWER, UPPER, ROW, REDUCED, SIDE, _RATIO = range(7)
-"""Rows of `Simplex.numbers`. The first four go by variable, and row `r` is the variable
-`counts[VARIABLES] + r`. The rest go by column of the tableau."""
-BASIC, NONBASIC, _CANDIDATE = range(3)
-"""Rows of `Simplex.basis`: the variable of each row and of each column of the tableau."""
-
+_SIZE = fields(variables=int, rows=int)
+_VARIABLE = fields(value=float, lower=float, upper=float, weight=float)
+_COLUMN = fields(variable=np.uint32, side=float)
+_CANDIDATE = fields(column=np.uint32, ratio=float)
 _FEASIBLE = 1e-8
 _PIVOT = 1e-8
 
 
 class Simplex(NamedTuple):
-    counts: np.ndarray
-    numbers: np.ndarray
-    basis: np.ndarray
+    size: Any
+    variables: np.ndarray
+    """Those of x, and then each row's a'x. `weight` is its part in the row that is to be added."""
+    basic: np.ndarray
+    """The variable of each row of the tableau."""
+    columns: np.ndarray
+    """A nonbasic variable, and its `side`: 1 at its lower bound, -1 at its upper, 0 if fixed."""
+    reduced: np.ndarray
+    """The cost of each column."""
     tableau: np.ndarray
     """How each basic variable moves with each nonbasic one."""
+    candidates: np.ndarray
 
 
 def new_simplex(variables: int, rows: int) -> Simplex:
     return Simplex(
-        counts=np.zeros(16, dtype=np.int64),
-        numbers=np.zeros((7, variables + rows)),
-        basis=np.zeros((3, variables + rows), dtype=np.uint32),
+        size=record(_SIZE),
+        variables=np.zeros(variables + rows, _VARIABLE),
+        basic=np.zeros(rows, np.uint32),
+        columns=np.zeros(variables, _COLUMN),
+        reduced=np.zeros(variables),
         tableau=np.zeros((rows, variables)),
+        candidates=np.zeros(variables, _CANDIDATE),
     )
 
 
 @lean_kernel
-def clear(lp: Simplex) -> None:
-    lp.counts[VARIABLES] = lp.counts[ROWS] = 0
-
-
-@lean_kernel
 def add_variable(lp: Simplex, most: float, cost: float) -> int:
-    """A variable in `0..most`. All of them come before the first row."""
-    new = lp.counts[VARIABLES]
-    lp.counts[VARIABLES] += 1
-    lp.numbers[VALUE, new] = lp.numbers[LOWER, new] = 0.0
-    lp.numbers[UPPER, new], lp.numbers[REDUCED, new], lp.numbers[SIDE, new] = most, cost, 1.0
-    lp.basis[NONBASIC, new] = new
+    """All of them come before the first row."""
+    new = lp.size.variables
+    lp.size.variables += 1
+    variable, column = lp.variables[new], lp.columns[new]
+    variable.value, variable.lower, variable.upper = 0.0, 0.0, most
+    column.variable, column.side, lp.reduced[new] = new, 1.0, cost
     return new
 
 
 @lean_kernel
 def add_row(lp: Simplex, low: float, high: float) -> bool:
-    """Keep the row written in `numbers[ROW]` within `low..high`. False if there is no room."""
-    numbers, tableau = lp.numbers, lp.tableau
-    variables, new = lp.counts[VARIABLES], lp.counts[ROWS]
+    """The row whose `weight`s have been written. False if there is no room."""
+    variables, tableau, count, new = lp.variables, lp.tableau, lp.size.variables, lp.size.rows
     if new == len(tableau):
         return False
     value = 0.0
-    for column in range(variables):
-        variable = lp.basis[NONBASIC, column]
-        tableau[new, column] = numbers[ROW, variable]
-        value += numbers[ROW, column] * numbers[VALUE, column]
+    for column in range(count):
+        tableau[new, column] = variables[lp.columns[column].variable].weight
+        value += variables[column].weight * variables[column].value
     for row in range(new):
-        share = numbers[ROW, lp.basis[BASIC, row]]
+        share = variables[lp.basic[row]].weight
         if share != 0.0:
-            for column in range(variables):
+            for column in range(count):
                 tableau[new, column] += share * tableau[row, column]
-    slack = variables + new
-    numbers[VALUE, slack], numbers[LOWER, slack], numbers[UPPER, slack] = value, low, high
-    numbers[ROW, slack] = 0.0
-    lp.basis[BASIC, new] = slack
-    lp.counts[ROWS] += 1
+    slack = variables[count + new]
+    slack.value, slack.lower, slack.upper, slack.weight = value, low, high, 0.0
+    lp.basic[new] = count + new
+    lp.size.rows += 1
     return True
 
 
 @lean_kernel
 def move(lp: Simplex, column: int, step: float) -> None:
-    lp.numbers[VALUE, lp.basis[NONBASIC, column]] += step
-    for row in range(lp.counts[ROWS]):
-        lp.numbers[VALUE, lp.basis[BASIC, row]] += step * lp.tableau[row, column]
+    lp.variables[lp.columns[column].variable].value += step
+    for row in range(lp.size.rows):
+        lp.variables[lp.basic[row]].value += step * lp.tableau[row, column]
 
 
 @lean_kernel
@@ -94,78 +94,72 @@ def _entering(lp: Simplex, row: int, sign: float, gap: float) -> int:
 
     Cheaper columns that reach their other bound first are left there: the long-step ratio test.
     """
-    numbers, basis, count = lp.numbers, lp.basis, 0
+    columns, candidates, count = lp.columns, lp.candidates, 0
     column: Any
-    for column in range(lp.counts[VARIABLES]):
-        basis[_CANDIDATE, count] = column
-        count += sign * lp.tableau[row, column] * numbers[SIDE, column] > _PIVOT
+    for column in range(lp.size.variables):
+        candidates[count].column = column
+        count += sign * lp.tableau[row, column] * columns[column].side > _PIVOT
     for each in range(count):
-        at = basis[_CANDIDATE, each]
-        price = max(numbers[REDUCED, at] * numbers[SIDE, at], 0.0)
+        at = candidates[each].column
+        price = max(lp.reduced[at] * columns[at].side, 0.0)
         # The small addend breaks ties for the larger pivot.
-        numbers[_RATIO, each] = (price + 1e-13) / abs(lp.tableau[row, at])
+        candidates[each].ratio = (price + 1e-13) / abs(lp.tableau[row, at])
     while count:
-        best, least = 0, numbers[_RATIO, 0]
+        best, least = 0, candidates[0].ratio
         for each in range(1, count):
-            if numbers[_RATIO, each] < least:
-                best, least = each, numbers[_RATIO, each]
-        column = np.int64(basis[_CANDIDATE, best])
-        variable = basis[NONBASIC, column]
-        span = numbers[UPPER, variable] - numbers[LOWER, variable]
+            if candidates[each].ratio < least:
+                best, least = each, candidates[each].ratio
+        column = np.int64(candidates[best].column)
+        variable = lp.variables[columns[column].variable]
+        span = variable.upper - variable.lower
         gap -= span * abs(lp.tableau[row, column])
         if gap <= _FEASIBLE:
             return column
-        move(lp, column, span * numbers[SIDE, column])
-        numbers[SIDE, column] *= -1.0
+        move(lp, column, span * columns[column].side)
+        columns[column].side *= -1.0
         count -= 1
-        basis[_CANDIDATE, best], numbers[_RATIO, best] = (
-            basis[_CANDIDATE, count],
-            numbers[_RATIO, count],
-        )
+        candidates[best] = candidates[count]
     return -1
 
 
 @lean_kernel
 def _pivot(lp: Simplex, row: int, column: int) -> None:
-    tableau, reduced, variables = lp.tableau, lp.numbers[REDUCED], lp.counts[VARIABLES]
+    tableau, reduced, count = lp.tableau, lp.reduced, lp.size.variables
     scale = -1.0 / tableau[row, column]
     tableau[row, column] = -1.0
-    for each in range(variables):
+    for each in range(count):
         tableau[row, each] *= scale
-    for other in range(lp.counts[ROWS]):
+    for other in range(lp.size.rows):
         share = tableau[other, column]
         if other != row and share != 0.0:
             tableau[other, column] = 0.0
-            for each in range(variables):
+            for each in range(count):
                 tableau[other, each] += share * tableau[row, each]
     share, reduced[column] = reduced[column], 0.0
-    for each in range(variables):
+    for each in range(count):
         reduced[each] += share * tableau[row, each]
-    basis = lp.basis
-    basis[BASIC, row], basis[NONBASIC, column] = basis[NONBASIC, column], basis[BASIC, row]
+    lp.basic[row], lp.columns[column].variable = lp.columns[column].variable, lp.basic[row]
 
 
 @lean_kernel
-def solve(lp: Simplex) -> bool:
+def optimise(lp: Simplex) -> bool:
     """Pivot until every row holds. False if the LP is infeasible, or on any doubt."""
-    numbers = lp.numbers
-    for _ in range(100 + 20 * lp.counts[ROWS]):
+    for _ in range(100 + 20 * lp.size.rows):
         leaving, gap = -1, _FEASIBLE
-        for row in range(lp.counts[ROWS]):
-            variable = lp.basis[BASIC, row]
-            value = numbers[VALUE, variable]
-            past = max(numbers[LOWER, variable] - value, value - numbers[UPPER, variable])
+        for row in range(lp.size.rows):
+            variable = lp.variables[lp.basic[row]]
+            past = max(variable.lower - variable.value, variable.value - variable.upper)
             if past > gap:
                 leaving, gap = row, past
         if leaving < 0:
             return True
-        variable = lp.basis[BASIC, leaving]
-        low, high = numbers[LOWER, variable], numbers[UPPER, variable]
-        sign, bound = (1.0, low) if numbers[VALUE, variable] < low else (-1.0, high)
+        variable = lp.variables[lp.basic[leaving]]
+        low, high = variable.lower, variable.upper
+        sign, bound = (1.0, low) if variable.value < low else (-1.0, high)
         column = _entering(lp, leaving, sign, gap)
         if column < 0:
             return False
-        move(lp, column, (bound - numbers[VALUE, variable]) / lp.tableau[leaving, column])
+        move(lp, column, (bound - variable.value) / lp.tableau[leaving, column])
         _pivot(lp, leaving, column)
-        numbers[VALUE, variable], numbers[SIDE, column] = bound, sign if low < high else 0.0
+        variable.value, lp.columns[column].side = bound, sign if low < high else 0.0
     return False

@@ -1,129 +1,130 @@
 """Outages of a network that already sheds load, each solved from the intact optimum.
 
-From cold, every outage would have to find the same binding limits again. An outage adds to each
-line's flow a share of the flow that was lost, which changes the solved tableau by rank one.
+From cold, every outage would have to find the same binding limits again. But an outage adds to each
+limit's row a share s of the lost flow's row g, which changes each row t of the tableau by rank one:
+
+    t' = t + (s[own] - t's) g / (1 + g's)        s by column, and s[own] that of t's basic variable
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
 from tnep.compiled import lean_kernel
-from tnep.network.factors import END, HIGH, LOW, OUT, START, SUSCEPTANCE, Network
-from tnep.network.shedding import CUTS, FACTORS, LIMITED, Relief, add_bus_row, relieve
-from tnep.network.simplex import (
-    BASIC,
-    LOWER,
-    NONBASIC,
-    REDUCED,
-    ROW,
-    ROWS,
-    SIDE,
-    UPPER,
-    VALUE,
-    VARIABLES,
-    Simplex,
-    move,
-)
+from tnep.network.factors import Network, diverted
+from tnep.network.grid import Grid
+from tnep.network.shedding import Relief, add_bus_row, new_relief, relieve
+from tnep.network.simplex import Simplex, move
+
+
+class Optimum(NamedTuple):
+    lp: Simplex
+    angles: np.ndarray
+    share: np.ndarray
+    """The s of each variable."""
+    column_share: np.ndarray
+
+
+def new_optimum(grid: Grid) -> Optimum:
+    lp = new_relief(grid).lp
+    return Optimum(lp, np.zeros(grid.buses), np.zeros(len(lp.variables)), np.zeros(len(lp.columns)))
 
 
 @lean_kernel
 def _copy(source: Simplex, target: Simplex) -> None:
-    variables, rows = source.counts[VARIABLES], source.counts[ROWS]
-    target.counts[VARIABLES], target.counts[ROWS] = variables, rows
-    for kind in (VALUE, LOWER, UPPER, ROW, REDUCED, SIDE):
-        for each in range(variables + rows):
-            target.numbers[kind, each] = source.numbers[kind, each]
-    for kind in (BASIC, NONBASIC):
-        for each in range(variables + rows):
-            target.basis[kind, each] = source.basis[kind, each]
+    count, rows = source.size.variables, source.size.rows
+    target.size.variables, target.size.rows = count, rows
+    for each in range(count + rows):
+        target.variables[each] = source.variables[each]
+    for column in range(count):
+        target.columns[column] = source.columns[column]
+        target.reduced[column] = source.reduced[column]
     for row in range(rows):
-        for column in range(variables):
+        target.basic[row] = source.basic[row]
+        for column in range(count):
             target.tableau[row, column] = source.tableau[row, column]
 
 
 @lean_kernel
-def keep_optimum(relief: Relief, kept: Simplex) -> None:
+def keep_optimum(relief: Relief, kept: Optimum) -> None:
     """Store the solved LP with its optimum as the origin, so that an outage moves few variables."""
-    _copy(relief.lp, kept)
-    for each in range(kept.counts[VARIABLES] + kept.counts[ROWS]):
-        value = kept.numbers[VALUE, each]
-        for kind in (VALUE, LOWER, UPPER):
-            kept.numbers[kind, each] -= value
+    _copy(relief.lp, kept.lp)
+    for each in range(kept.lp.size.variables + kept.lp.size.rows):
+        variable = kept.lp.variables[each]
+        variable.lower -= variable.value
+        variable.upper -= variable.value
+        variable.value = 0.0
+    for bus in range(len(kept.angles)):
+        kept.angles[bus] = relief.angles[bus]
 
 
 @lean_kernel
-def _follow(row: np.ndarray, lost: np.ndarray, shares: np.ndarray, lp: Simplex, own: float) -> None:
-    """Rewrite a row of the tableau, which gains its `own` share of the `lost` flow's row."""
-    for column in range(lp.counts[VARIABLES]):
+def _follow(row: np.ndarray, lost: np.ndarray, shares: np.ndarray, count: int, own: float) -> None:
+    for column in range(count):
         own -= row[column] * shares[column]
-    for column in range(lp.counts[VARIABLES]):
+    for column in range(count):
         row[column] += own * lost[column]
 
 
 @lean_kernel
-def _divert(net: Network, relief: Relief, angles: np.ndarray, shares: np.ndarray) -> bool:
+def _divert(net: Network, relief: Relief, kept: Optimum, angles: np.ndarray) -> bool:
     """Turn the intact LP's limits into those after the outage. False if that cannot be done."""
-    lp, numbers = relief.lp, relief.lp.numbers
-    variables, rows = lp.counts[VARIABLES], lp.counts[ROWS]
-    by_variable, by_column = shares[0], shares[1]
+    lp, share, column_share = relief.lp, kept.share, kept.column_share
+    count, rows = lp.size.variables, lp.size.rows
+    for each in range(count + rows):
+        share[each] = 0.0
     for row in range(rows):
-        line, slack = relief.moves[LIMITED, row], variables + row
-        by_variable[slack] = 0.0
-        if line == net.counts[OUT]:
+        if relief.limited[row] == net.outage.line:
             return False
-        if line >= 0:
-            start, end = net.lines[line, START], net.lines[line, END]
-            scale, across = abs(net.values[line, SUSCEPTANCE]), angles[start] - angles[end]
-            numbers[LOWER, slack] = scale * (net.values[line, LOW] - across)
-            numbers[UPPER, slack] = scale * (net.values[line, HIGH] - across)
-            by_variable[slack] = scale * net.outage[-1] * (net.outage[start] - net.outage[end])
-    for bus in range(len(net.inverse)):
-        relief.buses[FACTORS, bus] = net.outage[bus]
+        if relief.limited[row] >= 0:
+            line, slack = net.lines[relief.limited[row]], lp.variables[count + row]
+            scale, across = abs(line.susceptance), angles[line.start] - angles[line.end]
+            slack.lower, slack.upper = scale * (line.low - across), scale * (line.high - across)
+            share[count + row] = diverted(net, line, scale)
+    for bus in range(len(angles)):
+        relief.factors[bus] = net.lost_factors[bus]
     if not add_bus_row(relief, -np.inf, np.inf, np.int64(-1)):
         return False
-    if lp.counts[ROWS] == rows:
+    if lp.size.rows == rows:
         return True
-    lp.counts[ROWS], lost, pivot = rows, lp.tableau[rows], 1.0
-    for column in range(variables):
-        variable = lp.basis[NONBASIC, column]
-        by_column[column] = by_variable[variable] if variable >= variables else 0.0
-        pivot += lost[column] * by_column[column]
+    lp.size.rows, lost, pivot = rows, lp.tableau[rows], 1.0
+    for column in range(count):
+        column_share[column] = share[lp.columns[column].variable]
+        pivot += lost[column] * column_share[column]
     if abs(pivot) < 1e-4:
         return False
-    for column in range(variables):
+    for column in range(count):
         lost[column] /= pivot
     for row in range(rows):
-        variable = lp.basis[BASIC, row]
-        own = by_variable[variable] if variable >= variables else 0.0
-        _follow(lp.tableau[row], lost, by_column, lp, own)
-    _follow(numbers[REDUCED], lost, by_column, lp, 0.0)
+        _follow(lp.tableau[row], lost, column_share, count, share[lp.basic[row]])
+    _follow(lp.reduced, lost, column_share, count, 0.0)
     return True
 
 
 @lean_kernel
-def more_shed(
-    net: Network, relief: Relief, kept: Simplex, angles: np.ndarray, shares: np.ndarray
-) -> float:
+def more_shed(net: Network, relief: Relief, kept: Optimum, angles: np.ndarray) -> float:
     """What the outage adds to the intact shedding, or NaN if it must be solved from cold.
 
     `angles` are those of the intact optimum's dispatch, after the outage.
     """
-    lp, numbers = relief.lp, relief.lp.numbers
-    _copy(kept, lp)
-    if not _divert(net, relief, angles, shares):
+    lp = relief.lp
+    _copy(kept.lp, lp)
+    if not _divert(net, relief, kept, angles):
         return np.nan
     # With each nonbasic variable at the bound that its price favours, the dual simplex can go on.
-    for column in range(lp.counts[VARIABLES]):
-        variable = lp.basis[NONBASIC, column]
-        if numbers[REDUCED, column] * numbers[SIDE, column] < -1e-12:
-            numbers[SIDE, column] *= -1.0
-        step = numbers[LOWER if numbers[SIDE, column] > 0 else UPPER, variable]
+    for place in range(lp.size.variables):
+        column = lp.columns[place]
+        variable = lp.variables[column.variable]
+        if lp.reduced[place] * column.side < -1e-12:
+            column.side *= -1.0
+        step = variable.lower if column.side > 0 else variable.upper
         if np.isinf(step):
             return np.nan
         if abs(step) > 1e-11:
-            move(lp, column, step)
+            move(lp, place, step)
     if not relieve(net, relief, angles):
         return np.nan
     added = 0.0
-    for each in range(lp.counts[VARIABLES]):
-        added += abs(relief.moves[CUTS, each]) * numbers[VALUE, each]
+    for each in range(lp.size.variables):
+        added += abs(relief.moves[each].cuts) * lp.variables[each].value
     return added

@@ -14,6 +14,7 @@ from tnep.files import find_toml, shipped
 from tnep.noncoherence.layout import Layout
 from tnep.noncoherence.lines import examine_layout
 from tnep.noncoherence.result import NoncoherenceResult
+from tnep.reliability.options import SHARED_STATES, Options
 from tnep.results import with_warnings
 
 _FOLDER = "problems/noncoherence"
@@ -61,8 +62,6 @@ def find_noncoherence(
     if first_order:
         raise InputError("the first-order model is for parallel lines, not a case; leave it off")
     from tnep.noncoherence.network import examine_case
-    from tnep.reliability.methods import SHARED_STATES, Options
 
-    options = Options(method=method, max_states=max_states, seed=seed, workers=workers)
-    options.check(SHARED_STATES)
+    options = Options.among(locals(), SHARED_STATES)
     return examine_case(load_case(source, overrides), plan, options)

@@ -1,6 +1,6 @@
 """Each circuit of an ordinary case in turn, in service and out, on the same outage states.
 
-The reliability engine gives a state's curtailment at every load as straight pieces. Their kinks
+The reliability engine gives a state's curtailment at every load as straight segments. Their kinks
 are gathered on an even grid of loads, at whose points the expected curtailment is then exact.
 """
 
@@ -20,12 +20,12 @@ from tnep.noncoherence.layout import Markov
 from tnep.noncoherence.result import NoncoherenceResult
 from tnep.noncoherence.shortfall import Shortfall
 from tnep.reliability.assess import data_notes
-from tnep.reliability.engine import Engine, Judged
-from tnep.reliability.listing import list_states
-from tnep.reliability.methods import Options
-from tnep.reliability.outcomes import EPNS
-from tnep.reliability.sampling import fit_mixture
-from tnep.reliability.system import System, Variant, check_variants
+from tnep.reliability.curtailment.consequences import EPNS
+from tnep.reliability.curtailment.engine import Engine, Judged
+from tnep.reliability.options import Options
+from tnep.reliability.states.monte_carlo import fit_mixture
+from tnep.reliability.system.components import System, Variant, check_variants
+from tnep.reliability.system.state_space import list_states
 
 SURE = 4.0
 """Standard errors in a finding. Many circuits are tried at many loads, so 2 would be too few."""
@@ -74,13 +74,13 @@ class Sweeper:
         return sparse.csr_array((shares, cells), shape=(rows, len(self.levels)))
 
     def _kinks(self, judged: Judged, rows: np.ndarray) -> np.ndarray:
-        (outcomes, row), states = judged, self.states
-        pieces, slope = outcomes.pieces, outcomes.slope
-        ends, turns = np.r_[pieces.low, pieces.high], np.r_[slope, -slope]
-        by_state = self.spread(ends, turns, np.tile(pieces.state, 2), outcomes.states)
+        (consequences, row), states = judged, self.states
+        segments, slope = consequences.segments, consequences.slope
+        ends, turns = np.r_[segments.low, segments.high], np.r_[slope, -slope]
+        by_state = self.spread(ends, turns, np.tile(segments.state, 2), consequences.states)
         dealt = sparse.csr_array(
             (states.weight[rows], (rows % states.replicates, row)),
-            shape=(states.replicates, outcomes.states),
+            shape=(states.replicates, consequences.states),
         )
         return (dealt @ by_state).toarray()
 

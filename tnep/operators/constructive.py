@@ -7,7 +7,6 @@ from tnep.network.transport import Transport
 from tnep.operators.part import Part
 from tnep.operators.repairs import HybridRepair
 from tnep.operators.starts import Sparse
-from tnep.problems.outcome import Shedding
 from tnep.search import Search
 
 
@@ -37,7 +36,7 @@ class Garver(_Constructive):
 
     def build(self, search: Search, genomes: np.ndarray, noise: float) -> np.ndarray:
         problem = search.problem
-        lp = Transport(problem.facets.grid, problem.facets[Shedding].limits, problem.per_circuit)
+        lp = Transport(problem.facets.grid, problem.facets.limits, problem.per_circuit)
         for genome in genomes:
             markup = np.exp(search.rng.normal(0, noise, len(problem.per_circuit)))
             while True:

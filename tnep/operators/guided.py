@@ -10,7 +10,7 @@ from tnep.operators.mutations import nudge_k
 from tnep.operators.part import Part
 from tnep.operators.starts import Sparse
 from tnep.problems import Problem
-from tnep.problems.reliability import Panels, variant_of
+from tnep.problems.risk import States
 from tnep.search import Search
 
 Load = Literal["peak", "year"]
@@ -22,9 +22,9 @@ def _worth(
     """For one more circuit at each of `genes`: the MW that `buses` gain, for its cost."""
     problem = search.problem
     search.charge(genome + (genes[:, None] == np.arange(len(genome))))
-    panel, corridors = getattr(problem.facets[Panels], load), problem.candidates[genes]
-    system = panel.system(variant_of(problem.outcome(genome[None]), 0))
-    gains = panel.gains(system, corridors, workers=search.workers)[:, buses].sum(axis=1)
+    states, corridors = getattr(problem.facets[States], load), problem.candidates[genes]
+    system = states.system(problem.model.variant(problem.outcome(genome[None]), 0))
+    gains = states.gains(system, corridors, workers=search.workers)[:, buses].sum(axis=1)
     return gains / np.maximum(problem.per_circuit[corridors], 1e-9)
 
 
@@ -87,7 +87,7 @@ class SiMutation(Part):
     load: Load = "peak"
 
     def prepare(self, problem: Problem) -> None:
-        getattr(problem.facets[Panels], self.load)
+        getattr(problem.facets[States], self.load)
 
     def __call__(self, search: Search, genome: np.ndarray) -> np.ndarray:
         problem, rng = search.problem, search.rng

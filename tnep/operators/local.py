@@ -4,7 +4,6 @@ import numpy as np
 from pydantic import Field
 
 from tnep.operators.part import Part
-from tnep.problems.reliability import Reliable
 from tnep.search import Search
 
 Rank = tuple[float, float]
@@ -57,17 +56,12 @@ def _tune(search: Search, genome: np.ndarray, rank: Rank) -> np.ndarray:
     return genome
 
 
-def _smooth(search: Search) -> bool:
-    """Whether cost is more than construction, and it takes little time to try many moves."""
-    return search.guide.operated and Reliable not in search.problem.facets
-
-
 class Descent(Part):
     """Remove, add or swap one circuit for as long as that helps; then tune any k genes.
 
     Up to `breadth` moves are tried from each plan, the most promising first, in batches that double
-    from `batch`. In the maintenance model they go at once, and a tabu search then walks on from the
-    local optimum until `walk` steps for each circuit of the plan have brought no gain.
+    from `batch`. If the model's moves are cheap they go at once, and a tabu search then walks on
+    from the local optimum until `walk` steps for each circuit of the plan have brought no gain.
     """
 
     breadth: int = Field(default=48, ge=1)
@@ -78,7 +72,7 @@ class Descent(Part):
         self, search: Search, genome: np.ndarray, rank: Rank
     ) -> tuple[np.ndarray, Rank] | None:
         removed, added = search.guide.moves(genome, rank, self.breadth, search.rng)
-        start, size = 0, self.breadth if _smooth(search) else self.batch
+        start, size = 0, self.breadth if search.problem.effort().many_moves else self.batch
         while start < len(added):
             some = slice(start, start + size)
             tried = _neighbours(genome, removed[some], added[some])
@@ -122,7 +116,7 @@ class Descent(Part):
             if not (step := self._step(search, genome, rank)):
                 break
             genome, rank = step
-        if end is None and not rank[0] and _smooth(search):
+        if end is None and not rank[0] and search.problem.effort().many_moves:
             genome, rank = self._walk(search, genome, rank)
         if search.problem.integers < len(genome):
             return genome if rank[0] else _tune(search, genome, rank)

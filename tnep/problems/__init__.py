@@ -1,7 +1,7 @@
 """A problem is a list of cost terms and constraints over one shared evaluation of a plan."""
 
-from tnep.problems.models import make_problem
 from tnep.problems.outcome import Outcome
-from tnep.problems.problem import Constraint, Problem, Scores, Term
+from tnep.problems.problem import Problem, Scores, make_problem
+from tnep.problems.terms import Constraint, Term
 
 __all__ = ["Constraint", "Outcome", "Problem", "Scores", "Term", "make_problem"]

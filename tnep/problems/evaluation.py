@@ -1,7 +1,7 @@
 """What is reported about one plan."""
 
 from dataclasses import dataclass, field
-from typing import ClassVar
+from typing import Any, ClassVar
 
 from tnep.reliability.result import Assessment, Estimate
 from tnep.results import Result
@@ -103,3 +103,25 @@ class Evaluation(Result):
     reliability: Assessment | None = field(default=None, repr=False)
     si: Estimate | None = field(default=None, repr=False)
     """These two are from fresh states, where the problem has such components."""
+    details: dict[str, Any] = field(default_factory=dict, repr=False)
+    """Any further figures and rows of the model's own."""
+
+    def to_dict(self) -> dict[str, Any]:
+        return {key: v for key, v in super().to_dict().items() if v or key != "details"}
+
+
+def money_unit(result: Evaluation) -> str:
+    return result.settings.get("money", "cost units")
+
+
+def total_unit(result: Evaluation) -> str:
+    """With investments as annuities, every term is a year's."""
+    yearly = result.settings["economics"]["discount_rate"] is not None
+    return money_unit(result) + "/yr" * yearly
+
+
+def money_spec(result: Evaluation) -> str:
+    """Whole units, unless the unit is so large that they would hide the differences."""
+    whole = all(cost == round(cost) for cost in result.costs.values())
+    size = abs(result.total_cost)
+    return ",.0f" if whole or size >= 1e5 else ",.2f" if size >= 10 else ".4g"

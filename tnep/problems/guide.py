@@ -4,16 +4,10 @@ from functools import cached_property
 
 import numpy as np
 
-from tnep.maintenance.curves import costs
-from tnep.network import TOLERANCE_MW
 from tnep.network.hybrid import Hybrid
-from tnep.network.neighbours import Neighbours, Prices
-from tnep.problems.models import SECURE, SERVED, WITHIN_LIMITS, loss_price
-from tnep.problems.outcome import Operating, Shedding
+from tnep.network.neighbours import Neighbours
 from tnep.problems.problem import Problem
-
-_SHED_SHARE = 0.4
-"""Scales the guess at outage costs, which counts twice a MW that relieves two lines."""
+from tnep.problems.terms import SECURE
 
 
 class Guide:
@@ -21,38 +15,21 @@ class Guide:
 
     def __init__(self, problem: Problem) -> None:
         self._problem, self._grid = problem, problem.facets.grid
-        self._limits = problem.facets[Shedding].limits
         self._price = np.r_[problem.per_circuit[problem.candidates], 0.0]
         self._corridor = np.r_[problem.candidates, -1]
         self._ends = np.array([self._grid.start, self._grid.end])[:, self._corridor]
-        self.operated = WITHIN_LIMITS in problem.constraints
-        """Whether the problem prices losses and outages, as the maintenance model does."""
-        spare = abs(self._limits.intact_mw.sum() - self._limits.demand_mw.sum())
-        self.screens = self.operated or (SERVED in problem.constraints and spare <= TOLERANCE_MW)
-        """Whether the dispatch is one definite flow, so that `moves` can see overloads."""
         rest = [term.least for term in problem.terms if term.per_circuit is None]
         self._least = -np.inf if None in rest else sum(least or 0 for least in rest)
 
     @cached_property
     def _hybrid(self) -> Hybrid:
-        problem = self._problem
-        return Hybrid(self._grid, self._limits, problem.per_circuit, SECURE in problem.constraints)
+        problem, secure = self._problem, SECURE in self._problem.constraints
+        return Hybrid(self._grid, problem.facets.limits, problem.per_circuit, secure)
 
     @cached_property
-    def _neighbours(self) -> Neighbours:
-        corridors, limits = len(self._grid.start), self._limits
-        prices = Prices(np.zeros(corridors), np.zeros(corridors))
-        if self.operated:
-            system = self._problem.facets[Operating].system
-            fleet = system.fleet.view(np.recarray)
-            # A line that sheds is well maintained and heavily loaded, and any bus may lose load.
-            typical = np.average(system.values, axis=0, weights=np.abs(limits.demand_mw) + 1e-9)
-            per_mw = costs(fleet, fleet.k_high, 0.7, typical)[:, 3:].sum(axis=1) * _SHED_SHARE
-            prices = Prices(
-                loss_price(self._problem.case) * system.loss_per_mw2,
-                np.bincount(fleet.corridor, per_mw * np.maximum(fleet.existing, 1), corridors),
-            )
-        return Neighbours(self._grid, limits.intact_mw, limits.demand_mw, prices)
+    def _ranking(self) -> Neighbours | None:
+        model = self._problem.model
+        return model.ranking() if model.intact in self._problem.constraints else None
 
     def wanted_mw(self, genomes: np.ndarray, markup: np.ndarray, workers: int = 1) -> np.ndarray:
         """The flow that the hybrid LP would add at each gene, with prices times `markup`."""
@@ -74,7 +51,7 @@ class Guide:
 
         Returns the gene that each takes a circuit from and the gene it gives one to; -1 is none.
         A move is left out if its construction cost and losses alone make it too dear, or if it
-        overloads the intact network. Without `screens`, all removals and additions come first,
+        overloads the intact network. With no ranking, all removals and additions come first,
         whatever their number, and then the swaps between corridors that share a bus.
         `barred` masks the genes not to take from and, in its second row, those not to give to.
         """
@@ -86,11 +63,11 @@ class Guide:
         building = self._price[added] - (self._price[removed, None] - counts @ self._price[:-1])
         ceiling = np.inf if violation else min(cost - self._least, np.finfo(float).max)
         different = removed[:, None] != added
-        if self.screens:
+        if self._ranking:
             circuits = self._grid.existing + problem.new_circuits(genome)
             corridors = self._corridor[removed], self._corridor[added]
             most = count + len(removed)
-            key = self._neighbours.rank(circuits, *corridors, building, ceiling, most)
+            key = self._ranking.rank(circuits, *corridors, building, ceiling, most)
             rows, columns = np.nonzero(different & (key < np.inf))
             keys = [key[rows, columns]]
             if violation:  # It may be of a constraint that flows do not show: try removals first.

@@ -7,9 +7,10 @@ import numpy as np
 
 from tnep.case import Case
 from tnep.errors import InputError, gathering, meant, suggest
-from tnep.problems.models import INVESTMENT_TERMS
-from tnep.problems.problem import Problem, Term
-from tnep.problems.reliability import COMPONENTS, Reliable, component
+from tnep.problems.problem import Problem
+from tnep.problems.reliability import COMPONENTS, component
+from tnep.problems.risk import Reliable
+from tnep.problems.terms import Term
 
 
 def _sum(name: str, terms: Sequence[Term]) -> Term:
@@ -26,8 +27,9 @@ def _need_outages(case: Case, name: str) -> None:
 
 
 def _named(problem: Problem, name: str) -> Term:
+    capital = [term for term in problem.terms if term.name in problem.model.capital]
     known = {
-        "investment": _sum("investment", [t for t in problem.terms if t.name in INVESTMENT_TERMS]),
+        "investment": _sum("investment", capital),
         "total": _sum("total", problem.terms),
     } | {term.name: term for term in problem.terms}
     names = dict.fromkeys([*known, *COMPONENTS])

@@ -21,11 +21,11 @@ def _mw(first: float, second: float) -> tuple[str, str]:
     return f"{first:,.{places}f} MW", f"{second:,.{places}f} MW"
 
 
-def _whole_system(case: Case, supply_mw: float, demand_mw: float) -> str:
+def _whole_system(case: Case, supply_mw: float, demand_mw: float, exact: bool) -> str:
     horizon, (supply, demand) = case.settings.horizon, _mw(supply_mw, demand_mw)
     grown = horizon.load_scale != horizon.generation_scale
     mend = "set horizon.generation_growth to match the load's" if grown else "make them equal"
-    other = "economic" if case.settings.model == "maintenance" else "free"
+    other = "economic" if exact else "free"
     return (
         f"No line can help with this: the schedule of fixed outputs sums to {supply}, and the "
         f"demand in year {horizon.years:g} is {demand}; {mend}, or set operation.dispatch = "
@@ -43,7 +43,7 @@ def find_obstacle(case: Case, grid: Grid, output_mw: np.ndarray, *, exact: bool)
         return Obstacle()
     overall = demand.sum() - supply.sum()
     if (abs(overall) if exact else overall) > TOLERANCE_MW:
-        return Obstacle(short, _whole_system(case, supply.sum(), demand.sum()))
+        return Obstacle(short, _whole_system(case, supply.sum(), demand.sum(), exact))
     worst = int((demand - supply).argmax())
     buses = [case.bus_ids[bus] for bus in np.flatnonzero(island == worst)]
     where = f"bus {buses[0]}" + f" and the {len(buses) - 1:,} joined to it" * bool(buses[1:])

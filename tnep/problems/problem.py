@@ -1,49 +1,21 @@
-"""Terms, constraints, and the genes that stand for a plan."""
+"""A model's terms and constraints with any that are added, and the genes that stand for a plan."""
 
 from collections import Counter
-from collections.abc import Callable
-from dataclasses import KW_ONLY, dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tnep.case import Case
-from tnep.errors import InputError
-from tnep.problems.outcome import Facets, Operating, Outcome
-
-Measure = Callable[[Outcome], ArrayLike]
-
-
-@dataclass(frozen=True, eq=False)
-class Term:
-    """A named part of the cost. `cost` returns one number for each plan of an `Outcome`."""
-
-    name: str
-    cost: Measure
-    _: KW_ONLY
-    least: float | None = None
-    """A cost that no plan goes below, if one is known. Searches and bounds use it."""
-    per_circuit: np.ndarray | None = field(default=None, repr=False)
-    """Set by `linear`."""
-
-    @classmethod
-    def linear(cls, name: str, per_circuit: ArrayLike) -> Self:
-        """A price for each new circuit, by corridor. The MILP can take such a term."""
-        prices = np.asarray(per_circuit, dtype=float)
-        # Not `@`: BLAS sums a row differently as the batch changes.
-        return cls(name, lambda of: np.einsum("pc,c->p", of.new, prices), per_circuit=prices)
-
-
-@dataclass(frozen=True, eq=False)
-class Constraint:
-    """`violation` returns, for each plan, how far it is from meeting this; 0 or less meets it."""
-
-    name: str
-    violation: Measure
-    _: KW_ONLY
-    unit: str = ""
+from tnep.case import Case, CaseLike, load_case
+from tnep.errors import InputError, keep, listening
+from tnep.problems.facets import Facets
+from tnep.problems.model import Aspect, Effort, Model
+from tnep.problems.outcome import Outcome
+from tnep.problems.reliability import COMPONENTS, AddedReliability, capped, priced
+from tnep.problems.risk import Reliable
+from tnep.problems.terms import SECURE, Constraint, Term, measure
 
 
 class Scores(NamedTuple):
@@ -63,24 +35,12 @@ class Scores(NamedTuple):
         return float(self.violation[plan]), float(self.cost[plan])
 
 
-def measure(name: str, function: Measure, outcome: Outcome) -> np.ndarray:
-    """A term's or a constraint's values, checked."""
-    values = np.asarray(function(outcome), dtype=float)
-    if values.shape not in ((), (len(outcome),)) or not np.isfinite(values).all():
-        gave = f"shape {values.shape}" if np.isfinite(values).all() else "NaN or infinity"
-        raise InputError(
-            f"'{name}' gave {gave} for {len(outcome)} plans; "
-            "return one finite number for each row of outcome.new"
-        )
-    return np.broadcast_to(values, len(outcome))
-
-
 @dataclass(frozen=True, eq=False, repr=False)
 class Problem:
     """Get one from `make_problem`.
 
-    A genome has a whole number for each corridor that can take a new circuit and then, in the
-    mixed encoding, a continuous k for each line that is maintained.
+    A genome has a whole number for each corridor that can take a new circuit and then any
+    continuous genes of the model's own, such as a k for each line that is maintained.
     """
 
     facets: Facets
@@ -103,6 +63,20 @@ class Problem:
     def case(self) -> Case:
         return self.facets.case
 
+    @property
+    def model(self) -> Model:
+        return self.facets.model
+
+    @property
+    def aspects(self) -> tuple[Aspect, ...]:
+        """The model, and reliability if any part has asked for it."""
+        added = [AddedReliability(self.facets)] if Reliable in self.facets else []
+        return self.model, *added
+
+    def effort(self) -> Effort:
+        seconds, evaluations, many_moves = zip(*(a.effort() for a in self.aspects), strict=True)
+        return Effort(sum(seconds), min(filter(None, evaluations), default=None), all(many_moves))
+
     def adding(self, *parts: Term | Constraint) -> Self:
         """A copy with more terms and constraints."""
         for part in parts:
@@ -124,19 +98,14 @@ class Problem:
         return len(self.candidates)
 
     @cached_property
-    def _k_high(self) -> np.ndarray:
-        settings = self.case.settings
-        if settings.model == "maintenance" and settings.maintenance.encoding == "mixed":
-            return self.facets[Operating].system.fleet["k_high"]
-        return np.zeros(0)
-
-    @cached_property
     def upper(self) -> np.ndarray:
-        return np.r_[self.facets.grid.max_new[self.candidates], self._k_high[self._k_high > 1]]
+        genes = self.model.genes
+        return np.r_[self.facets.grid.max_new[self.candidates], genes.upper[genes.searched]]
 
     @cached_property
     def lower(self) -> np.ndarray:
-        return 1.0 * (np.arange(len(self.upper)) >= self.integers)
+        genes = self.model.genes
+        return np.r_[np.zeros(self.integers), genes.lower[genes.searched]]
 
     @cached_property
     def per_circuit(self) -> np.ndarray:
@@ -165,7 +134,7 @@ class Problem:
         return np.minimum(np.maximum(rows, self.lower, out=rows), self.upper, out=rows)
 
     def encode(self, new: np.ndarray) -> np.ndarray:
-        """The genomes of plans given by corridor, with any k at 1."""
+        """The genomes of plans given by corridor, with any other genes at their lowest."""
         genomes = np.tile(self.lower, (*new.shape[:-1], 1))
         genomes[..., : self.integers] = new[..., self.candidates]
         return genomes
@@ -179,10 +148,7 @@ class Problem:
         return new
 
     def outcome(self, genomes: np.ndarray, *, plain: bool = False, workers: int = 1) -> Outcome:
-        k = None
-        if len(self.upper) > self.integers:
-            k = np.zeros((len(genomes), len(self._k_high)))
-            k[:, self._k_high > 1] = genomes[:, self.integers :]
+        k = self.model.genes.decode(genomes[:, self.integers :])
         return Outcome(self.facets, self.new_circuits(genomes), k, plain=plain, workers=workers)
 
     def table(self, outcome: Outcome) -> np.ndarray:
@@ -215,3 +181,18 @@ class Problem:
             outcome = self.outcome(rows[start : start + step], plain=plain, workers=workers)
             table[start : start + step] = self.table(outcome)
         return Scores(table[:, 0], table[:, 1], table[:, 2:])
+
+
+def make_problem(case: CaseLike | Problem, *parts: Term | Constraint) -> Problem:
+    """The problem that a case's `model` names, with any `parts` of your own added."""
+    if isinstance(case, Problem):
+        keep(case.facets.warnings)
+        return case.adding(*parts) if parts else case
+    with listening() as heard:
+        facets = Facets(load_case(case))
+        own = facets.model.equations(facets)
+        secure = [SECURE] * (facets.case.settings.operation.security == "n-1")
+        unlisted = set(COMPONENTS) - {part.name for part in own}
+        preset = [*own, *secure, *priced(facets, *unlisted), *capped(facets)]
+    facets.warnings = tuple(heard)
+    return Problem(facets, (), ()).adding(*preset, *parts)

@@ -1,6 +1,5 @@
-"""Composite reliability: a source of states, a curtailment LP, and indices summed over them.
+"""Composite reliability: a source of states, the load that each curtails, and indices over them.
 
-`system` says what can fail. `enumeration`, `sampling`, `genetic` and `sequential` supply states.
-`pieces` finds each state's curtailment at every load, `outcomes` turns that into indices, and
-`tally` adds them up. `assess`, `compare` and `sensitivity` are the ways in.
+Each folder builds on those before it: `system`, `curtailment`, `indices`, `states`.
+`assess`, `compare` and `sensitivity` are the ways in.
 """

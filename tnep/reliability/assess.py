@@ -6,16 +6,18 @@ from typing import Any
 import numpy as np
 
 from tnep.case import CaseLike, PlanLike, load_case, name_plan, parse_plan
+from tnep.case.catalogue import model_named
 from tnep.case.idle import warn_of_idle
 from tnep.errors import doubt
-from tnep.reliability.effective import effective_load
-from tnep.reliability.engine import Engine
-from tnep.reliability.indices import Figures
-from tnep.reliability.methods import Options, Run, run
-from tnep.reliability.outcomes import EPNS, LOLF, LOLP, SYSTEM
+from tnep.reliability.curtailment.consequences import EPNS, LOLF, LOLP, SYSTEM
+from tnep.reliability.curtailment.engine import Engine
+from tnep.reliability.indices.effective_load import effective_load
+from tnep.reliability.indices.estimator import Estimator
+from tnep.reliability.indices.figures import Figures
+from tnep.reliability.options import METHODS, Options
 from tnep.reliability.result import Assessment, Indices, OutageState, Progress, Years
-from tnep.reliability.system import Variant, line_outages
-from tnep.reliability.tally import Tally
+from tnep.reliability.states.methods import Run, run
+from tnep.reliability.system.components import Variant, line_outages
 from tnep.results import NO_OUTAGE_DATA, with_warnings
 
 _PERCENTILES = (*range(100), 99.5, 99.9, 100)
@@ -42,7 +44,7 @@ def _has_outage_data(engine: Engine) -> bool:
 
 def data_notes(engine: Engine) -> Iterator[str]:
     yield from engine.case.notes
-    if engine.case.settings.model == "maintenance" and engine.base_rates:
+    if engine.base_rates and model_named(engine.case.settings.model).ages_lines:
         yield doubt(_BASE_RATES)
     lacking, known = _never_failing(engine), _has_outage_data(engine)
     if not known:
@@ -57,16 +59,16 @@ def data_notes(engine: Engine) -> Iterator[str]:
 
 
 def _notes(done: Run, figures: Figures, options: Options) -> Iterator[str]:
-    tally, engine = done.tally, done.tally.engine
+    estimator, engine = done.estimator, done.estimator.engine
     yield from data_notes(engine)
     if figures.upper_bound:
-        sure = " (at 95 % confidence)" * tally.sampled
+        sure = " (at 95 % confidence)" * estimator.sampled
         yield f"No failure was found, so the indices are upper bounds{sure}."
-    elif options.partial and not tally.complete:
+    elif options.partial and not estimator.complete:
         yield doubt("The indices count only the states that were looked at: they are lower bounds.")
-    elif not (tally.complete or tally.within(options.tolerance)):
+    elif not (estimator.complete or estimator.within(options.tolerance)):
         yield doubt(
-            f"EENS is not within {100 * options.tolerance:g} % after {tally.states:,} states; "
+            f"EENS is not within {100 * options.tolerance:g} % after {estimator.states:,} states; "
             "raise max_states to go on."
         )
     if not engine.systems[0].timed:
@@ -80,9 +82,13 @@ def _notes(done: Run, figures: Figures, options: Options) -> Iterator[str]:
         yield f"The generation-only indices have unit sizes rounded to {step:.3g} MW."
 
 
-def _worst_states(tally: Tally) -> Iterator[OutageState]:
-    case, fleet, hours = tally.engine.case, tally.engine.fleet, tally.engine.levels.hours
-    for state, (epns, probability, lolp) in tally.worst.items():
+def _worst_states(estimator: Estimator) -> Iterator[OutageState]:
+    case, fleet, hours = (
+        estimator.engine.case,
+        estimator.engine.fleet,
+        estimator.engine.levels.hours,
+    )
+    for state, (epns, probability, lolp) in estimator.worst.items():
         down, out = np.frombuffer(state, dtype=np.int16), []
         for group in np.flatnonzero(down):
             place, several = fleet.place[group], f"{down[group]} x " * int(down[group] > 1)
@@ -121,7 +127,7 @@ def _transmission(whole: Figures, generation: Figures) -> Indices:
 
 def judgement(done: Run, new: np.ndarray, options: Options) -> dict[str, Any]:
     """The fields that say what was judged, and how."""
-    tally, case = done.tally, done.tally.engine.case
+    estimator, case = done.estimator, done.estimator.engine.case
     return {
         "case": case.name,
         "settings": case.settings.model_dump(),
@@ -130,8 +136,8 @@ def judgement(done: Run, new: np.ndarray, options: Options) -> dict[str, Any]:
         "reason": done.reason,
         "seed": int(options.seed),
         "tolerance": float(options.tolerance),
-        "states": tally.states,
-        "unexplored": None if tally.sampled else tally.unexplored(0),
+        "states": estimator.states,
+        "unexplored": None if estimator.sampled else estimator.unexplored(0),
         "money": case.settings.money,
     }
 
@@ -139,21 +145,21 @@ def judgement(done: Run, new: np.ndarray, options: Options) -> dict[str, Any]:
 def assess_with(engine: Engine, new: np.ndarray, options: Options) -> Assessment:
     """The assessment of an engine's one variant, which holds the `new` circuits."""
     done, nodes = run(engine, options), engine.nodes
-    tally = done.tally
-    figures, generation = Figures(tally), Figures(tally, generation_only=True)
+    estimator = done.estimator
+    figures, generation = Figures(estimator), Figures(estimator, generation_only=True)
     return Assessment(
         **judgement(done, new, options),
         notes=tuple(_notes(done, figures, options)),
-        converged=tally.complete or tally.within(options.tolerance),
+        converged=estimator.complete or estimator.within(options.tolerance),
         system=figures.at(),
         areas={area: figures.at(node) for node, area in enumerate(nodes.areas, 1)},
         buses={b: figures.at(node) for node, b in enumerate(engine.case.bus_ids, nodes.first_bus)},
         generation=generation.at(),
         transmission=_transmission(figures, generation),
-        effective=effective_load(tally, figures, generation),
-        worst_states=tuple(_worst_states(tally)),
+        effective=effective_load(estimator, figures, generation),
+        worst_states=tuple(_worst_states(estimator)),
         years=None if done.years is None else _years(done.years, "lolf" in figures.by_name),
-        convergence=tuple(Progress(states=n, eens=v, error=e) for n, v, e in tally.history),
+        convergence=tuple(Progress(states=n, eens=v, error=e) for n, v, e in estimator.history),
         hours=engine.levels.hours,
         never_failing=_never_failing(engine),
     )
@@ -178,16 +184,7 @@ def assess(
     `tolerance` the relative error wanted on EENS. Enumeration may stop instead at an `order`
     (components out) or a `threshold` (a state's probability). `max_states` limits the work.
     """
-    options = Options(
-        method=method,
-        tolerance=tolerance,
-        seed=seed,
-        workers=workers,
-        order=order,
-        threshold=threshold,
-        max_states=max_states,
-    )
-    options.check()
+    options = Options.among(locals(), METHODS)
     case = load_case(case)
     new = parse_plan(case, plan)
     warn_of_idle(case, "circuits" if new.any() else "indices", plan)

@@ -6,15 +6,17 @@ found.by_bus("eic", 0) - found.by_bus("eic", 1)    # a difference, with its own 
 """
 
 from collections.abc import Sequence
+from typing import Any
 
 from tnep.case import Case
-from tnep.reliability.engine import Engine
-from tnep.reliability.indices import Figures
-from tnep.reliability.methods import SHARED_STATES, Options, Run, run
-from tnep.reliability.outcomes import LOLF, LOLP
+from tnep.reliability.curtailment.consequences import LOLF, LOLP
+from tnep.reliability.curtailment.engine import Engine
+from tnep.reliability.indices.figures import Figures
+from tnep.reliability.indices.jackknife import Uncertain
+from tnep.reliability.options import SHARED_STATES, Options
 from tnep.reliability.result import Indices
-from tnep.reliability.system import Unit, Variant
-from tnep.reliability.uncertain import Uncertain
+from tnep.reliability.states.methods import Run, run
+from tnep.reliability.system.components import Unit, Variant
 
 __all__ = ["Comparison", "Unit", "Variant", "compare"]
 
@@ -23,17 +25,17 @@ class Comparison:
     """Variants go by their place in the list. Index names are the fields of `Indices`."""
 
     def __init__(self, done: Run, tolerance: float) -> None:
-        tally = done.tally
-        self.method, self.states = done.method, tally.states
-        self.converged = tally.complete or tally.within(tolerance)
-        self._tally = tally
+        estimator = done.estimator
+        self.method, self.states = done.method, estimator.states
+        self.converged = estimator.complete or estimator.within(tolerance)
+        self._estimator = estimator
         self._figures: dict[int, Figures] = {}
 
     def _of(self, variant: int) -> Figures:
         if variant not in self._figures:
             if len(self._figures) > 4:
                 self._figures.clear()
-            self._figures[variant] = Figures(self._tally, variant)
+            self._figures[variant] = Figures(self._estimator, variant)
         return self._figures[variant]
 
     def indices(self, variant: int) -> Indices:
@@ -41,24 +43,15 @@ class Comparison:
 
     def by_bus(self, name: str, variant: int) -> Uncertain:
         """For figures of your own: what is made from these with `-`, `*`, `/` keeps its error."""
-        return self._of(variant).by_name[name][self._tally.engine.nodes.first_bus :]
+        return self._of(variant).by_name[name][self._estimator.engine.nodes.first_bus :]
 
 
 def compare(
-    case: Case,
-    variants: Sequence[Variant],
-    *,
-    method: str = "auto",
-    tolerance: float = 0.01,
-    seed: int = 1,
-    workers: int = 1,
-    max_states: int | None = None,
-    frequency: bool = False,
+    case: Case, variants: Sequence[Variant], *, frequency: bool = False, **given: Any
 ) -> Comparison:
-    """Judge each variant to `tolerance` on its EENS. `frequency` adds LOLF and LOLD, at a price."""
-    options = Options(
-        method=method, tolerance=tolerance, seed=seed, workers=workers, max_states=max_states
+    """Judge each variant on its EENS, by the `Options` given. `frequency` adds LOLF and LOLD."""
+    options = Options.among(given, SHARED_STATES)
+    engine = Engine(
+        case, variants, indices=1 + (LOLF if frequency else LOLP), workers=options.workers
     )
-    options.check(SHARED_STATES)
-    engine = Engine(case, variants, indices=1 + (LOLF if frequency else LOLP), workers=workers)
-    return Comparison(run(engine, options), tolerance)
+    return Comparison(run(engine, options), options.tolerance)

@@ -11,13 +11,14 @@ from tnep.case.plan_text import split_entries
 from tnep.case.plans import corridor_rows
 from tnep.errors import InputError, doubt, suggest
 from tnep.reliability.assess import data_notes, judgement
-from tnep.reliability.engine import Engine
-from tnep.reliability.indices import Figures
-from tnep.reliability.methods import FOR_SENSITIVITY, Options, run
-from tnep.reliability.outcomes import EPNS, LOLF, SYSTEM
+from tnep.reliability.curtailment.consequences import EPNS, LOLF, SYSTEM
+from tnep.reliability.curtailment.engine import Engine
+from tnep.reliability.indices.estimator import Estimator
+from tnep.reliability.indices.figures import Figures
+from tnep.reliability.options import FOR_SENSITIVITY, Options
 from tnep.reliability.result import Choice, Estimate, Sensitivity, Step
-from tnep.reliability.system import Variant, check_variants
-from tnep.reliability.tally import Tally
+from tnep.reliability.states.methods import run
+from tnep.reliability.system.components import Variant, check_variants
 from tnep.results import with_warnings
 
 _NO_GAIN_MW = 1e-10
@@ -25,12 +26,12 @@ _SMALLEST_SHARE = 0.02
 """A gain under this share of the EPNS is sought no more sharply than one of that size."""
 
 
-def _settled(tally: Tally, tolerance: float) -> bool:
-    base = tally.epns(0)
-    gains = (base - tally.epns(variant) for variant in range(1, len(tally.failures)))
+def _settled(estimator: Estimator, tolerance: float) -> bool:
+    base = estimator.epns(0)
+    gains = (base - estimator.epns(variant) for variant in range(1, len(estimator.failures)))
     best = max(gains, key=lambda gain: float(gain.value), default=base * 0)
     scale = max(float(best.value), _SMALLEST_SHARE * float(base.value))
-    return bool(tally.failures[0] and best.error <= tolerance * scale)
+    return bool(estimator.failures[0] and best.error <= tolerance * scale)
 
 
 def _choose(names: list[str], gains: np.ndarray, errors: np.ndarray) -> Choice:
@@ -49,12 +50,12 @@ def rank_variant(case: Case, built: Variant, rows: np.ndarray, options: Options)
     check_variants(case, len(rows) + 1, "name fewer candidates")
     variants = [built, *(replace(built, firm=np.arange(len(new)) == row) for row in rows)]
     engine = Engine(case, variants, indices=EPNS + 1, at_peak=True, workers=options.workers)
-    done = run(engine, options, lambda tally: _settled(tally, options.tolerance))
-    tally, names = done.tally, [case.corridor_names[row] for row in rows]
+    done = run(engine, options, lambda estimator: _settled(estimator, options.tolerance))
+    estimator, names = done.estimator, [case.corridor_names[row] for row in rows]
     gains, errors = np.zeros((2, len(rows), engine.nodes.count))
-    base = tally.means(0)[EPNS, :]
+    base = estimator.means(0)[EPNS, :]
     for row in range(len(rows)):
-        gain = base - tally.means(row + 1)[EPNS, :]
+        gain = base - estimator.means(row + 1)[EPNS, :]
         # Both leave out the same states, so the gain is out by no more than either is.
         gains[row], errors[row] = gain.value, gain.error - gain.bound / 2
     gains[np.abs(gains) <= _NO_GAIN_MW] = 0
@@ -67,15 +68,19 @@ def rank_variant(case: Case, built: Variant, rows: np.ndarray, options: Options)
 
     best = _choose(names, gains[:, SYSTEM], errors[:, SYSTEM])
     costs = [None if np.isnan(cost) else float(cost) for cost in case.corridors["cost"][rows]]
-    converged, notes = tally.complete or _settled(tally, options.tolerance), [*data_notes(engine)]
-    if not tally.failures.any():
+    converged, notes = (
+        estimator.complete or _settled(estimator, options.tolerance),
+        [*data_notes(engine)],
+    )
+    if not estimator.failures.any():
         notes.append("No state that was looked at curtails any load at the peak.")
-    elif options.partial and not tally.complete:
+    elif options.partial and not estimator.complete:
         notes.append(doubt("The gains count only the states that were looked at."))
     elif not converged:
         notes.append(
             doubt(
-                f"SI is not within the tolerance after {tally.states:,} states; raise max_states."
+                f"SI is not within the tolerance after {estimator.states:,} states; "
+                "raise max_states."
             )
         )
     return Sensitivity(
@@ -97,7 +102,7 @@ def rank_variant(case: Case, built: Variant, rows: np.ndarray, options: Options)
 
 def _step(case: Case, new: np.ndarray, bus: str | None, options: Options) -> Step:
     engine = Engine(case, [Variant(added=new)], indices=LOLF + 1, workers=options.workers)
-    figures = Figures(run(engine, options).tally)
+    figures = Figures(run(engine, options).estimator)
     own = None if bus is None else figures.at(engine.nodes.first_bus + case.bus_ids.index(bus))
     return Step(corridor=None, gain=None, cost=None, system=figures.at(), bus=own)
 
@@ -167,16 +172,7 @@ def rank_reinforcements(
     or for one `bus`, is built and all is evaluated again, that many times. The rest is
     as for `assess`.
     """
-    options = Options(
-        method=method,
-        tolerance=tolerance,
-        seed=seed,
-        workers=workers,
-        order=order,
-        threshold=threshold,
-        max_states=max_states,
-    )
-    options.check(FOR_SENSITIVITY)
+    options = Options.among(locals(), FOR_SENSITIVITY)
     case, bus = load_case(case), None if bus is None else str(bus)
     new = parse_plan(case, plan)
     warn_of_idle(case, "circuits" if steps or bus else "peak", plan)

@@ -1,6 +1,6 @@
 """What users see: each result becomes one `Report`, shown in a terminal or saved as a folder."""
 
-from tnep.reports.document import Report
+from tnep.rendering.report import Report
 from tnep.reports.folder import save
 from tnep.reports.kinds import load_result, report
 

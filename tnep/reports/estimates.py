@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 
 from tnep.case import format_plan
 from tnep.reliability.result import Estimate, Judgement
-from tnep.reports.document import Cell, Column, Table
-from tnep.reports.words import growth
+from tnep.rendering.document import Cell, Column, Table
+from tnep.rendering.words import growth
 
 CURTAILMENTS = {
     "mw": "least total MW",

@@ -7,21 +7,18 @@ from pathlib import Path
 from tnep.console import finishing
 from tnep.errors import InputError
 from tnep.output import RESULT, Folder
-from tnep.reports.kinds import load_result, report
-from tnep.reports.page import as_page
-from tnep.reports.sheets import as_csv, as_workbook
-from tnep.reports.style import images
+from tnep.rendering.page import as_page
+from tnep.rendering.sheets import as_csv, as_workbook
+from tnep.rendering.style import images
+from tnep.reports.kinds import load_result, report, reporter
 from tnep.results import Result, read_stored
 
 PAGE = "report.html"
 
 
 def _exports(result: Result) -> dict[str, str | bytes]:
-    if result.kind != "study":
-        return {}
-    from tnep.reports.study_exports import exports
-
-    return exports(result)  # type: ignore[arg-type]
+    exports = getattr(reporter(result), "exports", None)
+    return exports(result) if exports else {}
 
 
 def _claim_unlisted(folder: Folder) -> None:

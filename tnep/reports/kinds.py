@@ -3,29 +3,35 @@
 from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
+from types import ModuleType
 
 from tnep.errors import InputError
-from tnep.reports.document import Report
+from tnep.rendering.report import Report
 from tnep.results import NO_OUTAGE_DATA, Result, read_stored
 
-# kind: (the module and name of its class, the module here whose `describe` reports it).
+# kind: (the module and name of its class, the module that reports it).
 # Named, not imported: reporting one kind must not load the libraries of the others.
 _KINDS = {
-    "evaluation": ("problems.evaluation", "Evaluation", "plan"),
-    "plan": ("solvers.result", "PlanResult", "plan"),
-    "reliability": ("reliability.result", "Assessment", "reliability"),
-    "sensitivity": ("reliability.result", "Sensitivity", "sensitivity"),
-    "reproduction": ("reproduce.run", "Reproduction", "reproduce"),
-    "study": ("studies.result", "StudyResult", "study"),
-    "worth": ("appraisal.worth", "WorthResult", "worth"),
-    "market": ("appraisal.market", "MarketResult", "market"),
-    "noncoherence": ("noncoherence.result", "NoncoherenceResult", "noncoherence"),
+    "evaluation": ("problems.evaluation", "Evaluation", "reports.plan.summary"),
+    "plan": ("solvers.result", "PlanResult", "reports.plan.summary"),
+    "reliability": ("reliability.result", "Assessment", "reports.reliability"),
+    "sensitivity": ("reliability.result", "Sensitivity", "reports.sensitivity"),
+    "reproduction": ("reproduce.run", "Reproduction", "reports.reproduce"),
+    "study": ("studies.result", "StudyResult", "studies.report"),
+    "worth": ("appraisal.worth", "WorthResult", "reports.worth"),
+    "market": ("appraisal.market", "MarketResult", "reports.market"),
+    "noncoherence": ("noncoherence.result", "NoncoherenceResult", "reports.noncoherence"),
 }
+
+
+def reporter(result: Result) -> ModuleType:
+    """It has `describe`, and may have `exports`: further files for a saved result, by name."""
+    return import_module(f"tnep.{_KINDS[result.kind][2]}")
 
 
 def report(result: Result) -> Report:
     """The tables and figures of any result."""
-    content: Report = import_module(f"tnep.reports.{_KINDS[result.kind][2]}").describe(result)
+    content: Report = reporter(result).describe(result)
     if NO_OUTAGE_DATA in result.warnings:
         content = replace(content, answer=f"{NO_OUTAGE_DATA} {content.answer}")
     # Each thing is said once, in the most prominent place that has it.

@@ -8,9 +8,10 @@ import numpy as np
 
 from tnep.appraisal.contract import Dispatch
 from tnep.appraisal.market import MarketResult
-from tnep.reports.document import Chart, Column, Report, Table
-from tnep.reports.style import BLUE, GREY, RED
-from tnep.reports.words import grown, growth
+from tnep.rendering.document import Chart, Column, Table
+from tnep.rendering.report import Report
+from tnep.rendering.style import BLUE, GREY, RED
+from tnep.rendering.words import grown, growth
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -8,7 +8,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from tnep.reliability.result import Assessment, Indices, Years
-from tnep.reports.document import Chart, Column, Report, Table
+from tnep.rendering.document import Chart, Column, Table
+from tnep.rendering.report import Report
+from tnep.rendering.style import BLUE, COLOURS, GREY, INK, MARKERS, RED
+from tnep.rendering.words import in_year
 from tnep.reports.estimates import (
     assumptions,
     estimate_table,
@@ -16,8 +19,6 @@ from tnep.reports.estimates import (
     method_facts,
     subject,
 )
-from tnep.reports.style import BLUE, COLOURS, GREY, INK, MARKERS, RED
-from tnep.reports.words import in_year
 from tnep.results import NO_OUTAGE_DATA
 
 if TYPE_CHECKING:

@@ -1,6 +1,7 @@
 """The report of `tnep reproduce`."""
 
-from tnep.reports.document import Column, Report, Table
+from tnep.rendering.document import Column, Table
+from tnep.rendering.report import Report
 from tnep.reproduce.run import COUNTS, Paper, Reproduction, tally
 
 _VERDICTS = {

@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from tnep.reliability.result import Sensitivity
-from tnep.reports.document import Cell, Chart, Column, Report, Table
+from tnep.rendering.document import Cell, Chart, Column, Table
+from tnep.rendering.report import Report
+from tnep.rendering.style import BLUE, RED
+from tnep.rendering.words import in_year
 from tnep.reports.estimates import assumptions, method_facts, subject
-from tnep.reports.style import BLUE, RED
-from tnep.reports.words import in_year
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -5,9 +5,10 @@ from itertools import cycle
 from typing import TYPE_CHECKING
 
 from tnep.appraisal.worth import Level, Worth, WorthResult
-from tnep.reports.document import Chart, Column, Report, Table
-from tnep.reports.style import COLOURS, GREY, MARKERS
-from tnep.reports.words import grown, growth
+from tnep.rendering.document import Chart, Column, Table
+from tnep.rendering.report import Report
+from tnep.rendering.style import COLOURS, GREY, MARKERS
+from tnep.rendering.words import grown, growth
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from tnep.reliability.assess import assess
-from tnep.reliability.distinct import DRAWS
 from tnep.reliability.result import Choice, Sensitivity
 from tnep.reliability.sensitivity import rank_reinforcements
+from tnep.reliability.states.enumeration import DRAWS
 from tnep.reproduce.items import (
     STANDARD_ERRORS,
     Cell,

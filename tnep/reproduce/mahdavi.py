@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from tnep.case import load_case
-from tnep.maintenance.curves import chi, rates, zeta
-from tnep.maintenance.fleet import build_fleet, replaced
+from tnep.models.maintenance.curves import chi, rates, zeta
+from tnep.models.maintenance.fleet import build_fleet, replaced
 from tnep.problems.pricing import evaluate
 from tnep.reproduce.items import (
     Cell,

@@ -1,6 +1,7 @@
 """One run of one algorithm on one problem."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -115,12 +116,15 @@ class Search:
             raise Stop("interrupted")
         if budget.reached_by(best):
             raise Stop("target")
-        if budget.evaluations is not None and self.evaluations >= budget.evaluations:
-            raise Stop("max_evals")
+        self._check_evaluations()
         if budget.seconds is not None and self.seconds >= budget.seconds:
             raise Stop("time_limit")
         if self._barren >= _BARREN or self._scored >= self._plans:
             raise Stop("exhausted")
+
+    def _check_evaluations(self) -> None:
+        if self._room(1) < 1:
+            raise Stop("max_evals")
 
     def _room(self, wanted: int) -> int:
         most = self.budget.evaluations
@@ -175,10 +179,12 @@ class Search:
                 if self.best.meets(self.budget.least):
                     raise Stop("optimal")
 
-    def _evaluate_new(self, genomes: np.ndarray, keys: list[int]) -> np.ndarray:
+    def _evaluate_new(
+        self, genomes: np.ndarray, keys: list[int], check: Callable[[], None]
+    ) -> np.ndarray:
         table, done = np.empty((len(keys), self._cache.table.shape[1])), 0
         while done < len(keys):
-            self.check()
+            check()
             some = slice(done, done + self._room(min(self._step, len(keys) - done)))
             began = working_seconds()
             table[some] = self._price(genomes[some], keys[some])
@@ -193,8 +199,13 @@ class Search:
     def evaluate(self, genomes: ArrayLike) -> Scores:
         """Score a batch, after rounding it into its bounds. Plans seen before cost nothing."""
         self.check()
-        genomes = self.problem.tidy(genomes)
-        cache = self._cache
+        scores, fresh = self._scores(genomes, self.check)
+        self._barren = 0 if fresh else self._barren + max(len(scores.cost), 10)
+        return scores
+
+    def _scores(self, genomes: ArrayLike, check: Callable[[], None]) -> tuple[Scores, bool]:
+        """And whether any was new. `check` may stop the run before each slice of new plans."""
+        genomes, cache = self.problem.tidy(genomes), self._cache
         keys = cache.keys(genomes)
         rows = [cache.rows.get(key, -1) for key in keys]
         table = cache.table[rows]
@@ -203,23 +214,13 @@ class Search:
         if missed:
             twins = [first.setdefault(keys[plan], plan) for plan in missed]
             fresh = list(first.values())
-            table[fresh] = self._evaluate_new(genomes[fresh], list(first))
+            table[fresh] = self._evaluate_new(genomes[fresh], list(first), check)
             table[missed] = table[twins]
-        self._barren = 0 if missed else self._barren + max(len(keys), 10)
-        return Scores(table[:, 0], table[:, 1], table[:, 2:])
+        return Scores(table[:, 0], table[:, 1], table[:, 2:]), bool(missed)
 
     def settle(self, genome: np.ndarray) -> Scores:
         """Score one plan even after the time limit or Ctrl-C, but never past `max_evals`."""
-        genomes, cache = self.problem.tidy(genome), self._cache
-        keys = cache.keys(genomes)
-        if keys[0] not in cache.rows:
-            if not self._room(1):
-                raise Stop("max_evals")
-            table = self._price(genomes, keys)
-            self._note(genomes, keys, table)
-            cache.store(keys, table)
-        table = cache.table[[cache.rows[keys[0]]]]
-        return Scores(table[:, 0], table[:, 1], table[:, 2:])
+        return self._scores(genome, self._check_evaluations)[0]
 
     def generations_without_gain(self) -> int:
         return self.generation - self._improved_in

@@ -5,8 +5,6 @@ import numpy as np
 from tnep.case import name_plan
 from tnep.errors import warn
 from tnep.problems import Problem
-from tnep.problems.pricing import given_k
-from tnep.problems.reliability import Reliable
 from tnep.search import Search
 from tnep.search.archive import COST, EVALUATION, SECONDS, VALUES, Archive
 from tnep.solvers.result import Front, FrontPlan, VolumePoint
@@ -48,18 +46,10 @@ def _trace(log: np.ndarray, front: np.ndarray) -> tuple[VolumePoint, ...]:
     return tuple(points)
 
 
-def _plain_seconds(problem: Problem) -> float:
-    """What the plain evaluator takes for a plan, guessed from sizes: a clock would not repeat."""
-    settings, facets, lps = problem.case.settings, problem.facets, 1
-    if settings.model == "maintenance" or settings.operation.security == "n-1":
-        lps += int(np.count_nonzero(facets.grid.existing))
-    panels = facets[Reliable].used.values() if Reliable in facets else ()
-    return 0.01 * lps + 40 * sum(panel.seconds_a_plan for panel in panels)
-
-
 def _to_check(problem: Problem, values: np.ndarray) -> list[int]:
     """The knee and then, as far as is affordable, the ends and plans spread between them."""
-    most, order = max(int(_CHECK_SECONDS / _plain_seconds(problem)), 1), np.lexsort(values.T[::-1])
+    most = max(int(_CHECK_SECONDS / problem.effort().plain_seconds), 1)
+    order = np.lexsort(values.T[::-1])
     spread = order[np.linspace(0, len(order) - 1, most).round().astype(int)]
     wanted = [knee(values) or 0, *values.argmin(axis=0).tolist(), *spread.tolist()]
     return list(dict.fromkeys(wanted))[:most]
@@ -89,7 +79,7 @@ def _member(problem: Problem, genome: np.ndarray, row: list[float], checked: boo
         total_cost=row[COST],
         evaluation=int(row[EVALUATION]),
         checked=checked,
-        given_k=given_k(outcome),
+        given_k=problem.model.genes.named(outcome.k),
     )
 
 
@@ -118,11 +108,7 @@ def front_of(search: Search, agreement: float) -> tuple[Front, tuple[str, ...]]:
             f"The plain evaluator re-priced {checked:,} of the front's {len(plans):,} plans. The "
             "others have the search's own figures; tnep evaluate checks any of them."
         )
-    if Reliable in problem.facets:
-        notes.append(
-            "The front's plans are all judged on the search's own states, so they compare well "
-            "but carry no error. tnep reliability --plan assesses one on fresh states."
-        )
+    notes += filter(None, (aspect.front_note for aspect in problem.aspects))
     values = rows[:, VALUES]
     trace = _trace(np.array(search.archive.log), values)
     return Front(names, plans, knee(values), _volume(values, values), trace), tuple(notes)

@@ -12,7 +12,6 @@ from tnep.case import CaseLike, name_plan
 from tnep.errors import InputError
 from tnep.problems import Problem, Scores, Term, make_problem
 from tnep.problems.objectives import with_objectives
-from tnep.problems.pricing import given_k
 from tnep.search import Budget, Search
 
 Source = CaseLike | Problem
@@ -50,7 +49,9 @@ class Guest:
         if len(rows) != 1:
             raise InputError(f"these are {len(rows)} genomes; give one at a time")
         outcome = self.problem.outcome(rows)
-        return Plan(name_plan(outcome.case, outcome.new[0]), given_k(outcome))
+        return Plan(
+            name_plan(outcome.case, outcome.new[0]), self.problem.model.genes.named(outcome.k)
+        )
 
     @contextmanager
     def drawing_from(self, rng: np.random.Generator | None) -> Iterator[Search]:

@@ -17,7 +17,6 @@ from tnep.output import make_folder, remove_keyed
 from tnep.problems import Problem, Term, make_problem
 from tnep.problems.objectives import with_objectives
 from tnep.problems.pricing import price, warn_before_search
-from tnep.problems.reliability import Reliable
 from tnep.results import with_warnings
 from tnep.search import Bound, Budget, Search
 from tnep.search.loop import Algorithm, run, stopping_on_ctrl_c
@@ -145,8 +144,7 @@ def plan(
         budget = replace(budget, **rule.limits(len(problem.upper)))
     wanted = objectives or problem.objectives or getattr(steps, "objectives", ())
     problem = with_objectives(problem, wanted)
-    if Reliable in problem.facets and not (max_evals or time_limit or finishes):
-        most = problem.facets[Reliable].affordable
+    if (most := problem.effort().most_evaluations) and not (max_evals or time_limit or finishes):
         budget = replace(budget, evaluations=min(budget.evaluations or most, most))
     prepare(steps, problem)
     warn_before_search(problem)

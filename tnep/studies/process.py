@@ -8,7 +8,6 @@ however its parent ended. `multiprocessing` offers neither, and runs the user's 
 import json
 import os
 import platform
-import signal
 import subprocess
 import sys
 import threading
@@ -21,7 +20,6 @@ from queue import Empty, SimpleQueue
 from typing import Any
 
 from tnep._version import __version__
-from tnep.console import sturdy_streams
 
 Job = dict[str, Any]
 Fields = dict[str, Any]
@@ -43,7 +41,7 @@ def failure(cause: str) -> Fields:
     return {"stopped": "error", "error": cause}
 
 
-def _pass_lines(lines: Iterable[bytes], queue: SimpleQueue, at_end: Callable[[], object]) -> None:
+def pass_lines(lines: Iterable[bytes], queue: SimpleQueue, at_end: Callable[[], object]) -> None:
     def work() -> None:
         for line in lines:
             if line.endswith(b"\n"):
@@ -62,7 +60,7 @@ class Worker:
     def _start(self) -> subprocess.Popen:
         path = os.pathsep.join(entry or os.getcwd() for entry in sys.path)
         child = subprocess.Popen(
-            [sys.executable, "-P", "-m", __name__],
+            [sys.executable, "-P", "-m", "tnep.studies.child"],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env=_ONE_THREAD | dict(os.environ) | {"PYTHONPATH": path},
@@ -75,7 +73,7 @@ class Worker:
             output.close()
             replies.put(None)
 
-        _pass_lines(output, replies, ended)
+        pass_lines(output, replies, ended)
         self._replies = replies
         return child
 
@@ -139,26 +137,3 @@ def run_locally(jobs: dict[str, Job], count: int) -> Done:
         threads.shutdown(cancel_futures=True)
         for worker in workers:
             worker.close()
-
-
-def _serve() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent to act on.
-    # The pipes move aside, out of reach of an operator's `print` or `input`.
-    requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
-    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-    os.dup2(2, 1)
-    jobs: SimpleQueue = SimpleQueue()
-    _pass_lines(requests, jobs, lambda: os._exit(0))
-
-    from tnep.studies.jobs import execute
-
-    while True:
-        fields = execute(jobs.get())
-        sys.stdout.flush()
-        replies.write(json.dumps(fields).encode() + b"\n")
-        replies.flush()
-
-
-if __name__ == "__main__":
-    with sturdy_streams():
-        _serve()

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
 
+from tnep.case.catalogue import model_named
 from tnep.case.columns import COLUMNS
 from tnep.case.curves import BUILTIN_CURVES, curve_rows, load_curve
 from tnep.case.model import Case
@@ -51,7 +52,7 @@ class Export:
         built = [f"Built in: {format_plan(name_plan(case, new))}."] if new.any() else []
         lines = (new > 0) & (case.corridors["kind"] != "substation")
         bare = lines & ~case.corridors.filled("permanent_rate")
-        if case.settings.model == "maintenance" and bare.any():
+        if bare.any() and model_named(case.settings.model).ages_lines:
             built.append(
                 f"Now that they exist, {', '.join(name_plan(case, new * bare))} need outage and "
                 "maintenance data for this model: fill in their rows, or set defaults.lines."

@@ -6,6 +6,7 @@ from scipy.sparse.csgraph import connected_components, dijkstra, minimum_spannin
 from scipy.sparse.linalg import splu
 
 from tnep.network import Grid
+from tnep.network.plain import incidence_matrix
 
 _TINY = 1e-12
 """Stands for a length of 0, which SciPy's graphs read as no edge."""
@@ -17,10 +18,7 @@ def _amplification(grid: Grid, circuits: np.ndarray, capacitors: np.ndarray) -> 
     Shorted, none would carry more than the transfer. Their reactances D add to that by the factor
     1 / (1 - |D / X|), where X, the Thevenin matrix of the other lines, is least with all built.
     """
-    rows = np.arange(len(circuits))
-    ends = (np.r_[rows, rows], np.r_[grid.start, grid.end])
-    shape = (len(rows), grid.buses)
-    incidence = sparse.csr_array((np.repeat([1.0, -1.0], len(rows)), ends), shape=shape)
+    incidence = incidence_matrix(grid)
     matrix = incidence.T @ sparse.diags_array(circuits * grid.susceptance.clip(0)) @ incidence
     root = np.sqrt(-grid.susceptance[capacitors])
     ports = incidence[capacitors].toarray().T * root

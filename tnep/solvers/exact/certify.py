@@ -4,17 +4,16 @@ import math
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from typing import Any
 
 from tnep.case import name_plan
 from tnep.case.plans import format_plan
-from tnep.problems.reliability import Reliable
 from tnep.search import Budget, Search, Stop
 from tnep.search.loop import run
 from tnep.solvers.exact.engines import Highs
 from tnep.solvers.exact.milp import Milp, sharing
 from tnep.solvers.exact.proof import CLOSED, Proof
 from tnep.solvers.exact.scope import Scope
-from tnep.solvers.exact.tree import MOST_BUSES, Tree
 
 _HEURISTIC_SHARE, _MILP_SHARE = 0.1, 1 / 3
 
@@ -24,7 +23,7 @@ class _Certificate:
 
     def __init__(self, search: Search, scope: Scope, earlier: Search) -> None:
         self._earlier, self.proof = earlier, Proof(search, scope, Highs({}))
-        self.tree: Tree | None = None
+        self.tree: Any = None
         self.failed = False
 
     def __call__(self, search: Search) -> None:
@@ -35,31 +34,25 @@ class _Certificate:
             return
         # The cheaper the best plan, the more can be ruled out.
         Milp(heuristic_share=_HEURISTIC_SHARE).start(search)
-        if not (scope.maintained and scope.scored_whole and scope.grid.buses <= MOST_BUSES):
+        if not (tree := scope.relaxation.tree()):
             self.failed = proof.run() == "failed"
             return
         with sharing(search, _MILP_SHARE), suppress(Stop):
             proof.run(once=True)
-        self.tree = Tree(proof)
+        self.tree = tree(proof)
         self.tree.run()
 
     def method(self) -> str:
         scope = self.proof.scope
-        parts = ["disjunctive MILP"]
-        if scope.maintained:
-            parts = [
-                "a relaxation with losses from below, each line at its least upkeep, and outages "
-                "priced only where they cut off a few buses"
-            ]
-        if floored := [term.name for term in scope.floored if term.name != "replacement"]:
+        parts = [scope.relaxation.method]
+        if floored := [term.name for term in scope.floored]:
             parts.append(f"{', '.join(floored)} at the least that any plan has")
         if scope.dropped:
             parts.append(f"{', '.join(constraint.name for constraint in scope.dropped)} left out")
         priced = self.tree.priced if self.tree else len(self.proof.excluded)
         if priced and not scope.exact:
             parts.append(f"the {priced:,} plans that it rates lowest were priced in full")
-        if Reliable in scope.problem.facets:
-            parts.append("reliability is judged on the same states as in the search")
+        parts += filter(None, (aspect.bound_note for aspect in scope.problem.aspects))
         return "; ".join(parts)
 
 

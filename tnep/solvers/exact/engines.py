@@ -1,4 +1,4 @@
-"""Solving a `Model`: by HiGHS, which is watched as it runs, or by any solver that Pyomo knows."""
+"""Solving a `Formulation`: by HiGHS, which is watched as it runs, or by any other of Pyomo's."""
 
 import logging
 import math
@@ -14,7 +14,7 @@ from pyomo.common.log import LoggingIntercept
 from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
 
 from tnep.errors import InputError
-from tnep.solvers.exact.model import Model
+from tnep.solvers.exact.formulation import Formulation
 
 GAP = 1e-9
 """Solvers stop at a gap of 1e-4 unless told, and that is no proof."""
@@ -74,7 +74,7 @@ def seconds_allowed(options: Mapping[str, Any]) -> float:
     return min(limits.values(), default=math.inf)
 
 
-def _load(model: Model) -> tuple[highspy.Highs, np.ndarray]:
+def _load(model: Formulation) -> tuple[highspy.Highs, np.ndarray]:
     """HiGHS holding the model, and the column of each of its `circuits`."""
     form = LinearStandardFormCompiler().write(
         model.pyomo, format=StandardFormFormat.MIXED_STANDARD_FORM
@@ -124,7 +124,7 @@ class Highs:
         highs = highspy.Highs()
         _set(highs, {"output_flag": False, **self.options})
 
-    def solve(self, model: Model, start: np.ndarray | None, watcher: Watcher) -> Answer:
+    def solve(self, model: Formulation, start: np.ndarray | None, watcher: Watcher) -> Answer:
         highs, built = _load(model)
         if (seconds := watcher.seconds_left()) <= 0:
             return Answer(-math.inf, False)
@@ -176,7 +176,7 @@ class Named:
                 "highs (`pyomo help --solvers` lists them)"
             )
 
-    def solve(self, model: Model, start: np.ndarray | None, watcher: Watcher) -> Answer:
+    def solve(self, model: Formulation, start: np.ndarray | None, watcher: Watcher) -> Answer:
         solver, variables = pyo.SolverFactory(self.title), list(model.pyomo.built.values())
         gap = {option: GAP for name, option in _GAP_OPTIONS.items() if name in self.title}
         given: dict[str, Any] = {"load_solutions": False, "options": gap | dict(self.options)}

@@ -56,9 +56,10 @@ class Milp(Part):
     def prepare(self, problem: Problem) -> None:
         scope = Scope(problem)
         if not scope.exact:
-            model = problem.case.settings.model
-            names = ", ".join(f"'{p.name}'" for of in (scope.floored, scope.dropped) for p in of)
-            what = f"the {model} model" if model != "investment" else names
+            own = Problem(problem.facets, (), ()).adding(*problem.model.equations(problem.facets))
+            what = f"the {problem.case.settings.model} model"
+            if Scope(own).exact:
+                what = ", ".join(f"'{p.name}'" for of in (scope.floored, scope.dropped) for p in of)
             raise InputError(
                 f"milp takes the investment model and Term.linear, and cannot express {what}; "
                 "use memetic, with --certify for a lower bound"

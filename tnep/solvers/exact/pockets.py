@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from tnep.network import TOLERANCE_MW, Grid
-from tnep.network.security import Limits
+from tnep.network.dispatch import Limits
 
 _MOST_BUSES = 5
 _MOST_OF_A_SIZE = 3_000

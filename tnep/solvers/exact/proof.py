@@ -9,7 +9,7 @@ from tnep.network import TOLERANCE_MW
 from tnep.problems import Outcome
 from tnep.search import Bound, Search, Stop
 from tnep.solvers.exact.engines import Answer, Engine, Watcher
-from tnep.solvers.exact.model import Model
+from tnep.solvers.exact.formulation import Formulation
 from tnep.solvers.exact.scope import Scope
 
 CLOSED = 1e-7
@@ -94,12 +94,10 @@ class Proof:
         beyond = (price * (offered + 1))[offered < most]
         return offered, self._floor + beyond.min(initial=math.inf)
 
-    def _build(self, most: np.ndarray) -> Model:
-        model = Model(self.scope, most)
+    def _build(self, most: np.ndarray) -> Formulation:
+        model = Formulation(self.scope, most)
         model.serve_intact()
-        if self.scope.maintained:
-            model.pay_for_losses()
-            model.pay_for_outages()
+        self.scope.relaxation.add_to(model)
         for lost in self.outages:
             self.check()
             model.survive(lost)

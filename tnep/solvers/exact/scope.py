@@ -1,49 +1,57 @@
 """What of a problem the MILP holds exactly, what it relaxes and what it leaves out."""
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from tnep.maintenance.curves import TERMS
-from tnep.network.security import Limits
 from tnep.problems import Outcome, Problem
-from tnep.problems.models import SECURE, SERVED, WITHIN_LIMITS, loss_price
-from tnep.problems.outcome import Operating, Shedding
+from tnep.problems.terms import SECURE, Term
 from tnep.solvers.exact.big_m import most_flow_mw
 from tnep.solvers.exact.pockets import needs
-from tnep.solvers.exact.running import Running, least_running
 
-_RUNNING = {"losses", *TERMS}
+
+class Relaxation:
+    """A model's own lower bound on some `terms` that are not linear. This one bounds none."""
+
+    terms: frozenset[str] = frozenset()
+    method = "disjunctive MILP"
+    constant = 0.0
+
+    def add_to(self, milp: Any) -> None:
+        """Add variables, constraints and `costs` to a `Formulation`."""
+
+    def best_k(self, outcome: Outcome) -> np.ndarray:
+        """The model's genes, as they make these terms cheapest in one plan."""
+        return outcome.facets.model.genes.lower
+
+    def tree(self) -> Any:
+        """A search that takes the `Proof` on from the MILP, with `run` and a count of `priced`."""
 
 
 class Scope:
     def __init__(self, problem: Problem) -> None:
         self.problem, self.grid, self.price = problem, problem.facets.grid, problem.per_circuit
-        held = problem.constraints
-        self.served, self.operated = SERVED in held, WITHIN_LIMITS in held
-        self.secure = SECURE in held and problem.facets[Shedding].outages
-        curved = [term for term in problem.terms if term.per_circuit is None]
-        self.maintained = self.operated and {term.name for term in curved} >= _RUNNING
-        """Whether the maintenance model's running costs are bounded from below."""
-        self.floored = [t for t in curved if not (self.maintained and t.name in _RUNNING)]
-        """The terms that count only at their `least`."""
-        self.dropped = [c for c in held if c not in (SERVED, SECURE, WITHIN_LIMITS)]
-        self.exact = not (curved or self.dropped)
+        self.limits, self.secure = problem.facets.limits, SECURE in problem.constraints
+        self._curved = [term for term in problem.terms if term.per_circuit is None]
+        self.dropped = [c for c in problem.constraints if c not in (problem.model.intact, SECURE)]
+        self.exact = not (self._curved or self.dropped)
 
     @cached_property
-    def running(self) -> Running:
-        system, price = self.problem.facets[Operating].system, loss_price(self.problem.case)
-        return least_running(self.grid, system, price, self.flow_mw(self.grid.max_new))
+    def relaxation(self) -> Any:
+        problem = self.problem
+        own = problem.model.intact in problem.constraints and problem.model.relaxation(self)
+        return own if own and own.terms <= {term.name for term in self._curved} else Relaxation()
+
+    @cached_property
+    def floored(self) -> list[Term]:
+        """The terms that count only at their `least`."""
+        return [term for term in self._curved if term.name not in self.relaxation.terms]
 
     @cached_property
     def constant(self) -> float:
         """What every plan costs at least, beside its linear terms."""
-        floors = sum(term.least or 0.0 for term in self.floored)
-        return floors + (self.running.constant if self.maintained else 0.0)
-
-    @cached_property
-    def limits(self) -> Limits:
-        return self.problem.facets[Shedding].limits
+        return sum(term.least or 0.0 for term in self.floored) + self.relaxation.constant
 
     def flow_mw(self, most_new: np.ndarray) -> np.ndarray:
         return most_flow_mw(self.grid, most_new, self.limits.outage_mw)
@@ -69,13 +77,14 @@ class Scope:
     @cached_property
     def scored_whole(self) -> bool:
         """Whether the score of `genome` settles a plan. A user's own parts may want another k."""
-        own = self.dropped or any(term.name != "replacement" for term in self.floored)
-        return len(self.problem.upper) == self.problem.integers or not own
+        return len(self.problem.upper) == self.problem.integers or not (
+            self.dropped or self.floored
+        )
 
     def genome(self, new: np.ndarray) -> np.ndarray:
-        """In the mixed encoding, with the cheapest k."""
+        """With any genes of the model at their cheapest."""
         problem, genome = self.problem, self.problem.encode(new)
         if len(genome) > problem.integers:
-            chosen = Outcome(problem.facets, new[None]).operation.k[0]
-            genome[problem.integers :] = chosen[problem._k_high > 1]
+            chosen = self.relaxation.best_k(Outcome(problem.facets, new[None]))
+            genome[problem.integers :] = chosen[problem.model.genes.searched]
         return genome

@@ -1,0 +1,148 @@
+"""The compiled evaluator: one factorisation a plan, and an LP only where an outage overloads.
+
+losses    = sum of circuits x loss_per_mw2 x flow^2
+violation = sum of overloads + sum of the islands' imbalances
+at_stake  = sum over buses of shed x value, for the loss of one circuit of each group
+"""
+
+import numpy as np
+
+from tnep.compiled import fields, lean_kernel, spread
+from tnep.models.maintenance import plain
+from tnep.models.maintenance.system import VALUES, Operation, System, blank_operation
+from tnep.models.maintenance.upkeep import POINT, price_upkeep
+from tnep.network import TOLERANCE_MW, Grid
+from tnep.network.factors import (
+    Network,
+    excess_mw,
+    factorise,
+    find_angles,
+    flow_mw,
+    take_out,
+    worst_line,
+)
+from tnep.network.plain import Contingencies
+from tnep.network.shedding import Dispatch, Relief, Workspaces, shed
+from tnep.network.topology import find_bridges
+
+_ISLAND = fields(giving=float, taking=float)
+
+
+@lean_kernel
+def _balance(
+    net: Network, output: np.ndarray, demand: np.ndarray, islands: np.ndarray, served: np.ndarray
+) -> float:
+    """Scale the larger side of each island down to the smaller. Returns the MW that are cut."""
+    lacking = 0.0
+    for place in range(net.size.islands):
+        islands[place].giving = islands[place].taking = 0.0
+    for bus in range(len(demand)):
+        island = islands[net.buses[bus].island]
+        island.giving += max(output[bus] - demand[bus], 0.0)
+        island.taking += max(demand[bus] - output[bus], 0.0)
+    for bus in range(len(demand)):
+        island, surplus = islands[net.buses[bus].island], output[bus] - demand[bus]
+        side = island.giving if surplus > 0 else island.taking
+        kept = surplus * min(island.giving, island.taking) / side if side > 0 else 0.0
+        served[bus] = output[bus] - kept
+        lacking += abs(surplus - kept)
+    return lacking
+
+
+@lean_kernel
+def _price_outages(
+    net: Network, relief: Relief, start: Dispatch, system: System, at_stake: np.ndarray
+) -> bool:
+    (demand, dispatch, most, weights), values = system.limits, system.values
+    find_bridges(net.lines, net.size.lines, net.buses)
+    for line in range(net.size.lines):
+        corridor = net.lines[line].corridor
+        old, new = system.old_group[corridor], system.new_group[corridor]
+        if old < 0 and new < 0:
+            continue
+        if not take_out(net, line, start.angles, start.after):
+            return False
+        if worst_line(net, start.after) < 0:
+            continue
+        if np.isnan(shed(net, relief, demand, dispatch, most, weights, start.after)):
+            return False
+        for bus in range(len(demand)):
+            mw = relief.buses[bus].shed_mw
+            if mw > TOLERANCE_MW:
+                for group in (old, new):
+                    if group >= 0:
+                        for value in range(len(VALUES)):
+                            at_stake[group, value] += mw * values[bus, value]
+                        at_stake[group, len(VALUES)] += mw
+    return True
+
+
+@lean_kernel
+def _operate(
+    net: Network,
+    relief: Relief,
+    start: Dispatch,
+    islands: np.ndarray,
+    idle: np.ndarray,
+    system: System,
+    new: np.ndarray,
+    circuits: np.ndarray,
+    found: Operation,
+    first: int,
+    stop: int,
+) -> None:
+    """A plan in doubt gets a violation of NaN."""
+    demand, dispatch, _, _ = system.limits
+    served = start.after  # Spare until the outages.
+    for plan in range(first, stop):
+        found.violation_mw[plan], flows, at_stake = (
+            np.nan,
+            found.flow_mw[plan],
+            found.at_stake[plan],
+        )
+        if not factorise(net, circuits[plan]):
+            continue
+        violation, losses = _balance(net, dispatch, demand, islands, served), 0.0
+        find_angles(net, dispatch, served, start.angles)
+        for place in range(net.size.lines):
+            line = net.lines[place]
+            flow = flows[line.corridor] = flow_mw(line, start.angles)
+            losses += line.circuits * system.loss_per_mw2[line.corridor] * flow * flow
+            violation += line.circuits * max(excess_mw(line, start.angles), 0.0)
+        if violation <= TOLERANCE_MW:
+            if not _price_outages(net, relief, start, system, at_stake):
+                continue
+            violation = 0.0
+        found.violation_mw[plan], found.losses_mw[plan] = violation, losses
+        price_upkeep(
+            system.fleet, idle, new[plan], flows, at_stake, found.k[plan], found.terms[plan]
+        )
+
+
+class FastEvaluator:
+    def __init__(self, grid: Grid, system: System) -> None:
+        self._grid, self._system, self._spaces = grid, system, Workspaces(grid)
+        self._bare = system._replace(fleet=system.fleet.view(np.ndarray))
+        self._more: dict[int, tuple[np.ndarray, np.ndarray]] = {}
+
+    def operate(self, new: np.ndarray, k: np.ndarray | None, workers: int = 1) -> Operation:
+        grid, system, circuits = self._grid, self._system, self._grid.existing + new
+        found = blank_operation(system, len(new), k)
+
+        def work(worker: int, first: int, stop: int) -> None:
+            if worker not in self._more:
+                self._more[worker] = (
+                    np.zeros(grid.buses, _ISLAND),
+                    np.zeros(len(system.fleet), POINT),
+                )
+            space = (*self._spaces[worker], *self._more[worker])
+            _operate(*space, self._bare, new, circuits, found, first, stop)
+
+        spread(work, len(new), workers)
+        doubted = np.isnan(found.violation_mw)
+        if doubted.any():
+            lps, given = Contingencies(grid, system.limits), None if k is None else k[doubted]
+            sure = plain.operate(lps, system, new[doubted], given)
+            for ours, theirs in zip(found, sure, strict=True):
+                ours[doubted] = theirs
+        return found

@@ -1,0 +1,73 @@
+"""Islands and bridges, found from the graph and never from a pivot that is nearly zero.
+
+A tree is grown through each island. Every line outside the trees closes a loop, and a lone circuit
+that lies on no loop is a bridge.
+"""
+
+import numpy as np
+
+from tnep.compiled import fields, lean_kernel
+
+LINE = fields(
+    start=np.uint32,
+    end=np.uint32,
+    corridor=np.uint32,
+    circuits=np.uint32,
+    susceptance=float,  # Of one circuit.
+    shift=float,
+    low=float,  # The limits, as angles across the line.
+    high=float,
+    bridge=bool,
+)
+"""A corridor that has a circuit in service."""
+BUS = fields(island=int, depth=int, parent=int, first_end=int, next_queued=int)
+"""`parent` is the line towards the island's reference bus, where it is -1."""
+
+
+@lean_kernel
+def find_islands(
+    lines: np.ndarray, count: int, buses: np.ndarray, steps: np.ndarray, next_end: np.ndarray
+) -> int:
+    """Number the islands of the first `count` lines. A reference bus is the last in `steps`."""
+    for place in range(len(buses)):
+        buses[place].first_end = buses[place].island = -1
+    for line in range(count):  # Line n has the ends 2 n and 2 n + 1.
+        start, end = buses[lines[line].start], buses[lines[line].end]
+        next_end[2 * line], start.first_end = start.first_end, 2 * line
+        next_end[2 * line + 1], end.first_end = end.first_end, 2 * line + 1
+    islands = 0
+    for place in range(len(buses) - 1, -1, -1):
+        here = last = np.int64(steps[place].bus)
+        root = buses[here]
+        if root.island >= 0:
+            continue
+        root.island, root.depth, root.parent, root.next_queued = islands, 0, -1, -1
+        while here >= 0:
+            at = buses[here].first_end
+            while at >= 0:
+                there = np.int64(lines[at >> 1].start + lines[at >> 1].end) - here
+                bus = buses[there]
+                if bus.island < 0:
+                    bus.island, bus.depth, bus.parent = islands, buses[here].depth + 1, at >> 1
+                    bus.next_queued, buses[last].next_queued, last = -1, there, there
+                at = next_end[at]
+            here = buses[here].next_queued
+        islands += 1
+    return islands
+
+
+@lean_kernel
+def find_bridges(lines: np.ndarray, count: int, buses: np.ndarray) -> None:
+    for line in range(count):
+        lines[line].bridge = lines[line].circuits == 1
+    for line in range(count):
+        one, other = np.int64(lines[line].start), np.int64(lines[line].end)
+        if buses[one].parent == line or buses[other].parent == line:
+            continue
+        lines[line].bridge = False
+        while one != other:
+            if buses[one].depth < buses[other].depth:
+                one, other = other, one
+            up = lines[buses[one].parent]
+            up.bridge = False
+            one = np.int64(up.start + up.end) - one

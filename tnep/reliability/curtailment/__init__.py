@@ -1,0 +1,1 @@
+"""The load that one state cannot serve, at each bus and each load level."""

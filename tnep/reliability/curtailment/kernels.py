@@ -1,0 +1,232 @@
+"""The compiled curtailment of many states, each at its own load level.
+
+    cost(level) = least sum of weight x shed,    with demand = level x load + fixed
+    slope       = sum of load x the price of a MW more at its bus
+
+The `fair` rule instead finds the least largest shed / demand, and then the next largest.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from tnep.compiled import lean_kernel
+from tnep.network.factors import Network, factorise, find_angles
+from tnep.network.shedding import (
+    NEARLY_FREE,
+    NOWHERE,
+    Dispatch,
+    Relief,
+    add_move,
+    balance,
+    begin,
+    relieve,
+    settle,
+    share_output,
+)
+from tnep.network.simplex import add_row
+
+
+class Points(NamedTuple):
+    """A row for each state at one load level."""
+
+    level: np.ndarray
+    cost: np.ndarray
+    """NaN on doubt."""
+    slope: np.ndarray
+    """NaN where the rule has none."""
+    shed_mw: np.ndarray
+    """By bus."""
+
+    def take(self, rows: np.ndarray | slice) -> "Points":
+        return Points(*(field[rows] for field in self))
+
+
+class State(NamedTuple):
+    """The one that a thread has in hand."""
+
+    circuits: np.ndarray
+    """Those that its network was last factorised for; the first is -1 if there are none."""
+    wanted: np.ndarray
+    demand_mw: np.ndarray
+    capacity_mw: np.ndarray
+    frozen_mw: np.ndarray
+    bus_of_row: np.ndarray
+
+
+class Space(NamedTuple):
+    net: Network
+    relief: Relief
+    start: Dispatch
+    apart: Network
+    """Every bus an island, for the transport model, whose links obey no voltage law."""
+    state: State
+
+
+class Setting(NamedTuple):
+    """A `System` and its `Fleet`, as a kernel can take them."""
+
+    circuits: np.ndarray
+    capacity_mw: np.ndarray
+    load_mw: np.ndarray
+    fixed_mw: np.ndarray
+    weights: np.ndarray
+    place: np.ndarray
+    mw: np.ndarray
+    lines: int
+    forward_mw: np.ndarray
+    backward_mw: np.ndarray
+    """By corridor, what a circuit carries each way in the transport model."""
+    transport: bool
+
+
+@lean_kernel
+def _set_state(
+    net: Network, state: State, setting: Setting, down: np.ndarray, level: float
+) -> bool:
+    """False if the network cannot be factorised."""
+    wanted, capacity, same = state.wanted, state.capacity_mw, True
+    for bus in range(len(capacity)):
+        state.demand_mw[bus] = level * setting.load_mw[bus] + setting.fixed_mw[bus]
+        capacity[bus] = setting.capacity_mw[bus]
+    for corridor in range(len(wanted)):
+        wanted[corridor] = setting.circuits[corridor]
+    for group in range(setting.lines):
+        wanted[setting.place[group]] -= down[group]
+    for group in range(setting.lines, len(down)):
+        left = capacity[setting.place[group]] - down[group] * setting.mw[group]
+        capacity[setting.place[group]] = left if left > 1e-9 else 0.0
+    for corridor in range(len(wanted)):
+        same &= state.circuits[corridor] == wanted[corridor]
+        state.circuits[corridor] = wanted[corridor]
+    if same or factorise(net, wanted):
+        return True
+    state.circuits[0] = -1
+    return False
+
+
+@lean_kernel
+def _begin(
+    net: Network, relief: Relief, start: Dispatch, state: State, setting: Setting, links: bool
+) -> None:
+    share_output(net, relief, state.demand_mw, state.capacity_mw, start.output_mw)
+    find_angles(net, start.output_mw, state.demand_mw, start.angles)
+    begin(net, relief, state.demand_mw, start.output_mw, state.capacity_mw, setting.weights)
+    for corridor in range(len(state.wanted) if links else 0):
+        count, ends = state.wanted[corridor], net.corridors[corridor]
+        if count > 0:
+            one, other = np.int64(ends.start), np.int64(ends.end)
+            add_move(relief, other, one, count * setting.forward_mw[corridor], NEARLY_FREE)
+            add_move(relief, one, other, count * setting.backward_mw[corridor], NEARLY_FREE)
+
+
+@lean_kernel
+def _price(moves: np.ndarray, count: int, weights: np.ndarray, variable: int) -> float:
+    if variable >= count or moves[variable].cuts == 0:
+        return 0.0
+    return weights[max(moves[variable].into, moves[variable].out_of)]
+
+
+@lean_kernel
+def _slope(relief: Relief, weights: np.ndarray, load_mw: np.ndarray) -> float:
+    """A MW more at a bus costs its weight, less the reduced cost of shedding there.
+
+    The reduced costs are found afresh: the solver's own hold its tiny price of redispatch, which
+    would misplace the kink between two buses whose weights nearly tie.
+    """
+    lp, moves, count, slope = relief.lp, relief.moves, relief.lp.size.variables, 0.0
+    for column in range(count):
+        lp.reduced[column] = _price(moves, count, weights, lp.columns[column].variable)
+    for row in range(lp.size.rows):
+        price = _price(moves, count, weights, lp.basic[row])
+        for column in range(count if price else 0):
+            lp.reduced[column] += price * lp.tableau[row, column]
+    for bus in range(len(weights)):
+        slope += weights[bus] * load_mw[bus]
+    for column in range(count):
+        move = lp.columns[column].variable
+        if move < count and moves[move].cuts == 1:
+            slope -= max(lp.reduced[column], 0.0) * load_mw[moves[move].into]
+    return slope
+
+
+@lean_kernel
+def curtail(
+    space: Space, setting: Setting, down: np.ndarray, states: np.ndarray, points: Points
+) -> None:
+    """Least weighted shedding at each point, in the row of `down` that `states` names."""
+    relief, start, state, weights = space.relief, space.start, space.state, setting.weights
+    for row in range(len(states)):
+        sure, cost = (
+            _set_state(space.net, state, setting, down[states[row]], points.level[row]),
+            0.0,
+        )
+        # A DC flow is a transport flow too, and far cheaper to find.
+        for links in range(1 + setting.transport):
+            if not sure or (links and cost == 0):
+                break
+            net, cost = space.apart if links else space.net, 0.0
+            _begin(net, relief, start, state, setting, links == 1)
+            sure = balance(net, relief) and relieve(net, relief, start.angles)
+            settle(relief)
+            for bus in range(len(weights)):
+                points.shed_mw[row, bus] = max(relief.buses[bus].shed_mw, 0.0)
+                cost += weights[bus] * abs(relief.buses[bus].shed_mw)
+        points.slope[row] = _slope(relief, weights, setting.load_mw) if sure and cost > 0 else 0.0
+        points.cost[row] = cost if sure else np.nan
+
+
+@lean_kernel
+def _fairest(
+    net: Network, relief: Relief, start: Dispatch, state: State, setting: Setting, shed: np.ndarray
+) -> bool:
+    """Least largest share shed (Moon et al., eq 5); freeze the buses that set it, and repeat."""
+    lp, demand, frozen, total = relief.lp, state.demand_mw, state.frozen_mw, 0.0
+    for bus in range(len(demand)):
+        frozen[bus] = -1.0 if demand[bus] > 0 else 0.0
+        total += max(demand[bus], 0.0)
+    nowhere: Any = np.int64(NOWHERE)  # As a literal it would compile `add_move` again.
+    for _ in range(len(demand) + 1):
+        _begin(net, relief, start, state, setting, setting.transport)
+        worst = add_move(relief, nowhere, nowhere, total, 1.0)
+        moves, rows = lp.size.variables, 0
+        for move in range(moves):
+            if relief.moves[move].cuts == 1:
+                bus, lp.reduced[move] = relief.moves[move].into, NEARLY_FREE
+                if frozen[bus] >= 0:
+                    lp.variables[move].upper = frozen[bus] + 1e-8
+                    continue
+                for other in range(moves):
+                    lp.variables[other].weight = other == move
+                lp.variables[worst].weight = -demand[bus] / total
+                add_row(lp, -total, 0.0)
+                state.bus_of_row[rows] = bus
+                rows += 1
+        if not (balance(net, relief) and relieve(net, relief, start.angles)):
+            return False
+        share = lp.variables[worst].value / total
+        for column in range(moves):
+            row = np.int64(lp.columns[column].variable) - moves
+            if 0 <= row < rows and abs(lp.reduced[column]) > 1e-6:
+                frozen[state.bus_of_row[row]] = share * demand[state.bus_of_row[row]]
+        left = 0
+        for bus in range(len(demand)):
+            shed[bus] = max(frozen[bus], 0.0)
+            left += frozen[bus] < 0
+        if left == 0 or share * total < 1e-7:
+            return True
+    return False
+
+
+@lean_kernel
+def share_fairly(
+    space: Space, setting: Setting, down: np.ndarray, states: np.ndarray, points: Points
+) -> None:
+    """Shed again, by the `fair` rule, at the points where `curtail` shed anything."""
+    net, state = space.apart if setting.transport else space.net, space.state
+    for row in range(len(states)):
+        points.slope[row] = np.nan
+        if points.cost[row] > 0:
+            _set_state(space.net, state, setting, down[states[row]], points.level[row])
+            if not _fairest(net, space.relief, space.start, state, setting, points.shed_mw[row]):
+                points.cost[row] = np.nan

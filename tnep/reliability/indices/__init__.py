@@ -1,0 +1,1 @@
+"""Expected values over weighted states, with their units and their errors."""

@@ -1,0 +1,1 @@
+"""The methods: each is a way to choose the states that are judged."""

@@ -1,0 +1,198 @@
+"""Common random numbers: a few hundred weighted states on which every plan of a case is judged.
+
+A large pool of states is judged in a few reference plans. A state is kept with a chance that grows
+with what it adds there. Every state has some chance, so the result is unbiased for other plans too.
+"""
+
+from collections.abc import Sequence
+from copy import copy
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from tnep.case import Case
+from tnep.reliability.curtailment.consequences import EPNS, LOLP, SYSTEM
+from tnep.reliability.curtailment.engine import UNLISTED, Engine
+from tnep.reliability.curtailment.solver import Curtailment
+from tnep.reliability.indices.controls import LineOutages, line_outages_alone
+from tnep.reliability.indices.estimator import Estimator
+from tnep.reliability.indices.expectation import generation_only
+from tnep.reliability.states.monte_carlo import fit_mixture
+from tnep.reliability.system.components import System, Variant, line_outages
+from tnep.reliability.system.state_space import list_enumerable
+
+_LISTED_STATES, _SAMPLED_STATES = 1500, 400
+_FEW_PLANS, _LISTED_FOR_FEW_PLANS = 200, 4000
+_POOL_A_STATE, _NEGLIGIBLE = 20, 1e-7
+_BLIND = 0.15
+"""The share of the odds that ignores the reference plans."""
+
+
+class _Pool(NamedTuple):
+    down: np.ndarray
+    weight: np.ndarray
+    drawn: int = 0
+    """The first so many are samples, which count only for what they add to `lines`."""
+    lines: LineOutages | None = None
+
+
+def _sampled_pool(engine: Engine, rng: np.random.Generator, count: int) -> _Pool:
+    lines = line_outages_alone(engine, count // 2)
+    down, weight = fit_mixture(engine, rng, 2 * count, lines).draw(rng, count)
+    if lines is None:
+        return _Pool(down, weight / count)
+    more = down[:, engine.fleet.lines :].any(axis=1) | (lines.place(down) == UNLISTED)
+    weights = np.r_[weight[more] / count, lines.probability]
+    return _Pool(np.vstack([down[more], lines.down]), weights, int(more.sum()), lines)
+
+
+def _stakes(engine: Engine, pool: _Pool) -> np.ndarray:
+    """Each state's share of what the network adds to EPNS and LOLP, over the reference plans."""
+    estimator, stakes = Estimator(engine, sampled=False, control=True, lines=pool.lines), []
+    is_sample = np.arange(len(pool.down)) < pool.drawn
+    for variant in range(len(engine.systems)):
+        excess = np.zeros((2, len(pool.down)))
+        for side, (consequences, row) in enumerate(estimator.judge(variant, pool.down)):
+            values = [
+                t[:, [SYSTEM]].toarray()[row, 0] for t in (consequences.epns, consequences.lolp)
+            ]
+            excess += np.multiply((1, -1, -1 * is_sample)[side], values)
+        stakes.append(np.abs(excess) * pool.weight)
+    totals = np.sum(stakes, axis=2, keepdims=True)
+    # In a plan with far less to lose than the first, less is to be decided.
+    return (stakes / (totals + 0.05 * totals[0] + 1e-30)).sum(axis=0).T @ [0.75, 0.25]
+
+
+def _chances(odds: np.ndarray, count: int) -> np.ndarray:
+    """In proportion to `odds` but at most 1, and `count` in all."""
+    if count >= len(odds):
+        return np.ones(len(odds))
+    rising = np.sort(odds)
+    scales = (count - np.arange(len(odds))[::-1]) / np.cumsum(rising)
+    return np.minimum(odds * scales[scales * rising <= 1][-1], 1)
+
+
+def _reduced_states(engine: Engine, seed: int, count: int | None) -> tuple[np.ndarray, np.ndarray]:
+    """States and signed weights for the excess over generation alone.
+
+    The engine's systems are the reference plans, the first a barely adequate one.
+    """
+    # Not the stream of `assess` with the same seed, so that its states are fresh.
+    rng, fleet = np.random.default_rng([seed, 1]), engine.fleet
+    most = min(_POOL_A_STATE * (count or _LISTED_STATES), 2 * engine.batch)
+    listed = list_enumerable(fleet, most)
+    if listed.left <= _NEGLIGIBLE:
+        pool = _Pool(listed.down(0, len(listed)), listed.probability)
+        few = np.log1p(engine.grid.max_new).sum() <= np.log(_FEW_PLANS)
+        count = count or (_LISTED_FOR_FEW_PLANS if few else _LISTED_STATES)
+    else:
+        count = count or _SAMPLED_STATES
+        size = min(_POOL_A_STATE * count, 2 * engine.batch, max(engine.budget // 4, count))
+        pool = _sampled_pool(engine, rng, size)
+    stakes, blind = _stakes(engine, pool), np.sqrt(pool.weight) + 1e-100
+    odds = (1 - _BLIND) * stakes / (stakes.sum() or 1) + _BLIND * blind / blind.sum()
+    lines_out, lost_mw = pool.down[:, : fleet.lines].sum(axis=1), pool.down @ fleet.mw
+    # Plans differ most in their single outages, and each plan has few of its own.
+    certain = (lines_out <= 1) & (lost_mw == 0) & (np.arange(len(odds)) >= pool.drawn)
+    certain &= engine.grid.existing.sum() <= count
+    chance = np.ones(len(odds))
+    chance[~certain] = _chances(odds[~certain], count)
+    # Evenly spaced along like states, so that each kind gets its due.
+    order = np.lexsort((lost_mw, engine.network_names(pool.down), lines_out))
+    start = rng.random()
+    kept = order[np.diff(np.floor(start + np.r_[0, np.cumsum(chance[order])])) > 0]
+    down, weight = pool.down[kept], pool.weight[kept] / chance[kept]
+    if pool.lines:
+        paired = (kept < pool.drawn) & (pool.lines.place(down) != UNLISTED)
+        alone = pool.lines.down[pool.lines.place(down[paired])]
+        down, weight = np.vstack([down, alone]), np.r_[weight, -weight[paired]]
+    down, row = engine.distinct(down)
+    return down, np.bincount(row, weight)
+
+
+class Risk(NamedTuple):
+    """By node."""
+
+    epns: np.ndarray
+    lolp: np.ndarray
+
+
+class CommonStates:
+    """`references` are plans like those to be judged, the first barely adequate."""
+
+    def __init__(self, case: Case, references: Sequence[np.ndarray], *, at_peak: bool) -> None:
+        most, rules = case.corridors["max_new"].astype(np.int64), case.settings.reliability
+        # A plan for each count makes every new circuit a group of its own.
+        ladder = [np.minimum(most, count) for count in range(most.max() + 1)]
+        variants = [Variant(added=new) for new in (*references, *ladder)]
+        self.engine = engine = Engine(case, variants, indices=LOLP + 1, at_peak=at_peak)
+        rungs, engine.systems = engine.systems[len(references) :], engine.systems[: len(references)]
+        lines = engine.fleet.lines
+        self._full, self._corridor = rungs[-1], engine.fleet.place[:lines]
+        self._needs = np.argmax([rung.present[:lines] for rung in rungs], axis=0)
+        """How many new circuits its corridor must have for a group to be there."""
+        self._engines = {False: engine}
+        self.down, self.weight = np.zeros((1, len(engine.fleet)), dtype=np.int16), np.zeros(1)
+        if engine.solver.networked:
+            self.down, self.weight = _reduced_states(engine, rules.seed, rules.states)
+        self.generation = Risk(*generation_only(engine, self._full)[0][[EPNS, LOLP]])
+        """With no network, exactly."""
+        consequences, row = engine.generation(self._full, self.down)
+        self._control = consequences.epns[row].T.tocsr(), consequences.lolp[row].T.tocsr()
+
+    @property
+    def seconds_a_plan(self) -> float:
+        """A guess from the sizes alone."""
+        engine = self.engine
+        return 2e-3 + len(self.down) * engine.seconds_a_state / len(engine.systems)
+
+    def _engine(self, plain: bool, workers: int) -> Engine:
+        if plain not in self._engines:
+            self._engines[plain] = twin = copy(self.engine)
+            twin.solver = Curtailment(twin.case, twin.grid, plain=True)
+        self._engines[plain].solver.workers = workers
+        return self._engines[plain]
+
+    def system(self, variant: Variant) -> System:
+        """For a plan, with any rates of its own."""
+        engine, full, corridor = self.engine, self._full, self._corridor
+        new, lines = np.asarray(variant.added), len(corridor)
+        present, share = full.present.copy(), full.unavailability.copy()
+        present[:lines] = new[corridor] >= self._needs
+        if variant.line_rate is not None:
+            old = line_outages(engine.case, variant.line_rate, variant.line_hours)[0]
+            added = line_outages(engine.case, variant.new_rate, variant.new_hours)[0]
+            share[:lines] = np.where(self._needs, added[corridor], old[corridor])
+        circuits = engine.grid.existing + new
+        return replace(full, circuits=circuits, present=present, unavailability=share * present)
+
+    def risk(self, system: System, *, plain: bool = False, workers: int = 1) -> Risk:
+        engine = self._engine(plain, workers)
+        weight = self.weight * system.likelihood(self.down)
+        consequences, row = engine.composite(system, self.down)
+        sums = consequences.totals(np.bincount(row, weight, consequences.states))
+        parts = zip(self.generation, sums, self._control, strict=True)
+        return Risk(*(np.maximum(known + own - less @ weight, 0) for known, own, less in parts))
+
+    def gains(
+        self, system: System, corridors: np.ndarray, *, plain: bool = False, workers: int = 1
+    ) -> np.ndarray:
+        """By corridor and bus, the fall in EPNS with one more circuit that never fails."""
+        engine = self._engine(plain, workers)
+        down, row = engine.distinct(self.down * system.present)
+        weight = np.bincount(row, self.weight * system.likelihood(self.down))
+
+        def shed_mw(corridor: int) -> np.ndarray:
+            more = np.arange(len(system.circuits)) == corridor
+            built = replace(system, circuits=system.circuits + more)
+            if engine.levels.lowest < engine.levels.top:
+                consequences, row = engine.composite(built, down)
+                return consequences.bus_epns(np.bincount(row, weight))
+            points = engine.solver.solve(built, down, np.arange(len(down)), engine.levels.top)
+            return np.einsum("s,sb->b", weight, points.shed_mw)
+
+        if not (len(corridors) and engine.solver.networked):
+            return np.zeros((len(corridors), engine.grid.buses))
+        gains = shed_mw(-1) - np.array([shed_mw(corridor) for corridor in corridors])
+        return gains * (np.abs(gains) > 1e-10)

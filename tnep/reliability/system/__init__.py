@@ -1,0 +1,1 @@
+"""What can fail, the load that it must serve, and how likely each state is."""

@@ -1,0 +1,1 @@
+"""The report of `tnep plan` and `tnep evaluate`. `summary` puts it together."""

@@ -1,0 +1,54 @@
+"""What the verdict on a plan rests on: its criterion, its year and its assumptions."""
+
+from collections.abc import Iterator
+
+from tnep.problems.evaluation import Evaluation
+from tnep.rendering.words import growth, in_mw, in_year
+from tnep.reports.plan import reliability
+from tnep.reports.plan.tables import model_of
+
+_DISPATCH = {
+    "free": "any output up to each unit's capacity; the flows shown are one such dispatch",
+    "fixed": "from the case's fixed outputs",
+    "economic": "economic, without regard to the network",
+}
+
+
+def _is_corrective(result: Evaluation) -> bool:
+    operation = result.settings["operation"]
+    return operation["dispatch"] == "free" or operation["recourse"] == "redispatch"
+
+
+def criterion(result: Evaluation) -> str:
+    """What "feasible" means here, as in `in year 10 under corrective N-1`."""
+    test = "with all circuits intact"
+    if result.settings["operation"]["security"] == "n-1":
+        test = "under corrective N-1" if _is_corrective(result) else "under N-1 with no redispatch"
+    further = [
+        name for name in result.violations if name not in (model_of(result).intact.name, "n-1")
+    ]
+    subject = f", subject to {', '.join(further)}" if further else ""
+    return f"{in_year(result.settings)} {test}{subject}"
+
+
+def _security(result: Evaluation) -> str:
+    rule = "no load may be shed after the loss of any one circuit (N-1)"
+    if _is_corrective(result):
+        return f"{rule}; this is corrective: after the fault, any unit may move to any output"
+    return f"{rule}; this is not corrective: no unit may rise above its dispatched output"
+
+
+def assumptions(result: Evaluation) -> Iterator[tuple[str, str]]:
+    model, operation = model_of(result), result.settings["operation"]
+    yield "Aim", model.aim
+    yield "Network", "DC flow, with no reactive power or voltage limits"
+    yield (
+        "Peak load",
+        f"{in_mw(sum(bus.load_mw for bus in result.buses))} {in_year(result.settings)}",
+    )
+    yield growth(result.settings)
+    yield "Dispatch", _DISPATCH[operation["dispatch"]]
+    if operation["security"] == "n-1":
+        yield "Security", _security(result)
+    yield from model.assumptions(result)
+    yield from reliability.assumptions(result)

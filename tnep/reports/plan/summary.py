@@ -1,0 +1,180 @@
+"""The report of `tnep plan` and `tnep evaluate`."""
+
+from collections.abc import Iterator
+from itertools import compress
+
+from tnep.case import format_plan
+from tnep.problems.evaluation import Evaluation, money_spec, total_unit
+from tnep.rendering.document import Chart, Table
+from tnep.rendering.layout import islands
+from tnep.rendering.report import Report
+from tnep.rendering.words import counted, in_mw, some
+from tnep.reports.plan import basis, charts, front, reliability, tables
+from tnep.reports.plan.diagram import network_chart
+from tnep.reports.plan.tables import model_of
+from tnep.solvers.result import PlanResult
+
+_STOPS = {
+    "finished": "when the algorithm had run to its end",
+    "generations": "at the last generation",
+    "no_progress": "after a long stretch with no better plan",
+    "exhausted": "when it could find no plan that it had not tried",
+    "max_evals": "at the limit on evaluations",
+    "time_limit": "at the time limit, so a repeat may end elsewhere",
+    "optimal": "on finding a plan that none can be cheaper than",
+    "target": "on reaching the target cost",
+    "interrupted": "when interrupted; this is the best plan up to then",
+}
+
+
+def _money(result: Evaluation, amount: float) -> str:
+    return f"{amount:{money_spec(result)}} {total_unit(result)}"
+
+
+def _works(result: Evaluation) -> str:
+    stations = sum(c.new for c in result.corridors if c.kind == "substation")
+    lines, worn = sum(result.plan.values()) - stations, sum(c.replaced for c in result.corridors)
+    built = [counted(n, noun) for n, noun in ((lines, "line"), (stations, "transformer")) if n]
+    renewed = f"{',' * (len(built) > 1)} and replace {counted(worn, 'old line')}" if worn else ""
+    return (" and ".join(built) or "nothing") + renewed
+
+
+def _cut_off(result: Evaluation) -> list[str]:
+    """The buses that no path joins to the largest island, those with most load first."""
+    row = {bus.bus: n for n, bus in enumerate(result.buses)}
+    apart = islands(len(row), [(row[c.from_bus], row[c.to_bus]) for c in result.corridors])
+    buses = sorted(compress(result.buses, apart), key=lambda bus: -bus.load_mw)
+    return [bus.bus for bus in buses]
+
+
+def _bottlenecks(result: Evaluation, overloaded: bool) -> Iterator[str]:
+    if not overloaded and (full := [c.corridor for c in result.corridors if c.loading > 1 - 1e-6]):
+        names = some(full, "Corridor", "Corridors", most=6)
+        yield f"{names} " + ("are at their limits." if full[1:] else "is at its limit.")
+    if cut := _cut_off(result):
+        yield f"No circuit joins {some(cut, 'bus', 'buses')} to the main network."
+
+
+def _faults(result: Evaluation) -> Iterator[str]:
+    if result.obstacle:
+        yield result.obstacle
+    if over := sorted((c for c in result.corridors if c.overload_mw), key=lambda c: -c.overload_mw):
+        names = some([c.corridor for c in over], "Corridor", "Corridors")
+        excess = in_mw(sum(c.overload_mw for c in over))
+        yield f"{names} " + (
+            f"are overloaded, by {excess} in all." if over[1:] else f"is overloaded by {excess}."
+        )
+    if short := sorted((b for b in result.buses if b.shed_mw), key=lambda b: -b.shed_mw):
+        names = some([bus.bus for bus in short], "bus", "buses")
+        unserved = sum(bus.shed_mw for bus in short)
+        if unserved <= result.unavoidable_mw * (1 + 1e-6) + 1e-5:
+            yield f"{in_mw(unserved)} of load is not served."
+        else:
+            yield f"{in_mw(unserved)} of load is not served, at {names}."
+            if result.unavoidable_mw:
+                yield f"The network causes {in_mw(unserved - result.unavoidable_mw)} of that."
+            yield from _bottlenecks(result, overloaded=bool(over))
+    explained = (model_of(result).intact.name, "n-1") if over or short or result.obstacle else ()
+    for name, amount in result.violations.items():
+        if amount and name == "n-1" and result.outages:
+            worst = max(result.outages, key=lambda outage: outage.shed_mw)
+            yield (
+                f"It {'also ' * bool(short)}fails N-1 in {counted(len(result.outages), 'outage')}; "
+                f"losing a circuit of {worst.corridor} sheds most, {in_mw(worst.shed_mw)}"
+                f"{' in all' * bool(short)}."
+            )
+        elif amount and name not in explained:
+            yield f"The constraint {name} is missed by {amount:,.6g}."
+
+
+def _proven(result: PlanResult) -> bool:
+    return result.gap is not None and result.gap < 1e-6
+
+
+def _answer(result: Evaluation) -> str:
+    cost, faults = _money(result, result.total_cost), " ".join(_faults(result))
+    criterion = basis.criterion(result)
+    if not isinstance(result, PlanResult):
+        subject = "The plan" if result.plan else "The network as it stands"
+        if result.feasible:
+            return f"{subject} is feasible {criterion}, at a total cost of {cost}."
+        return f"{subject} is not feasible {criterion}. {faults}"
+    if result.status == "infeasible":
+        return f"No plan is feasible {criterion}, as the solver proved. In the one shown: {faults}"
+    if not result.feasible:
+        return f"No feasible plan was found {criterion}; the nearest is shown. {faults}"
+    answer = f"{front.answer(result)}Build {_works(result)}, at a total cost of {cost}."
+    answer += f" The network is then feasible {criterion}."
+    if _proven(result):
+        return f"{answer} No plan is cheaper."
+    if result.gap is not None:
+        return f"{answer} No plan can be more than {100 * result.gap:.3g} % cheaper."
+    return f"{answer} This is the best plan found, not a proven optimum."
+
+
+def _search_facts(result: PlanResult) -> Iterator[tuple[str, str]]:
+    if result.lower_bound is not None:
+        gap = 0 if _proven(result) else result.gap
+        ending = "" if gap is None else f", a gap of {100 * gap:.3g} %"
+        yield "Lower bound", _money(result, result.lower_bound) + ending
+    if result.bound_method:
+        yield "Bound from", result.bound_method
+    effort = f"{counted(result.evaluations, 'plan')} evaluated in {result.seconds:,.2f} s"
+    yield "Search", f"{result.algorithm}, seed {result.seed}; {effort}"
+    yield "Stopped", _STOPS.get(result.stopped, result.stopped)
+
+
+def _facts(result: Evaluation) -> Iterator[tuple[str, str]]:
+    if result.plan:
+        yield "Plan", format_plan(result.plan)
+    yield from reliability.facts(result)
+    yield from model_of(result).facts(result)
+    if not result.feasible:
+        if intact := result.violations.get(model_of(result).intact.name):
+            yield "Violation", in_mw(intact) + " in the intact network"
+        elif result.violation_mw:
+            summed = ", summed over the outages" if result.violations.get("n-1") else ""
+            yield "Violation", in_mw(result.violation_mw) + summed
+        yield "Cost", _money(result, result.total_cost)
+    if isinstance(result, PlanResult):
+        yield from front.facts(result)
+        yield from _search_facts(result)
+
+
+def _parts(result: Evaluation) -> Iterator[Table | Chart]:
+    if not result.feasible:
+        yield from filter(lambda t: t.rows, (tables.overloads(result), tables.unserved(result)))
+    if isinstance(result, PlanResult):
+        yield from front.parts(result)
+    if result.buses:
+        yield network_chart(result)
+    yield tables.new_circuits(result)
+    yield from model_of(result).works(result)
+    yield tables.costs(result)
+    yield from charts.breakdown(result)
+    yield from reliability.parts(result)
+    if result.outages:
+        yield tables.outages(result)
+    yield from model_of(result).sections(result)
+    if isinstance(result, PlanResult):
+        yield from charts.convergence(result)
+    yield tables.flows(result)
+    yield tables.dispatch(result)
+
+
+def describe(result: Evaluation) -> Report:
+    searched, warnings = isinstance(result, PlanResult), []
+    if isinstance(result, PlanResult) and not result.evaluators_agree:
+        warnings.append(
+            "The fast and the plain evaluator disagree on this plan. The figures here are the "
+            "plain one's, but the search may have been misled."
+        )
+    return Report(
+        title=f"Expansion plan for {result.case}" if searched else f"Evaluation of {result.case}",
+        answer=_answer(result),
+        facts=list(_facts(result)),
+        parts=list(_parts(result)),
+        notes=result.notes,
+        assumptions=list(basis.assumptions(result)),
+        warnings=warnings,
+    )

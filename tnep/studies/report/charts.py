@@ -1,0 +1,256 @@
+"""The figures of a study, with a panel for each problem."""
+
+import math
+import textwrap
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from tnep.rendering.document import Chart, printable
+from tnep.rendering.style import COLOURS, GREY, INK, MARKERS
+from tnep.studies.analysis import final_cost
+from tnep.studies.report.ranks import name_size, rank_chart
+from tnep.studies.result import Run, StudyResult, Yardstick
+from tnep.studies.statistics import quantiles
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_PANELS = 12
+_STEPS = 120
+_DASHES = ("-", "--", ":", "-.")
+_WIDTH = 7.5
+
+
+@dataclass(frozen=True)
+class Panel:
+    by: Yardstick
+    runs: dict[str, list[Run]]
+    """Of every recipe of the study, in its order."""
+    unit: str
+    """`evaluations` or `seconds`."""
+
+    def excess(self, costs: Any) -> np.ndarray:
+        """Per cent above the best known cost; if that is zero, the cost itself."""
+        best, costs = self.by.best_known, np.asarray(costs, dtype=float)
+        return np.maximum(100 * (costs - best) / abs(best), 0) if best else costs
+
+    @property
+    def excess_label(self) -> str:
+        return "Cost" if self.by.best_known == 0 else "% above best known"
+
+    def span(self) -> tuple[float, float]:
+        most = max(getattr(run, self.unit) for runs in self.runs.values() for run in runs)
+        least = 1 if self.unit == "evaluations" else 1e-3
+        return least, max(most, 10 * least)
+
+
+def _look(place: int) -> dict[str, Any]:
+    turn, colour = divmod(place, len(COLOURS))
+    return {"color": COLOURS[colour], "linestyle": _DASHES[turn % len(_DASHES)]}
+
+
+def _marked(place: int, **changes: Any) -> dict[str, Any]:
+    marker = MARKERS[(place + place // len(MARKERS)) % len(MARKERS)]
+    return _look(place) | {"marker": marker, "markersize": 3.5, "linewidth": 1.3} | changes
+
+
+def _say(axes: "Axes", text: str) -> None:
+    axes.text(0.5, 0.5, text, transform=axes.transAxes, ha="center", color=GREY)
+
+
+def _excess_axis(axes: "Axes", which: str, shown: np.ndarray) -> None:
+    """Linear up to a per cent and logarithmic above, unless the range is narrow."""
+    axis, shown = getattr(axes, f"{which}axis"), shown[np.isfinite(shown)]
+    low, top = (shown.min(), shown.max()) if shown.any() else (0.0, 1.0)
+    if top <= 20 * max(low, 0.5):
+        margin = 0.06 * (top - low or top)
+        axes.set(**{f"{which}lim": (low - margin, top + margin)})
+        axis.get_major_locator().set_params(nbins=4)
+        return
+    getattr(axes, f"set_{which}scale")("symlog", linthresh=1, linscale=0.6)
+    ticks = [t for t in (0, *(10**n for n in range(int(math.log10(top)) + 1))) if t >= low / 2]
+    ticks = ticks[:: 1 + len(ticks) // (6 if which == "x" else 8)]
+    axis.set_ticks(ticks, [f"{tick:,}" for tick in ticks])
+    axes.minorticks_off()
+    axes.set(**{f"{which}lim": (low / 2 - 0.2, 1.4 * top)})
+
+
+def _time_axis(axes: "Axes", panel: Panel) -> None:
+    least, most = panel.span()
+    axes.set(xscale="log", xlim=(least, 1.1 * most), xlabel=panel.unit.capitalize())
+    ticks = 10.0 ** np.arange(round(math.log10(least)), math.log10(most) + 1e-9)
+    ticks = ticks[:: 1 + len(ticks) // 6]
+    axes.set_xticks(ticks, [f"{t / 1000:,g}k" if t >= 1000 else f"{t:g}" for t in ticks])
+    axes.minorticks_off()
+
+
+def best_so_far(run: Run, times: np.ndarray, unit: str) -> np.ndarray:
+    """The cheapest feasible cost at each of `times`; a run that has ended keeps its last."""
+    when = [point[unit == "seconds"] for point in run.trace]
+    costs = np.array([np.inf, *(np.inf if point[3] else point[2] for point in run.trace)])
+    return costs[np.searchsorted(when, times, side="right")]
+
+
+def _convergence(axes: "Axes", panel: Panel) -> None:
+    times, bands, shown = np.geomspace(*panel.span(), _STEPS), [], np.zeros(0)
+    for place, runs in enumerate(panel.runs.values()):
+        costs = [best_so_far(run, times, panel.unit) for run in runs] or [times * np.inf]
+        low, middle, high = panel.excess(quantiles(costs, [0.25, 0.5, 0.75]))
+        if (known := np.isfinite(middle)).any():
+            every = sorted({*range(place * 3 % 20, known.sum(), 20), known.sum() - 1})
+            look = _marked(place, markevery=every)
+            axes.plot(times[known], middle[known], **look)
+            bands.append((times[known], low[known], high[known], look["color"]))
+            shown = np.r_[shown, low[known], middle[known], high[np.isfinite(high)]]
+    for when, low, high, colour in bands:
+        axes.fill_between(when, low, np.minimum(high, 2 * shown.max() + 2), fc=colour, alpha=0.15)
+    if not bands:
+        _say(axes, "No median is feasible")
+    _time_axis(axes, panel)
+    _excess_axis(axes, "y", shown)
+    axes.set_ylabel(panel.excess_label)
+
+
+def _run_times(axes: "Axes", panel: Panel) -> None:
+    least, most = panel.span()
+    for place, runs in enumerate(panel.runs.values()):
+        if hits := sorted(getattr(r, f"{panel.unit}_to_target") for r in runs if r.success):
+            shares = 100 * np.r_[0 : len(hits) + 1, len(hits)] / len(runs)
+            times = np.maximum([hits[0], *hits, most], least)
+            axes.step(times, shares, where="post", markevery=[len(hits)], **_marked(place))
+    if not axes.lines:
+        _say(axes, "No run reached the target")
+    _time_axis(axes, panel)
+    axes.set(ylim=(-4, 104), yticks=[0, 50, 100], ylabel="% of runs at target")
+
+
+def _boxes(axes: "Axes", panel: Panel) -> None:
+    volume = panel.by.ranked_by == "hypervolume"
+    found = [
+        np.array([r.hypervolume or 0 for r in runs])
+        if volume
+        else panel.excess([*map(final_cost, runs)])
+        for runs in panel.runs.values()
+    ]
+    highest = max(values[np.isfinite(values)].max(initial=0) for values in found)
+    rows = [row for row, values in enumerate(found) if np.isfinite(values).any()]
+    # A failure is infinite, so a box or a whisker that holds one runs off the edge.
+    spread = [quantiles(found[row], [0, 0.25, 0.5, 0.75, 1]) for row in rows]
+    low, q1, middle, q3, high = np.minimum(np.reshape(spread, (-1, 5)), 3 * highest + 3).T
+    colours = [_look(row)["color"] for row in rows]
+    axes.hlines(rows, low, high, colors=GREY, linewidth=1)
+    axes.barh(rows, q3 - q1, 0.6, q1, color=colours, edgecolor=colours, alpha=0.7, zorder=2)
+    axes.plot(middle, rows, "|", color=INK, markersize=8, markeredgewidth=1.6)
+    for row, runs in enumerate(panel.runs.values()):
+        if failed := sum(not run.feasible for run in runs):
+            count, edge = f"{failed}\N{MULTIPLICATION SIGN}", axes.get_yaxis_transform()
+            axes.text(1.02, row, count, transform=edge, va="center", fontsize=7)
+    named = axes.get_subplotspec().is_first_col()  # type: ignore[union-attr]
+    axes.set_yticks(range(len(found)), [printable(name) * named for name in panel.runs])
+    axes.tick_params(axis="y", length=0, labelleft=named, labelsize=name_size(panel.runs))
+    axes.set(ylim=(len(found) - 0.4, -0.6), xlabel="Hypervolume" if volume else panel.excess_label)
+    axes.grid(False, axis="y")
+    if volume:
+        axes.use_sticky_edges = False
+        axes.locator_params(axis="x", nbins=4)
+    else:
+        _excess_axis(axes, "x", np.concatenate(found))
+
+
+def _fronts(axes: "Axes", panel: Panel) -> None:
+    names: Sequence[str] = ()
+    for place, runs in enumerate(panel.runs.values()):
+        ranked = sorted((run for run in runs if run.front), key=lambda run: run.hypervolume or 0)
+        if ranked and ranked[0].objectives[:2] == (names := names or ranked[0].objectives[:2]):
+            points = np.array(ranked[(len(ranked) - 1) // 2].front)
+            look = _marked(place, linestyle="none", fillstyle="none", markersize=5)
+            axes.plot(points[:, 0], points[:, 1], **look)
+    if names:
+        axes.set(xlabel=printable(names[0]), ylabel=printable(names[1]))
+        axes.locator_params(nbins=4)
+        for axis in (axes.xaxis, axes.yaxis):
+            axis.set_major_formatter(lambda x, _: f"{x / 1e6:,g}M" if x >= 1e6 else f"{x:,g}")
+    else:
+        _say(axes, "No front")
+
+
+def _draw(
+    paint: Callable[["Axes", Panel], None],
+    panels: Sequence[Panel],
+    columns: int,
+    key_columns: int,
+    figure: "Figure",
+) -> None:
+    from matplotlib.lines import Line2D
+
+    for place, panel in enumerate(panels):
+        axes = figure.add_subplot(-(-len(panels) // columns), columns, place + 1)
+        paint(axes, panel)
+        title = textwrap.fill(printable(panel.by.problem), 84 // columns)
+        axes.set_title(title, fontsize=9, y=1)  # A given y spares Matplotlib a slow search.
+    if key_columns:
+        names, size = list(map(printable, panels[0].runs)), name_size(panels[0].runs)
+        lines = [Line2D([], [], **_marked(place)) for place in range(len(names))]
+        figure.legend(lines, names, loc="outside lower center", ncols=key_columns, fontsize=size)
+
+
+_KINDS = {
+    "convergence": (
+        "Convergence",
+        _convergence,
+        "The median of the best cost so far, and the band between the quartiles. A line starts "
+        "when over half of the runs have a feasible plan.",
+    ),
+    "run_times": (
+        "Run-time distributions",
+        _run_times,
+        "A recipe that never reached the target has no line.",
+    ),
+    "boxes": (
+        "Spread of the results",
+        _boxes,
+        "Best, quartiles, median and worst. The count at the right is of infeasible or failed "
+        "runs, which push a box off the edge.",
+    ),
+    "fronts": (
+        "Fronts",
+        _fronts,
+        "Each recipe's run of median hypervolume, in its first two objectives.",
+    ),
+}
+
+
+def _panels(result: StudyResult) -> list[Panel]:
+    budget = result.settings["budget"]
+    unit = "seconds" if budget["seconds"] and not budget["evaluations"] else "evaluations"
+    panels = {
+        by.problem: Panel(by, {name: [] for name in result.algorithms}, unit)
+        for by in result.problems
+    }
+    for run in result.runs:
+        panels[run.problem].runs[run.algorithm].append(run)
+    return list(panels.values())
+
+
+def charts(result: StudyResult) -> Iterator[Chart]:
+    if result.ranking:
+        yield rank_chart(result.ranking, result.settings["analysis"]["alpha"])
+    panels, count = _panels(result), len(result.algorithms)
+    longest, size = max(map(len, result.algorithms)), name_size(result.algorithms)
+    for name, (title, paint, caption) in _KINDS.items():
+        if paint is _fronts and not any(run.front for run in result.runs):
+            continue
+        key_columns = 0 if paint is _boxes else max(1, min(count, 880 // (size * (longest + 8))))
+        for page, start in enumerate(range(0, len(panels), _PANELS), 1):
+            some, suffix = panels[start : start + _PANELS], f" {page}" * (page > 1)
+            columns = min(len(some), 2 if len(some) <= 4 or longest > 24 else 3)
+            high = (3.6, 2.6, 2.1)[columns - 1] if key_columns else 0.95 + 0.16 * count
+            key = 0.2 * -(-count // key_columns) + 0.15 if key_columns else 0.1
+            draw = partial(_draw, paint, some, columns, key_columns)
+            shape = (_WIDTH, high * -(-len(some) // columns) + key)
+            yield Chart(name + suffix.replace(" ", "_"), title + suffix, draw, shape, caption)

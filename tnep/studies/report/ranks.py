@@ -1,0 +1,79 @@
+"""The critical-difference diagram (Demsar 2006, section 3.2.4)."""
+
+from collections.abc import Iterable, Sequence
+from functools import partial
+from typing import TYPE_CHECKING
+
+from tnep.rendering.document import Chart, printable
+from tnep.rendering.style import BLUE, GREY, INK
+from tnep.studies.result import Ranking
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_LONG = 22
+_BAR = 0.4
+"""The space between two bars, in lines of text."""
+
+
+def name_size(names: Iterable[str]) -> int:
+    """In points: a grid's names are long."""
+    return 9 if max(map(len, names)) <= _LONG else 7
+
+
+def groups(ranks: Sequence[float], difference: float) -> list[tuple[int, int]]:
+    """The first and last of each longest stretch of sorted `ranks` that spans no `difference`."""
+    found: list[tuple[int, int]] = []
+    for first, rank in enumerate(ranks):
+        last = max(place for place, other in enumerate(ranks) if other - rank < difference)
+        if last > first and not (found and found[-1][1] >= last):
+            found.append((first, last))
+    return found
+
+
+def _draw(
+    ranking: Ranking, bars: list[tuple[int, int]], on_left: int, lines: float, figure: "Figure"
+) -> None:
+    axes, ranks = figure.add_subplot(), list(ranking.mean_ranks.values())
+    count, top = len(ranks), _BAR * (len(bars) + 1) + 0.6
+    for place, (name, rank) in enumerate(ranking.mean_ranks.items()):
+        left = place < on_left
+        edge, depth = (1, top + place) if left else (count, top + count - 1 - place)
+        axes.plot([rank, rank, edge], [0, depth, depth], color=GREY, linewidth=1, clip_on=False)
+        axes.annotate(
+            f"{printable(name)} ({rank:.2f})",
+            (edge, depth),
+            (-5 if left else 5, 0),
+            textcoords="offset points",
+            ha="right" if left else "left",
+            va="center",
+            fontsize=name_size(ranking.mean_ranks),
+        )
+    for row, (first, last) in enumerate(bars, 1):
+        ends = [ranks[first], ranks[last]]
+        axes.plot(ends, [_BAR * row] * 2, "o-", color=BLUE, lw=3, markersize=3, clip_on=False)
+    shown = min(ranking.critical_difference, count - 1)
+    axes.plot([1, 1 + shown], [-1.5, -1.5], "|-", color=INK, linewidth=1.2, clip_on=False)
+    longer = ", longer than the axis" if shown < ranking.critical_difference else ""
+    axes.text(1, -1.9, f"Critical difference {ranking.critical_difference:.2f}{longer}")
+    axes.set(xlim=(1, count), ylim=(lines - 2.6, -2.6), yticks=[])
+    axes.set_xticks(range(1, count + 1, 1 + count // 13))
+    axes.xaxis.tick_top()
+    axes.spines["top"].set(visible=True, position=("data", 0))
+    axes.spines[["left", "bottom"]].set_visible(False)
+    axes.grid(False)
+
+
+def rank_chart(ranking: Ranking, alpha: float) -> Chart:
+    bars = groups(list(ranking.mean_ranks.values()), ranking.critical_difference)
+    count, longest = len(ranking.mean_ranks), max(map(len, ranking.mean_ranks))
+    on_left = count if longest > _LONG else (count + 1) // 2  # Long names fit on one side only.
+    lines = 3.2 + _BAR * (len(bars) + 1) + on_left
+    return Chart(
+        "critical_difference",
+        "Mean ranks",
+        partial(_draw, ranking, bars, on_left, lines),
+        (7.5, 0.24 * lines + 0.2),
+        f"A bar joins recipes that Nemenyi's test cannot tell apart at {alpha:g}. It is more "
+        "cautious than the pairwise tests when there are many recipes.",
+    )

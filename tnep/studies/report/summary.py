@@ -1,0 +1,238 @@
+"""The report of `tnep study`."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
+
+from tnep.case import format_plan
+from tnep.rendering.document import Chart, Column, Table
+from tnep.rendering.report import Report
+from tnep.studies.report.charts import charts
+from tnep.studies.result import OWN_BEST, Run, StudyResult
+from tnep.studies.statistics import REFERENCE_POINT
+
+_NAMES = (Column("problem", "Problem"), Column("algorithm", "Recipe"))
+_COST = ",.9g"
+
+
+def _table(
+    name: str, title: str, columns: Sequence[Column], items: Iterable[Any], **options: Any
+) -> Table:
+    """Each column's key is an attribute of the items."""
+    rows = [[getattr(item, column.key) for column in columns] for item in items]
+    return Table(name, title, columns, rows, **options)
+
+
+def _indicators(result: StudyResult, detail: bool = False) -> list[Column]:
+    if all(run.hypervolume is None for run in result.runs):
+        return []
+    return [
+        Column("hypervolume", "Hypervolume", ".4f", detail),
+        Column("igd_plus", "IGD+", ".4f", detail),
+    ]
+
+
+def _summary(result: StudyResult) -> Table:
+    bounded = any(problem.lower_bound is not None for problem in result.problems)
+    columns = [
+        *_NAMES,
+        Column("runs", "Runs", detail=True),
+        Column("feasible", "Feasible"),
+        Column("success_rate", "Success", ".0%"),
+        Column("best", "Best", _COST),
+        Column("q1", "Lower quartile", _COST, detail=True),
+        Column("median", "Median", _COST),
+        Column("q3", "Upper quartile", _COST, detail=True),
+        Column("worst", "Worst", _COST, detail=True),
+        Column("mean", "Mean", _COST, detail=True),
+        Column("std", "SD", ",.3g"),
+        Column("median_gap", "Gap", ".2%"),
+        Column("bound_gap", "Gap to bound", ".2%", detail=not bounded),
+        Column("ert_evaluations", "ERT", ",.0f"),
+        Column("ert_seconds", "ERT, s", ",.3g", detail=True),
+        Column("median_evaluations", "Evaluations", ",.0f", detail=True),
+        Column("median_seconds", "Seconds", ",.2f", detail=True),
+    ]
+    caption = (
+        "Success is reaching the target. Gap is the median's, above the best known cost. ERT is "
+        "the evaluations of all runs for each success. An infeasible run counts as an infinite "
+        "cost, and a figure that it makes infinite is blank."
+    )
+    shown = None if len(result.summary) <= 24 else 0
+    return _table(
+        "summary", "Results", columns, result.summary, caption=caption, terminal_rows=shown
+    )
+
+
+def _problems(result: StudyResult) -> Table:
+    columns = [
+        _NAMES[0],
+        Column("money", "Unit"),
+        Column("genes", "Genes"),
+        Column("best_known", "Best known", _COST),
+        Column("best_found", "Best found", _COST),
+        Column("lower_bound", "Lower bound", _COST),
+        Column("target", "Target", _COST),
+        Column("ranked_by", "Ranked by"),
+        Column("case_hash", "Case hash", detail=True),
+    ]
+    return _table("problems", "Problems", columns, result.problems, terminal_rows=0)
+
+
+def _ranking(result: StudyResult) -> Iterator[Table]:
+    if not (ranking := result.ranking):
+        return
+    rows = []
+    for name, rank in ranking.mean_ranks.items():
+        runs = [run for run in result.runs if run.algorithm == name]
+        feasible, success = sum(r.feasible for r in runs), sum(r.success for r in runs)
+        beats = sum(pair.problem is None and pair.better == name for pair in result.pairs)
+        rows.append((name, rank, feasible / len(runs), success / len(runs), beats))
+    columns = [
+        _NAMES[1],
+        Column("mean_rank", "Mean rank", ".2f"),
+        Column("feasible_rate", "Feasible", ".0%"),
+        Column("success_rate", "Success", ".0%"),
+        Column("beats", "Significantly beats"),
+    ]
+    blocks = "problems" if ranking.blocked_by == "problems" else "blocks, one a problem and seed"
+    caption = f"Over {ranking.blocks} {blocks}. Rank 1 is the best."
+    yield Table("ranking", "Ranking", columns, rows, caption)
+
+
+def _pairs(result: StudyResult) -> Iterator[Table]:
+    columns = [
+        Column("first", "First"),
+        Column("second", "Second"),
+        Column("p", "p", ".3g"),
+        Column("p_holm", "p, Holm", ".3g"),
+        Column("a12", "A12", ".2f"),
+        Column("effect", "Effect"),
+        Column("better", "Better"),
+    ]
+    effect = "A12 is the chance that a run of the first beats a run of the second."
+    if overall := [pair for pair in result.pairs if pair.problem is None]:
+        title, caption = "Pairs, over the study", f"Wilcoxon's signed-rank test. {effect}"
+        shown = None if len(overall) <= 6 else 0
+        yield _table("pairs", title, columns, overall, caption=caption, terminal_rows=shown)
+    if each := [pair for pair in result.pairs if pair.problem is not None]:
+        title, caption = "Pairs, on each problem", f"The Mann-Whitney test. {effect}"
+        columns = [_NAMES[0], *columns]
+        yield _table("pairs_by_problem", title, columns, each, caption=caption, terminal_rows=0)
+
+
+def _runs(result: StudyResult) -> Table:
+    columns = [
+        *_NAMES,
+        Column("seed", "Seed", "d"),
+        Column("total_cost", "Cost", _COST),
+        Column("feasible", "Feasible"),
+        Column("evaluations", "Evaluations"),
+        Column("seconds", "Seconds", ",.2f"),
+        Column("stopped", "Stopped"),
+        Column("success", "Success"),
+        *_indicators(result, detail=True),
+    ]
+    files_only = "violation gap lower_bound evaluations_to_target seconds_to_target key"
+    columns += [Column(key, key, detail=True) for key in files_only.split()]
+    rows = [
+        [
+            *(getattr(run, column.key) for column in columns),
+            format_plan(run.plan),
+            run.error and run.error.splitlines()[-1],
+        ]
+        for run in result.runs
+    ]
+    columns += [Column(key, key, detail=True) for key in ("plan", "error")]
+    return Table("runs", "Runs", columns, rows, terminal_rows=0, folded=True)
+
+
+def _by_run(name: str, title: str, keys: Sequence[str], rows: Iterable[tuple[Run, Any]]) -> Table:
+    columns = [*_NAMES, Column("seed", "Seed", "d"), *(Column(k, k.capitalize()) for k in keys)]
+    cells: list[Any] = [(run.problem, run.algorithm, run.seed, *row) for run, row in rows]
+    return Table(name, title, columns, cells, terminal_rows=0, folded=True)
+
+
+def _points(result: StudyResult) -> Iterator[Table]:
+    steps = ((run, (*point, not point[3])) for run in result.runs for point in run.trace)
+    keys = ("evaluations", "seconds", "cost", "violation", "feasible")
+    yield _by_run("traces", "Every improvement of every run", keys, steps)
+    if names := list(dict.fromkeys(name for run in result.runs for name in run.objectives)):
+        points = (
+            (run, map(dict(zip(run.objectives, values, strict=True)).get, names))
+            for run in result.runs
+            for values in run.front
+        )
+        yield _by_run("fronts", "The front of every run", names, points)
+
+
+def _fronts(result: StudyResult) -> Iterator[Table]:
+    if indicators := _indicators(result):
+        rows = [row for row in result.summary if row.hypervolume is not None]
+        caption = (
+            "Medians. Objectives are scaled so that the best points of all runs span 0 to 1. IGD+ "
+            f"is the distance from those points, and the hypervolume's corner is {REFERENCE_POINT}."
+        )
+        yield _table("indicators", "Fronts", [*_NAMES, *indicators], rows, caption=caption)
+
+
+def _answer(result: StudyResult) -> str:
+    runs, ranking = result.runs, result.ranking
+    feasible, success = sum(run.feasible for run in runs), sum(run.success for run in runs)
+    counts = (
+        f"Of {len(runs):,} runs, {feasible:,} were feasible and {success:,} reached the target."
+    )
+    counts = " ".join([counts, *(note for note in result.notes if note.startswith(OWN_BEST))])
+    if not ranking or not feasible:
+        return counts
+    first, lowest = next(iter(ranking.mean_ranks.items()))
+    if len(level := [name for name, rank in ranking.mean_ranks.items() if rank == lowest]) > 1:
+        return f"{', '.join(level[:-1])} and {level[-1]} share the best mean rank. {counts}"
+    beaten = sum(pair.problem is None and pair.better == first for pair in result.pairs)
+    others = len(result.algorithms) - 1
+    verdict = f"and is significantly better than {beaten} of the {others} others"
+    if beaten in (0, others):
+        verdict = "and its lead is significant" if beaten else "but its lead is not significant"
+    return f"{first} has the best mean rank, {verdict}. {counts}"
+
+
+def _facts(result: StudyResult) -> Iterator[tuple[str, str]]:
+    sizes = map(len, (result.problems, result.algorithms, result.settings["seeds"]))
+    yield "Design", "problems x recipes x seeds = {} x {} x {}".format(*sizes)
+    budget = dict(result.settings["budget"])
+    early = ", or until the target" if budget.pop("stop_at_target") else ""
+    limits = " or ".join(f"{most:,.10g} {unit}" for unit, most in budget.items() if most)
+    yield "Budget", f"{limits} a run{early}"
+    yield "Search time", f"{sum({run.key: run.seconds for run in result.runs}.values()):,.1f} s"
+    if (ranking := result.ranking) and ranking.friedman_p is not None:
+        statistic, p = ranking.friedman_statistic, ranking.friedman_p
+        yield "Friedman test", f"chi-square {statistic:.2f}, p = {p:.3g}"
+
+
+def _assumptions(result: StudyResult) -> Iterator[tuple[str, str]]:
+    yield "Significance", f"p at most {result.settings['analysis']['alpha']:g}, after Holm's method"
+    yield "Order of runs", "feasible ones, then infeasible ones by violation, then errors"
+    if result.ranking and result.ranking.blocked_by == "runs":
+        yield "Scope", "the tests speak of these problems alone, not of others like them"
+    used = sorted({item for run in result.runs for item in run.versions.items()})
+    yield "Versions", ", ".join(map(" ".join, used))
+
+
+def describe(result: StudyResult) -> Report:
+    parts: list[Table | Chart] = [
+        *_ranking(result),
+        *_fronts(result),
+        _summary(result),
+        _problems(result),
+        *charts(result),
+        *_pairs(result),
+        _runs(result),
+        *_points(result),
+    ]
+    return Report(
+        f"Study: {result.case}",
+        _answer(result),
+        list(_facts(result)),
+        parts,
+        result.notes,
+        list(_assumptions(result)),
+    )
