@@ -1,4 +1,6 @@
-"""The baseline of the speed targets: one angle-form `scipy.optimize.linprog` for each outage."""
+"""The baselines of the speed targets: one angle-form LP an outage, by `linprog` or warm HiGHS."""
+
+import time
 
 import numpy as np
 from scipy.optimize import linprog
@@ -26,3 +28,17 @@ def outage_shedding_mw(grid, limits, circuits, corridors):
         )
         shed.append(found.x[size : 2 * size].sum())
     return np.array(shed)
+
+
+def timing_highs(lp):
+    """From now on, list the seconds of each solve inside HiGHS, without any overhead of ours."""
+    spent, solve = [], lp.optimal
+
+    def timed():
+        began = time.process_time()
+        done = solve()
+        spent.append(time.process_time() - began)
+        return done
+
+    lp.optimal = timed
+    return spent

@@ -12,6 +12,7 @@ import warnings
 from dataclasses import replace
 
 import numpy as np
+from baseline import timing_highs
 
 from tnep import Case, assess, load_case
 from tnep.network.plain import SheddingLp
@@ -34,25 +35,16 @@ def weakened(case: Case) -> Case:
 
 
 def crude_seconds_a_state(engine: Engine, count: int) -> float:
-    """The time inside HiGHS alone, so that no overhead of ours slows the baseline."""
     fleet, system, rng = engine.fleet, engine.systems[0], np.random.default_rng(1)
-    lp, lines, spent = SheddingLp(engine.grid), fleet.lines, [0.0]
-    solve = lp.optimal
-
-    def timed() -> bool:
-        start = time.process_time()
-        done = solve()
-        spent[0] += time.process_time() - start
-        return done
-
-    lp.optimal = timed
+    lp, lines = SheddingLp(engine.grid), fleet.lines
+    spent = timing_highs(lp)
     for level in engine.levels.draw(rng, count):
         down = rng.binomial(fleet.size, fleet.unavailability)
         out = np.bincount(fleet.place[:lines], down[:lines], len(system.circuits)).astype(int)
         lost = np.bincount(fleet.place[lines:], (down * fleet.mw)[lines:], engine.grid.buses)
         demand, capacity = level * system.load_mw, system.capacity_mw - lost
         lp.solve(system.circuits - out, demand, capacity, engine.solver.weights)
-    return spent[0] / count
+    return sum(spent) / count
 
 
 def crude_variance(engine: Engine, count: int) -> float:

@@ -10,6 +10,7 @@ import time
 from itertools import product
 
 import numpy as np
+from baseline import timing_highs
 from planning import seconds
 from stressed import NETWORKS, stressed
 
@@ -49,21 +50,14 @@ def planning_row(buses, model, limit):
 
 def highs_seconds(problem, genome):
     """The time inside HiGHS alone, for one warm LP an outage, and the load that they shed."""
-    limits, lp, spent = problem.facets.limits, SheddingLp(problem.facets.grid), [0.0]
-    circuits, solve = problem.facets.grid.existing + problem.new_circuits(genome), lp.optimal
-
-    def timed():
-        began = time.perf_counter()
-        done = solve()
-        spent[0] += time.perf_counter() - began
-        return done
-
+    limits, lp = problem.facets.limits, SheddingLp(problem.facets.grid)
+    circuits = problem.facets.grid.existing + problem.new_circuits(genome)
     lp.solve(circuits, limits.demand_mw, limits.intact_mw, limits.weights)
-    lp.optimal, shed = timed, 0.0
+    spent, shed = timing_highs(lp), 0.0
     for lost in np.eye(len(circuits), dtype=int)[circuits > 0]:
         found = lp.solve(circuits - lost, limits.demand_mw, limits.outage_mw, limits.weights)
         shed += np.abs(found.shed_mw).sum()
-    return spent[0], shed
+    return sum(spent), shed
 
 
 def security_rows(buses):

@@ -190,7 +190,8 @@ def shift_factors(net: Network, line: Any, scale: float, factors: np.ndarray) ->
     """Write `scale` times the line's h, with the outage if there is one."""
     x, start, end, share = net.inverse.x, line.start, line.end, diverted(net, line, 1.0)
     for bus in range(len(x)):
-        factors[bus] = scale * (x[start, bus] - x[end, bus] + share * net.lost_factors[bus])
+        intact = x[start, bus] - x[end, bus]
+        factors[bus] = scale * (intact + share * net.lost_factors[bus] if share else intact)
 
 
 @lean_kernel
