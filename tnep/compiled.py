@@ -98,6 +98,11 @@ def lean_kernel(function: F) -> F:
     return _compile(function, _nrt=False, no_cfunc_wrapper=True)
 
 
+def inline_kernel(function: F) -> F:
+    """A `lean_kernel` so short that handing it a `Network` would cost more than it does."""
+    return _compile(function, _nrt=False, no_cfunc_wrapper=True, forceinline=True)
+
+
 def loose_kernel(function: F) -> F:
     """A `lean_kernel` whose sums may be reordered, so that they run in vector registers."""
     loose = {"reassoc", "contract", "nsz", "nnan"}

@@ -52,9 +52,12 @@ def test_it_is_reported_and_stored(added, cli, tmp_path):
 
 
 def test_it_is_traded_against_reliability(added):
-    case = tnep.load_case("garver6_reliability", WAYLEAVE | {"reliability.states": 50})
-    found = tnep.plan(case, objectives="wayleaves,eens", max_evals=200)
-    assert len({point.values[0] for point in found.front.plans}) > 1
+    case = small_case(19, WAYLEAVE | {"reliability.states": 50})
+    plans = tnep.plan(case, objectives="total,eens").front.plans
+    assert len(plans) > 1
+    for one in plans:
+        priced = tnep.evaluate(case, one)
+        assert one.values[0] == priced.total_cost > priced.costs["wayleaves"] > 0
 
 
 def test_it_is_studied(added, tmp_path):

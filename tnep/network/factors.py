@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tnep.compiled import fields, lean_kernel, record
+from tnep.compiled import fields, inline_kernel, lean_kernel, record
 from tnep.memory import check_memory
 from tnep.network.grid import Grid
 from tnep.network.topology import BUS, LINE, find_islands
@@ -179,13 +179,13 @@ def solve(net: Network, added_mw: np.ndarray, angles: np.ndarray) -> None:
             angles[bus] += moved * lost[bus]
 
 
-@lean_kernel
+@inline_kernel
 def diverted(net: Network, line: Any, scale: float) -> float:
     """What the outage adds across `line` for a radian across the lost circuit, times `scale`."""
     return scale * net.outage.gain * (net.lost_factors[line.start] - net.lost_factors[line.end])
 
 
-@lean_kernel
+@inline_kernel
 def shift_factors(net: Network, line: Any, scale: float, factors: np.ndarray) -> None:
     """Write `scale` times the line's h, with the outage if there is one."""
     x, start, end, share = net.inverse.x, line.start, line.end, diverted(net, line, 1.0)
@@ -194,7 +194,7 @@ def shift_factors(net: Network, line: Any, scale: float, factors: np.ndarray) ->
         factors[bus] = scale * (intact + share * net.lost_factors[bus] if share else intact)
 
 
-@lean_kernel
+@inline_kernel
 def reactance(net: Network, line: Any) -> float:
     """The angle across `line`, built or not, for a MW sent between its ends when all is intact."""
     x = net.inverse.x

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tnep.compiled import lean_kernel, loose_kernel
+from tnep.compiled import inline_kernel, lean_kernel, loose_kernel
 from tnep.network.factors import (
     Network,
     factorise,
@@ -112,7 +112,7 @@ def _outage_cost(net: Network, lines: _Lines, prices: Prices, added: tuple, enou
     return cost
 
 
-@lean_kernel
+@inline_kernel
 def _new_circuit(net: Network, buses: _Buses, corridor: int) -> tuple[float, float, float, float]:
     """Its flow, its limit, its taking, and its change to the islands' imbalance."""
     line, surplus = net.corridors[corridor], buses.island_surplus_mw
