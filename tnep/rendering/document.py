@@ -5,10 +5,9 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
-from tnep.rendering.style import drawn
+from tnep.rendering.style import Figure, drawn
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
     from pandas import DataFrame
 
 Cell = str | int | float | bool | None
@@ -119,12 +118,12 @@ def table_of(
 class Chart:
     name: str
     title: str
-    draw: Callable[["Figure"], None]
+    draw: Callable[[Figure], None]
     """Draws on an empty figure, under the project's style."""
     size: tuple[float, float] = (7.0, 4.0)
     caption: str = ""
 
-    def figure(self) -> "Figure":
+    def figure(self) -> Figure:
         return drawn(self.draw, self.size)
 
 

@@ -3,10 +3,10 @@
 from typing import TYPE_CHECKING
 
 from tnep.rendering.document import Document
+from tnep.rendering.style import Figure
 from tnep.rendering.terminal import as_text
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
     from pandas import DataFrame
 
 
@@ -15,7 +15,7 @@ class Report(Document):
         """Every table as a DataFrame, by the name of its CSV file."""
         return {name: table.frame() for name, table in self.tables.items()}
 
-    def figures(self) -> dict[str, "Figure"]:
+    def figures(self) -> dict[str, Figure]:
         """Every chart as a new Matplotlib figure, by the name of its image files."""
         return {name: chart.figure() for name, chart in self.charts.items()}
 

@@ -24,9 +24,8 @@ def _as_text(cell: Cell) -> Cell:
 def as_csv(table: Table) -> bytes:
     lines = io.StringIO()
     header = [column.key for column in table.columns]
-    csv.writer(lines, lineterminator="\n").writerows(
-        map(_as_text, row) for row in (header, *table.rows)
-    )
+    writer = csv.writer(lines, lineterminator="\n")
+    writer.writerows(map(_as_text, row) for row in (header, *table.rows))
     text = lines.getvalue()
     # Excel reads accents only after a byte-order mark, which some other readers trip on.
     return text.encode("ascii" if text.isascii() else "utf-8-sig")

@@ -6,10 +6,13 @@ import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cache
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+    import matplotlib.figure
+
+Figure: TypeAlias = "matplotlib.figure.Figure"
+"""For annotations. Matplotlib itself loads only when something is drawn."""
 
 # Okabe and Ito's palette, which the colour-blind can tell apart.
 BLUE, ORANGE, GREEN, RED = "#0072B2", "#E69F00", "#009E73", "#D55E00"
@@ -62,7 +65,7 @@ def _styled() -> Iterator[None]:
         yield
 
 
-def _plain_log_ticks(figure: "Figure") -> None:
+def _plain_log_ticks(figure: Figure) -> None:
     """Matplotlib labels a log axis in math text, which is switched off."""
     from matplotlib.ticker import LogFormatter
 
@@ -79,17 +82,17 @@ def _plain_log_ticks(figure: "Figure") -> None:
                     ticker.formatter.set_axis(axis)
 
 
-def drawn(draw: Callable[["Figure"], None], size: tuple[float, float]) -> "Figure":
-    from matplotlib.figure import Figure
+def drawn(draw: Callable[[Figure], None], size: tuple[float, float]) -> Figure:
+    import matplotlib.figure
 
     with _styled():
-        figure = Figure(size, layout="constrained")
+        figure = matplotlib.figure.Figure(size, layout="constrained")
         draw(figure)
         _plain_log_ticks(figure)
     return figure
 
 
-def images(figure: "Figure", dpi: int = 150) -> tuple[bytes, bytes]:
+def images(figure: Figure, dpi: int = 150) -> tuple[bytes, bytes]:
     """A figure as PNG and as SVG."""
     png, svg = io.BytesIO(), io.BytesIO()
     with _styled():

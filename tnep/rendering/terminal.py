@@ -148,10 +148,8 @@ def _pieces(report: Document, room: int) -> Iterator[RenderableType]:
         yield Text()
         yield from (_Line(f"Note: {note}") for note in report.notes)
     if report.warnings and report.parts:  # The top of a long report scrolls away.
-        yield from (
-            Text(),
-            _Line(f"See {counted(len(report.warnings), 'warning')} at the top.", "red"),
-        )
+        yield Text()
+        yield _Line(f"See {counted(len(report.warnings), 'warning')} at the top.", "red")
 
 
 def _rendered(report: Document, console: Console) -> str:

@@ -35,7 +35,5 @@ def growth(settings: Mapping[str, Any]) -> tuple[str, str]:
     if not horizon["years"]:
         return "Growth", "none: loads and generation are those of year 0"
     load, units = (100 * horizon[key] for key in ("load_growth", "generation_growth"))
-    return (
-        "Growth",
-        f"load {load:g} % and generation {units:g} % a year, for {horizon['years']:g} years",
-    )
+    rates = f"load {load:g} % and generation {units:g} % a year"
+    return "Growth", f"{rates}, for {horizon['years']:g} years"

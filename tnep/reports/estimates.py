@@ -35,12 +35,10 @@ def estimate_table(
     columns, cells = [Column(heading.lower(), heading)], [list[Cell]([key]) for key in rows]
     for field in fields:
         found: list[Estimate | None] = [getattr(row, field, None) for row in rows.values()]
-        if unit := next(([each.unit] for each in found if each), None):
-            spec = ",.0f" if max(each.value for each in found if each) >= 1e4 else ".4g"
-            columns += [
-                Column(field, label(field, *unit), spec),
-                Column(f"{field}_error", "±", ".2g"),
-            ]
+        if known := [each for each in found if each]:
+            spec = ",.0f" if max(each.value for each in known) >= 1e4 else ".4g"
+            columns.append(Column(field, label(field, known[0].unit), spec))
+            columns.append(Column(f"{field}_error", "±", ".2g"))
             for line, each in zip(cells, found, strict=True):
                 line += [each.value, each.error] if each else [None, None]
     return Table(name, title, columns, cells, caption, terminal_rows)

@@ -2,7 +2,6 @@
 
 from dataclasses import astuple
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,11 +9,8 @@ from tnep.appraisal.contract import Dispatch
 from tnep.appraisal.market import MarketResult
 from tnep.rendering.document import Chart, Column, Table
 from tnep.rendering.report import Report
-from tnep.rendering.style import BLUE, GREY, RED
+from tnep.rendering.style import BLUE, GREY, RED, Figure
 from tnep.rendering.words import grown, growth
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _POOL = (
     ("Commitment", "units under a contract, then the rest in bid order; no other unit helps"),
@@ -32,41 +28,31 @@ def _units(result: MarketResult) -> Table:
         Column("bid_per_mwh", f"Bid ({result.money}/MWh)", ",.2f"),
     ]
     columns = [c for c in columns if any(unit[c.key] not in ("", None) for unit in result.offers)]
-    return Table(
-        "units",
-        "Units in their order of commitment",
-        [*columns, Column("hours_committed", "Hours committed", ",.0f")],
-        [
-            [*(unit[column.key] for column in columns), float(hours @ (count > n))]
-            for n, unit in enumerate(result.offers)
-        ],
-        terminal_rows=40,
-    )
+    rows = [
+        [*(unit[column.key] for column in columns), float(hours @ (count > n))]
+        for n, unit in enumerate(result.offers)
+    ]
+    columns.append(Column("hours_committed", "Hours committed", ",.0f"))
+    return Table("units", "Units in their order of commitment", columns, rows, terminal_rows=40)
 
 
 def _periods(result: MarketResult) -> Table:
-    return Table(
-        "periods",
-        "Each hour or step of the load",
-        [
-            Column("period", "Period"),
-            Column("hours", "Hours", ",.6g"),
-            Column("demand_mw", "Demand (MW)", ",.2f"),
-            Column("units", "Units"),
-            Column("committed_mw", "Committed (MW)", ",.6g"),
-            Column("price_per_mwh", f"Price ({result.money}/MWh)", ",.2f"),
-            Column("lolp", "LOLE (h/h)", ".5f"),
-            Column("epns_mw", "EENS (MWh/h)", ".5f"),
-        ],
-        [
-            (n, *row)
-            for n, row in enumerate(zip(*astuple(result.periods), strict=True), result.hour or 1)
-        ],
-        terminal_rows=0,
-    )
+    columns = [
+        Column("period", "Period"),
+        Column("hours", "Hours", ",.6g"),
+        Column("demand_mw", "Demand (MW)", ",.2f"),
+        Column("units", "Units"),
+        Column("committed_mw", "Committed (MW)", ",.6g"),
+        Column("price_per_mwh", f"Price ({result.money}/MWh)", ",.2f"),
+        Column("lolp", "LOLE (h/h)", ".5f"),
+        Column("epns_mw", "EENS (MWh/h)", ".5f"),
+    ]
+    periods = zip(*astuple(result.periods), strict=True)
+    rows = [(n, *row) for n, row in enumerate(periods, result.hour or 1)]
+    return Table("periods", "Each hour or step of the load", columns, rows, terminal_rows=0)
 
 
-def _draw(result: MarketResult, figure: "Figure") -> None:
+def _draw(result: MarketResult, figure: Figure) -> None:
     periods = result.periods
     order = np.argsort(periods.demand_mw)[::-1]
     edges = np.cumsum([0, *np.array(periods.hours)[order]])
@@ -85,17 +71,15 @@ def _draw(result: MarketResult, figure: "Figure") -> None:
 
 def _contract(dispatch: Dispatch, money: str) -> Table:
     profit = dispatch.profit_per_mwh
-    return Table(
-        "contract",
-        f"Output for the contract at {dispatch.price_per_mwh:,.6g} {money}/MWh",
-        [
-            Column("name", "Unit"),
-            Column("profit_per_mwh", f"Profit ({money}/MWh)", ",.2f"),
-            Column("output_mw", "Output (MW)", ",.6g"),
-            Column("profit_per_hour", f"Profit ({money}/h)", ",.1f"),
-        ],
-        [(n, profit[n], mw, profit[n] * mw + 0.0) for n, mw in dispatch.output_mw.items()],
-    )
+    columns = [
+        Column("name", "Unit"),
+        Column("profit_per_mwh", f"Profit ({money}/MWh)", ",.2f"),
+        Column("output_mw", "Output (MW)", ",.6g"),
+        Column("profit_per_hour", f"Profit ({money}/h)", ",.1f"),
+    ]
+    rows = [(n, profit[n], mw, profit[n] * mw + 0.0) for n, mw in dispatch.output_mw.items()]
+    title = f"Output for the contract at {dispatch.price_per_mwh:,.6g} {money}/MWh"
+    return Table("contract", title, columns, rows)
 
 
 def describe(result: MarketResult) -> Report:
@@ -134,11 +118,6 @@ def describe(result: MarketResult) -> Report:
         parts.append(_contract(dispatch, result.money))
     assumptions = [*_POOL] if result.lole is not None else []
     assumptions += [growth({"horizon": result.horizon})] if result.horizon else []
-    return Report(
-        f"Market operation of {result.case}",
-        " ".join(answers) + grown(result.horizon),
-        facts,
-        parts,
-        result.notes,
-        assumptions,
-    )
+    answer = " ".join(answers) + grown(result.horizon)
+    title = f"Market operation of {result.case}"
+    return Report(title, answer, facts, parts, result.notes, assumptions)

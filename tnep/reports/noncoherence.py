@@ -1,8 +1,7 @@
 """The report of `tnep noncoherence`."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,11 +9,8 @@ from tnep.case import format_plan
 from tnep.noncoherence.result import NoncoherenceResult
 from tnep.rendering.document import Chart, Column, Table
 from tnep.rendering.report import Report
-from tnep.rendering.style import BLUE, GREY, INK, ORANGE, RED
+from tnep.rendering.style import BLUE, GREY, INK, ORANGE, RED, Figure
 from tnep.rendering.words import grown, growth
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _MOST_SHOWN = 3
 
@@ -51,7 +47,7 @@ def _shown(result: NoncoherenceResult) -> list[str]:
     return list(kinds.values())[:_MOST_SHOWN]
 
 
-def _draw(result: NoncoherenceResult, name: str, figure: "Figure") -> None:
+def _draw(result: NoncoherenceResult, name: str, figure: Figure) -> None:
     curve, part = result.curve, result.components[name]
     axes, lower = figure.subplots(2, sharex=True, height_ratios=(3, 1))
     gain = np.subtract(curve.eens, curve.eens_without[name])
@@ -97,24 +93,38 @@ def _components(result: NoncoherenceResult) -> Table:
 
 def _indices(result: NoncoherenceResult) -> Table:
     parts = {name: result.components[name] for name in result.noncoherent}
-    return Table(
-        "indices",
-        "Non-coherence indices",
-        [
-            Column("component", "Circuit"),
-            Column("threshold_mw", "RNTL (MW)", ",.2f"),
-            Column("rnp", "RNP", ".3g"),
-            Column("rnf", "RNF (/yr)", ".4f"),
-            Column("rnh", "RNH (h/yr)", ".2f"),
-            Column("rne", "RNE (MWh/yr)", ",.2f"),
-        ],
-        [(n, p.threshold_mw, p.rnp, p.rnf, p.rnh, p.rne) for n, p in parts.items()],
-        "RNE is what switching the circuit out, at its non-coherent loads only, would save.",
-    )
+    columns = [
+        Column("component", "Circuit"),
+        Column("threshold_mw", "RNTL (MW)", ",.2f"),
+        Column("rnp", "RNP", ".3g"),
+        Column("rnf", "RNF (/yr)", ".4f"),
+        Column("rnh", "RNH (h/yr)", ".2f"),
+        Column("rne", "RNE (MWh/yr)", ",.2f"),
+    ]
+    rows = [(n, p.threshold_mw, p.rnp, p.rnf, p.rnh, p.rne) for n, p in parts.items()]
+    caption = "RNE is what switching the circuit out, at its non-coherent loads only, would save."
+    return Table("indices", "Non-coherence indices", columns, rows, caption)
+
+
+def _parts(result: NoncoherenceResult, shown: list[str]) -> Iterator[Table | Chart]:
+    yield _components(result)
+    if result.noncoherent:
+        yield _indices(result)
+    columns = [
+        Column("load_mw", "Load (MW)", ",.2f"),
+        Column("eens", "All in service", ",.2f"),
+        *(Column(f"eens_without_{name}", f"Without {name}", ",.2f") for name in shown),
+    ]
+    levels = result.levels
+    rows = zip(levels.load_mw, levels.eens, *(levels.eens_without[n] for n in shown), strict=True)
+    yield Table("levels", "EENS at a constant load (MWh/yr)", columns, list(rows))
+    for number, name in enumerate(shown, 1):
+        draw = partial(_draw, result, name)
+        yield Chart(f"eens_by_load_{number}", f"EENS with and without {name}", draw, (7, 5))
 
 
 def describe(result: NoncoherenceResult) -> Report:
-    shown, levels = _shown(result), result.levels
+    shown = _shown(result)
     error = f" ± {result.error:,.2f}" if result.error >= 0.005 else ""
     facts = [
         ("Model", f"{result.model}, {result.method}"),
@@ -130,42 +140,15 @@ def describe(result: NoncoherenceResult) -> Report:
     for name in shown:
         if form := result.components[name].closed_form:
             if form.threshold_mw is not None:
-                facts.append(
-                    (f"Eq 11, {name}", f"first-order threshold {form.threshold_mw:.2f} MW")
-                )
+                threshold = f"first-order threshold {form.threshold_mw:.2f} MW"
+                facts.append((f"Eq 11, {name}", threshold))
             sign = "at least" if form.noncoherent_at_low_load else "below"
             facts.append((f"Eq 12, {name}", f"{form.availability:.4f}, {sign} 2/3"))
-    by_load = Table(
-        "levels",
-        "EENS at a constant load (MWh/yr)",
-        [
-            Column("load_mw", "Load (MW)", ",.2f"),
-            Column("eens", "All in service", ",.2f"),
-            *(Column(f"eens_without_{name}", f"Without {name}", ",.2f") for name in shown),
-        ],
-        list(
-            zip(levels.load_mw, levels.eens, *(levels.eens_without[n] for n in shown), strict=True)
-        ),
-    )
-    charts = [
-        Chart(
-            f"eens_by_load_{n + 1}",
-            f"EENS with and without {name}",
-            partial(_draw, result, name),
-            (7, 5),
-        )
-        for n, name in enumerate(shown)
-    ]
     return Report(
         f"Non-coherence of {result.case}",
         _answer(result) + grown(result.settings.get("horizon")),
         facts,
-        [
-            _components(result),
-            *([_indices(result)] if result.noncoherent else []),
-            by_load,
-            *charts,
-        ],
+        list(_parts(result, shown)),
         result.notes,
         [growth(result.settings)] if "horizon" in result.settings else [],
     )

@@ -15,27 +15,22 @@ _VERDICTS = {
 
 
 def _items(name: str, paper: Paper) -> Table:
-    reasons = list(dict.fromkeys(item.reason for item in paper.items if item.reason))
-    return Table(
-        name,
-        paper.title,
-        [
-            Column("item", "Item"),
-            Column("printed", "Printed", ",.7g"),
-            Column("ours", "Ours", ",.7g"),
-            Column("tolerance", "Within"),
-            Column("verdict", "Verdict"),
-            Column("note", "Note"),
-        ],
-        [
-            (
-                *(item.name, item.printed, item.ours, item.tolerance, item.verdict),
-                reasons.index(item.reason) + 1 if item.reason else None,
-            )
-            for item in paper.items
-        ],
-        " ".join(f"({n}) {reason}" for n, reason in enumerate(reasons, 1)),
-    )
+    reasons = dict.fromkeys(item.reason for item in paper.items if item.reason)
+    columns = [
+        Column("item", "Item"),
+        Column("printed", "Printed", ",.7g"),
+        Column("ours", "Ours", ",.7g"),
+        Column("tolerance", "Within"),
+        Column("verdict", "Verdict"),
+        Column("note", "Note"),
+    ]
+    notes = {reason: number for number, reason in enumerate(reasons, 1)}
+    rows = [
+        (item.name, item.printed, item.ours, item.tolerance, item.verdict, notes.get(item.reason))
+        for item in paper.items
+    ]
+    caption = " ".join(f"({number}) {reason}" for reason, number in notes.items())
+    return Table(name, paper.title, columns, rows, caption)
 
 
 def _summary(result: Reproduction) -> Table:

@@ -2,19 +2,15 @@
 
 from collections.abc import Iterator
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from tnep.reliability.result import Sensitivity
 from tnep.rendering.document import Cell, Chart, Column, Table
 from tnep.rendering.report import Report
-from tnep.rendering.style import BLUE, RED
+from tnep.rendering.style import BLUE, RED, Figure
 from tnep.rendering.words import in_year
 from tnep.reports.estimates import assumptions, method_facts, subject
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _MOST_DRAWN = 20
 
@@ -33,34 +29,28 @@ def _answer(result: Sensitivity) -> str:
 
 
 def _ranking(result: Sensitivity) -> Table:
-    return Table(
-        "ranking",
-        "Candidates, by the expected rise in arrival power at peak load",
-        [
-            Column("corridor", "Corridor"),
-            Column("gain_mw", "Gain (MW)", ".4g"),
-            Column("gain_error_mw", "±", ".2g"),
-            Column("cost", f"Cost ({result.money})", ",.0f"),
-        ],
-        [[name, gain.value, gain.error, result.costs[name]] for name, gain in result.gains.items()],
-        terminal_rows=10,
-    )
+    columns = [
+        Column("corridor", "Corridor"),
+        Column("gain_mw", "Gain (MW)", ".4g"),
+        Column("gain_error_mw", "±", ".2g"),
+        Column("cost", f"Cost ({result.money})", ",.0f"),
+    ]
+    rows = [(n, gain.value, gain.error, result.costs[n]) for n, gain in result.gains.items()]
+    title = "Candidates, by the expected rise in arrival power at peak load"
+    return Table("ranking", title, columns, rows, terminal_rows=10)
 
 
 def _buses(result: Sensitivity) -> Table:
     helped = sorted(result.buses.items(), key=lambda item: -item[1].gain.value)
-    return Table(
-        "buses",
-        "The best candidate for each bus that one helps",
-        [
-            Column("bus", "Bus"),
-            Column("corridor", "Corridor"),
-            Column("si_mw", "SI (MW)", ".4g"),
-            Column("si_error_mw", "±", ".2g"),
-        ],
-        [[bus, c.corridor, c.gain.value, c.gain.error] for bus, c in helped if c.corridor],
-        terminal_rows=10,
-    )
+    columns = [
+        Column("bus", "Bus"),
+        Column("corridor", "Corridor"),
+        Column("si_mw", "SI (MW)", ".4g"),
+        Column("si_error_mw", "±", ".2g"),
+    ]
+    rows = [(bus, c.corridor, c.gain.value, c.gain.error) for bus, c in helped if c.corridor]
+    title = "The best candidate for each bus that one helps"
+    return Table("buses", title, columns, rows, terminal_rows=10)
 
 
 def _steps(result: Sensitivity) -> Table:
@@ -91,7 +81,7 @@ def _drawn(result: Sensitivity) -> tuple[list[str], list[str]]:
     return [n for n in result.gains if n in names], [b for b in result.buses if b in buses]
 
 
-def _draw_matrix(result: Sensitivity, figure: "Figure") -> None:
+def _draw_matrix(result: Sensitivity, figure: Figure) -> None:
     from matplotlib.colors import LinearSegmentedColormap
 
     axes, (names, buses) = figure.subplots(), _drawn(result)

@@ -2,16 +2,12 @@
 
 from functools import partial
 from itertools import cycle
-from typing import TYPE_CHECKING
 
 from tnep.appraisal.worth import Level, Worth, WorthResult
 from tnep.rendering.document import Chart, Column, Table
 from tnep.rendering.report import Report
-from tnep.rendering.style import COLOURS, GREY, MARKERS
+from tnep.rendering.style import COLOURS, GREY, MARKERS, Figure
 from tnep.rendering.words import grown, growth
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _ASSUMPTIONS = (
     ("Worth", "the fall in expected interruption cost; fuel and losses are not counted"),
@@ -51,27 +47,18 @@ def _answer(result: WorthResult) -> str:
 
 
 def _alternatives(result: WorthResult) -> Table:
-    return Table(
-        "alternatives",
-        f"Alternatives ({result.money})",
-        [
-            Column("alternative", "Name"),
-            Column("description", "What"),
-            Column("investment", "Investment", ",.0f"),
-            Column("yearly_investment", "A year", ",.0f"),
-            Column("pays", "Pays"),
-        ],
-        [
-            (
-                name,
-                worth.description,
-                worth.investment,
-                worth.yearly_investment,
-                _starts(result, worth),
-            )
-            for name, worth in result.alternatives.items()
-        ],
-    )
+    columns = [
+        Column("alternative", "Name"),
+        Column("description", "What"),
+        Column("investment", "Investment", ",.0f"),
+        Column("yearly_investment", "A year", ",.0f"),
+        Column("pays", "Pays"),
+    ]
+    rows = [
+        (name, worth.description, worth.investment, worth.yearly_investment, _starts(result, worth))
+        for name, worth in result.alternatives.items()
+    ]
+    return Table("alternatives", f"Alternatives ({result.money})", columns, rows)
 
 
 def _levels(result: WorthResult) -> Table:
@@ -99,7 +86,7 @@ def _levels(result: WorthResult) -> Table:
     )
 
 
-def _draw(result: WorthResult, figure: "Figure") -> None:
+def _draw(result: WorthResult, figure: Figure) -> None:
     axes, growth = figure.subplots(), [100 * level.load_increment for level in result.base]
     axes.axhline(0, color=GREY, lw=1)
     looks = cycle(zip(COLOURS, MARKERS, strict=True))

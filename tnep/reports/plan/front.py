@@ -3,17 +3,13 @@
 from collections.abc import Iterator
 from functools import partial
 from itertools import combinations
-from typing import TYPE_CHECKING
 
 from tnep.case import format_plan
 from tnep.problems.evaluation import money_spec, total_unit
-from tnep.rendering.document import Chart, Column, Table, printable
-from tnep.rendering.style import BLUE, INK, RED
+from tnep.rendering.document import Chart, Column, Table, printable, table_of
+from tnep.rendering.style import BLUE, INK, RED, Figure
 from tnep.reports.plan.tables import term_label
 from tnep.solvers.result import Front, PlanResult
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _LABELS = {"investment": "Investment", "total": "Total cost", "eic": "Interruption cost"}
 _UNITS = {"eens": "MWh/yr", "lole": "h/yr", "si": "MW"}
@@ -29,17 +25,15 @@ def _unit(result: PlanResult, objective: str) -> str:
     return total_unit(result) if priced else _UNITS.get(objective, "")
 
 
-def _column(result: PlanResult, front: Front, place: int) -> Column:
-    objective = front.objectives[place]
-    unit, size = _unit(result, objective), max(abs(one.values[place]) for one in front.plans)
-    label = _LABELS.get(objective, term_label(result, _name(objective))) + (
-        f" ({unit})" if unit else ""
-    )
-    return Column(objective, label, ",.0f" if size >= 1e5 else ",.6g")
-
-
 def _columns(result: PlanResult, front: Front) -> list[Column]:
-    return [_column(result, front, place) for place in range(len(front.objectives))]
+    columns = []
+    for place, objective in enumerate(front.objectives):
+        label = _LABELS.get(objective, term_label(result, _name(objective)))
+        if unit := _unit(result, objective):
+            label += f" ({unit})"
+        size = max(abs(one.values[place]) for one in front.plans)
+        columns.append(Column(objective, label, ",.0f" if size >= 1e5 else ",.6g"))
+    return columns
 
 
 def answer(result: PlanResult) -> str:
@@ -94,7 +88,7 @@ def _table(result: PlanResult, front: Front) -> Table:
     return Table("front", "Plans of the front", columns, rows, caption, _TERMINAL_ROWS)
 
 
-def _draw_front(result: PlanResult, front: Front, figure: "Figure") -> None:
+def _draw_front(result: PlanResult, front: Front, figure: Figure) -> None:
     columns, pairs = _columns(result, front), list(combinations(range(len(front.objectives)), 2))
     values = list(zip(*(one.values for one in front.plans), strict=True))
     for axes, (x, y) in zip(figure.subplots(1, len(pairs), squeeze=False)[0], pairs, strict=True):
@@ -120,7 +114,7 @@ def _draw_front(result: PlanResult, front: Front, figure: "Figure") -> None:
     figure.legend(*axes.get_legend_handles_labels(), loc="outside upper center", ncols=3)
 
 
-def _draw_volume(result: PlanResult, front: Front, figure: "Figure") -> None:
+def _draw_volume(result: PlanResult, front: Front, figure: Figure) -> None:
     axes = figure.subplots()
     x, y = ([getattr(p, name) for p in front.trace] for name in ("evaluations", "hypervolume"))
     axes.step([*x, result.evaluations], [*y, y[-1]], where="post", color=BLUE)
@@ -146,15 +140,10 @@ def parts(result: PlanResult) -> Iterator[Table | Chart]:
     )
     draw = partial(_draw_volume, result, front)
     yield Chart("hypervolume", "Growth of the front", draw, (7, 3.0), caption)
-    yield Table(
-        "hypervolume",
-        "Hypervolume as the search went",
-        [
-            Column("evaluations", "Evaluations"),
-            Column("seconds", "Seconds", ",.3f"),
-            Column("hypervolume", "Hypervolume", ".5f"),
-        ],
-        [(point.evaluations, point.seconds, point.hypervolume) for point in front.trace],
-        terminal_rows=0,
-        folded=True,
-    )
+    columns = [
+        Column("evaluations", "Evaluations"),
+        Column("seconds", "Seconds", ",.3f"),
+        Column("hypervolume", "Hypervolume", ".5f"),
+    ]
+    title = "Hypervolume as the search went"
+    yield table_of("hypervolume", title, columns, front.trace, terminal_rows=0, folded=True)

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from tnep.rendering.document import Chart, printable
-from tnep.rendering.style import COLOURS, GREY, INK, MARKERS
+from tnep.rendering.style import COLOURS, GREY, INK, MARKERS, Figure
 from tnep.studies.analysis import final_cost
 from tnep.studies.report.ranks import name_size, rank_chart
 from tnep.studies.result import Run, StudyResult, Yardstick
@@ -18,7 +18,6 @@ from tnep.studies.statistics import quantiles
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
 _PANELS = 12
 _STEPS = 120
@@ -184,7 +183,7 @@ def _draw(
     panels: Sequence[Panel],
     columns: int,
     key_columns: int,
-    figure: "Figure",
+    figure: Figure,
 ) -> None:
     from matplotlib.lines import Line2D
 

@@ -14,14 +14,8 @@ from tnep.studies.result import Run, StudyResult
 _LATEX = str.maketrans(
     {char: "\\" + char for char in "&%$#_{}"}
     | {"[": "{[}", "]": "{]}", "*": "{*}"}  # After a row's end they would be its arguments.
-    | {
-        char: rf"\text{name}{{}}"
-        for char, name in zip(
-            "\\~^<>|",
-            ("backslash", "asciitilde", "asciicircum", "less", "greater", "bar"),
-            strict=True,
-        )
-    }
+    | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
+    | {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}"}
 )
 _LONG_TABLE = 40
 _FOR_PAPERS = ("ranking", "indicators", "summary", "problems", "pairs", "pairs_by_problem")
@@ -109,8 +103,6 @@ def exports(result: StudyResult) -> dict[str, str | bytes]:
     files: dict[str, str | bytes] = {"iohprofiler.zip": as_iohprofiler(result)}
     for name, table in describe(result).tables.items():
         if name in _FOR_PAPERS and table.rows:
-            files |= {
-                f"tables/{name}.md": as_markdown(table),
-                f"tables/{name}.tex": as_latex(table),
-            }
+            files[f"tables/{name}.md"] = as_markdown(table)
+            files[f"tables/{name}.tex"] = as_latex(table)
     return files

@@ -2,14 +2,10 @@
 
 from collections.abc import Iterable, Sequence
 from functools import partial
-from typing import TYPE_CHECKING
 
 from tnep.rendering.document import Chart, printable
-from tnep.rendering.style import BLUE, GREY, INK
+from tnep.rendering.style import BLUE, GREY, INK, Figure
 from tnep.studies.result import Ranking
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _LONG = 22
 _BAR = 0.4
@@ -32,7 +28,7 @@ def groups(ranks: Sequence[float], difference: float) -> list[tuple[int, int]]:
 
 
 def _draw(
-    ranking: Ranking, bars: list[tuple[int, int]], on_left: int, lines: float, figure: "Figure"
+    ranking: Ranking, bars: list[tuple[int, int]], on_left: int, lines: float, figure: Figure
 ) -> None:
     axes, ranks = figure.add_subplot(), list(ranking.mean_ranks.values())
     count, top = len(ranks), _BAR * (len(bars) + 1) + 0.6

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 from tnep.case import format_plan
-from tnep.rendering.document import Chart, Column, Table
+from tnep.rendering.document import Chart, Column, Table, table_of
 from tnep.rendering.report import Report
 from tnep.studies.report.charts import charts
 from tnep.studies.result import OWN_BEST, Run, StudyResult
@@ -12,14 +12,6 @@ from tnep.studies.statistics import REFERENCE_POINT
 
 _NAMES = (Column("problem", "Problem"), Column("algorithm", "Recipe"))
 _COST = ",.9g"
-
-
-def _table(
-    name: str, title: str, columns: Sequence[Column], items: Iterable[Any], **options: Any
-) -> Table:
-    """Each column's key is an attribute of the items."""
-    rows = [[getattr(item, column.key) for column in columns] for item in items]
-    return Table(name, title, columns, rows, **options)
 
 
 def _indicators(result: StudyResult, detail: bool = False) -> list[Column]:
@@ -58,7 +50,7 @@ def _summary(result: StudyResult) -> Table:
         "cost, and a figure that it makes infinite is blank."
     )
     shown = None if len(result.summary) <= 24 else 0
-    return _table(
+    return table_of(
         "summary", "Results", columns, result.summary, caption=caption, terminal_rows=shown
     )
 
@@ -75,7 +67,7 @@ def _problems(result: StudyResult) -> Table:
         Column("ranked_by", "Ranked by"),
         Column("case_hash", "Case hash", detail=True),
     ]
-    return _table("problems", "Problems", columns, result.problems, terminal_rows=0)
+    return table_of("problems", "Problems", columns, result.problems, terminal_rows=0)
 
 
 def _ranking(result: StudyResult) -> Iterator[Table]:
@@ -113,11 +105,11 @@ def _pairs(result: StudyResult) -> Iterator[Table]:
     if overall := [pair for pair in result.pairs if pair.problem is None]:
         title, caption = "Pairs, over the study", f"Wilcoxon's signed-rank test. {effect}"
         shown = None if len(overall) <= 6 else 0
-        yield _table("pairs", title, columns, overall, caption=caption, terminal_rows=shown)
+        yield table_of("pairs", title, columns, overall, caption=caption, terminal_rows=shown)
     if each := [pair for pair in result.pairs if pair.problem is not None]:
         title, caption = "Pairs, on each problem", f"The Mann-Whitney test. {effect}"
         columns = [_NAMES[0], *columns]
-        yield _table("pairs_by_problem", title, columns, each, caption=caption, terminal_rows=0)
+        yield table_of("pairs_by_problem", title, columns, each, caption=caption, terminal_rows=0)
 
 
 def _runs(result: StudyResult) -> Table:
@@ -172,7 +164,7 @@ def _fronts(result: StudyResult) -> Iterator[Table]:
             "Medians. Objectives are scaled so that the best points of all runs span 0 to 1. IGD+ "
             f"is the distance from those points, and the hypervolume's corner is {REFERENCE_POINT}."
         )
-        yield _table("indicators", "Fronts", [*_NAMES, *indicators], rows, caption=caption)
+        yield table_of("indicators", "Fronts", [*_NAMES, *indicators], rows, caption=caption)
 
 
 def _answer(result: StudyResult) -> str:
@@ -228,11 +220,6 @@ def describe(result: StudyResult) -> Report:
         _runs(result),
         *_points(result),
     ]
-    return Report(
-        f"Study: {result.case}",
-        _answer(result),
-        list(_facts(result)),
-        parts,
-        result.notes,
-        list(_assumptions(result)),
-    )
+    facts = list(_facts(result))
+    assumptions = list(_assumptions(result))
+    return Report(f"Study: {result.case}", _answer(result), facts, parts, result.notes, assumptions)
