@@ -9,17 +9,7 @@ import warnings
 import typer
 
 from tnep._version import __version__
-from tnep.cli import (
-    cases,
-    convert,
-    market,
-    noncoherence,
-    plan,
-    reliability,
-    reproduce,
-    study,
-    worth,
-)
+from tnep.cli import appraisal, cases, plan, reliability, reproduce, study
 from tnep.cli.common import Invocation
 from tnep.cli.repeats import Command
 from tnep.console import INTERRUPTED, sturdy_streams
@@ -37,13 +27,13 @@ for command in (
     plan.evaluate,
     cases.cases,
     plan.recipes,
-    convert.convert,
+    cases.convert,
     study.study,
     reliability.reliability,
     reliability.sensitivity,
-    worth.worth,
-    market.market,
-    noncoherence.noncoherence,
+    appraisal.worth,
+    appraisal.market,
+    reliability.noncoherence,
     reproduce.reproduce,
 ):
     # Given in full, since Typer would cut a long one short.
@@ -81,9 +71,8 @@ def _message(error: Exception) -> str | None:
     if isinstance(error, OSError) and error.errno == errno.ENOSPC:
         return "the disk is full; make room for the output"
     if isinstance(error, OSError):
-        return (
-            f"{error.filename or 'the system'}: {error.strerror or error}; mend that and run again"
-        )
+        place = error.filename or "the system"
+        return f"{place}: {error.strerror or error}; mend that and run again"
     return None
 
 

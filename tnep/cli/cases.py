@@ -1,8 +1,13 @@
-"""`tnep cases`."""
+"""`tnep cases` and `tnep convert`."""
 
 import json
+from pathlib import Path
+from typing import Annotated
 
-from tnep.cli.common import JsonOpt
+import typer
+
+from tnep.cli.common import AdoptOpt, CaseArg, JsonOpt, PlanOpt, SetOpt, open_case
+from tnep.errors import listening
 
 
 def cases(as_json: JsonOpt = False) -> None:
@@ -25,3 +30,37 @@ def cases(as_json: JsonOpt = False) -> None:
         return
     for name, facts in listed.items():
         print(f"{name:<21}{facts['model']:<13}{facts['description']}")
+
+
+def convert(
+    source: CaseArg,
+    target: Annotated[
+        Path,
+        typer.Argument(metavar="TARGET", help="A .xlsx, .m or .mat file, or else a case folder."),
+    ],
+    plan: PlanOpt = None,
+    adopt: AdoptOpt = False,
+    overrides: SetOpt = None,
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace what is there.")] = False,
+    as_json: JsonOpt = False,
+) -> None:
+    """Write a case as a folder, a workbook or a MATPOWER file, with any plan built in."""
+    from tnep.case import name_plan, parse_plan, save_case
+
+    with listening() as warnings:
+        case = open_case(source, overrides, plan, adopt)
+        built = name_plan(case, parse_plan(case, plan))
+        save_case(case, target, plan=None if plan is None else built, overwrite=overwrite)
+    counts = {
+        "buses": len(case.buses),
+        "generators": len(case.generators),
+        "circuits": int(case.corridors["existing"].sum()) + sum(built.values()),
+        "candidates": int(case.corridors["max_new"].sum()) - sum(built.values()),
+    }
+    if as_json:
+        written = {"format": 1, "case": case.name, "written": str(target), "plan": built}
+        print(json.dumps(written | counts | {"notes": case.notes, "warnings": warnings}, indent=1))
+        return
+    print(f"Wrote {target} ({', '.join(f'{what}: {n:,}' for what, n in counts.items())})")
+    for note in case.notes:
+        print(f"- {note}")

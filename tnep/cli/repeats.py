@@ -11,9 +11,8 @@ class Command(TyperCommand):
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
         given = self.make_parser(ctx).parse_args(list(args))[2]
         for option in dict.fromkeys(given):
-            if given.count(option) > 1 and not (
-                option.multiple or getattr(option, "is_flag", False)
-            ):
+            may_repeat = option.multiple or getattr(option, "is_flag", False)
+            if given.count(option) > 1 and not may_repeat:
                 lists = ("--plan", "--k", "--candidates", "--units", "--objectives")
                 mend = ", with commas between its parts" * (option.opts[0] in lists)
                 raise InputError(f"{option.opts[0]} is given twice; give it once{mend}")
