@@ -7,8 +7,9 @@ from tnep import reproduce_papers
 from tnep.models.maintenance import curves
 from tnep.reports import load_result, report, save
 from tnep.reproduce import classic, mahdavi, xie
-from tnep.reproduce.items import Cell, as_printed, at_best, column, near, read_figures, rounding
+from tnep.reproduce.items import Cell, read_figures, rounding
 from tnep.reproduce.run import tally
+from tnep.reproduce.verdicts import as_printed, at_best, column, near
 
 
 @pytest.fixture(scope="module")

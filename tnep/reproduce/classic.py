@@ -12,17 +12,8 @@ from tnep.problems.evaluation import Evaluation
 from tnep.problems.pricing import evaluate
 from tnep.reliability.assess import assess
 from tnep.reliability.result import Assessment
-from tnep.reproduce.items import (
-    STANDARD_ERRORS,
-    Item,
-    as_printed,
-    at_best,
-    explained,
-    near,
-    read_figures,
-    same,
-    unpublished,
-)
+from tnep.reproduce.items import STANDARD_ERRORS, Item, read_figures
+from tnep.reproduce.verdicts import as_printed, at_best, explained, near, same, unpublished
 from tnep.solvers.planning import plan
 
 TITLE = "Classic benchmarks"
@@ -82,9 +73,8 @@ def _optimum(
 
 def figures() -> Iterator[Item]:
     for row in read_figures("investment_optima"):
-        yield from _optimum(
-            row, [evaluate(load_case(row["case"], row["settings"].split()), row["plan"])]
-        )
+        case = load_case(row["case"], row["settings"].split())
+        yield from _optimum(row, [evaluate(case, row["plan"])])
     yield from _indices()
 
 

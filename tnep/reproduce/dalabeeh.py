@@ -4,19 +4,8 @@ from collections.abc import Iterator
 
 from tnep.appraisal.market import clear_market
 from tnep.appraisal.worth import appraise_worth
-from tnep.reproduce.items import (
-    Cell,
-    Item,
-    as_printed,
-    at_best,
-    cannot,
-    column,
-    explained,
-    read_figures,
-    rounding,
-    same,
-    yes_no,
-)
+from tnep.reproduce.items import Cell, Item, read_figures, rounding, yes_no
+from tnep.reproduce.verdicts import as_printed, at_best, cannot, column, explained, same
 
 TITLE = "Dalabeeh and Al-Hajbi: reliability worth"
 
@@ -52,9 +41,8 @@ def _rbts() -> Iterator[Item]:
     for n in (0, -1):
         row, base = read_figures("worth_rbts")[n], study.base[n]
         at = f"at {base.load_increment:+.0%}".replace("%", " %")
-        eens = as_printed(
-            f"Table 1: EENS {at} (MWh/yr)", row["eens"], base.eens or 0, base.eens_error
-        )
+        label = f"Table 1: EENS {at} (MWh/yr)"
+        eens = as_printed(label, row["eens"], base.eens or 0, base.eens_error)
         yield from explained([eens], _OTHER_EENS)
         ours = {
             "iear_usd_per_kwh": (f"Table 1: IEAR {at} ($/kWh)", (base.iear or 0) / 1e3),
@@ -72,14 +60,10 @@ def _jordan() -> Iterator[Item]:
     for name, worth in study.alternatives.items():
         printed = [row[f"gain_kusd_{name}"] for row in rows]
         within = rounding(*printed) + _TABLE_9_ROUNDING
+        loads = [f"+{100 * level.load_increment:g} %" for level in worth.levels]
         cells = (
-            Cell(
-                f"+{100 * level.load_increment:g} %",
-                float(gain),
-                (level.net_gain or 0) / 1e3,
-                within,
-            )
-            for gain, level in zip(printed, worth.levels, strict=True)
+            Cell(load, float(gain), (level.net_gain or 0) / 1e3, within)
+            for load, gain, level in zip(loads, printed, worth.levels, strict=True)
         )
         yield from explained(column(f"Table 11 from Table 9: {name} (k$/yr)", cells), _OTHER_GAINS)
     yield same("Jordan: best at +10 %", "A4", str(study.best[-1]))
@@ -87,9 +71,8 @@ def _jordan() -> Iterator[Item]:
 
 def _market() -> Iterator[Item]:
     for n, row in enumerate(read_figures("market_hours"), 1):
-        hour = clear_market(
-            "rbts_pool", demand_mw=float(row["demand_mw"]), units=row["units"].split()
-        )
+        units = row["units"].split()
+        hour = clear_market("rbts_pool", demand_mw=float(row["demand_mw"]), units=units)
         name = f"Table {row['table']}, example {n}"
         yield same(f"{name}: units committed", row["committed"], " ".join(hour.committed))
         for key, ours in ("lole", hour.lole or 0), ("eens", hour.eens or 0):

@@ -9,19 +9,8 @@ from tnep.reliability.assess import assess
 from tnep.reliability.result import Choice, Sensitivity
 from tnep.reliability.sensitivity import rank_reinforcements
 from tnep.reliability.states.enumeration import DRAWS
-from tnep.reproduce.items import (
-    STANDARD_ERRORS,
-    Cell,
-    Item,
-    as_printed,
-    at_best,
-    cannot,
-    column,
-    explained,
-    read_figures,
-    rounding,
-    same,
-)
+from tnep.reproduce.items import STANDARD_ERRORS, Cell, Item, read_figures, rounding
+from tnep.reproduce.verdicts import as_printed, at_best, cannot, column, explained, same
 
 TITLE = "Li, Chen and Liu: sensitivity index"
 

@@ -8,19 +8,8 @@ from tnep.case import load_case
 from tnep.models.maintenance.curves import chi, rates, zeta
 from tnep.models.maintenance.fleet import build_fleet, replaced
 from tnep.problems.pricing import evaluate
-from tnep.reproduce.items import (
-    Cell,
-    Item,
-    at_best,
-    cannot,
-    column,
-    explained,
-    read_figures,
-    rounding,
-    same,
-    unpublished,
-    yes_no,
-)
+from tnep.reproduce.items import Cell, Item, read_figures, rounding, yes_no
+from tnep.reproduce.verdicts import at_best, cannot, column, explained, same, unpublished
 
 TITLE = "Mahdavi, Monsef and Romero: planning with maintenance"
 
@@ -98,9 +87,8 @@ def _printed_plans() -> Iterator[Item]:
         row = read_figures("maintenance_plans", role=f"printed Scenario {scenario} plan")[0]
         stated = evaluate(load_case("rts24_growth10", settings), row["plan"])
         verdict = "yes" if stated.feasible else f"no, by {stated.violation_mw:,.0f} MW"
-        yield from explained(
-            [same(f"Printed RTS plan {scenario} is feasible", "yes", verdict)], _GROWTH
-        )
+        feasible = same(f"Printed RTS plan {scenario} is feasible", "yes", verdict)
+        yield from explained([feasible], _GROWTH)
         found = evaluate(load_case("rts24", settings), row["plan"])
         ours = found.costs | {"total_cost": found.total_cost}
         for key in (key for key in printed if key not in _ABOUT_THE_RUN):

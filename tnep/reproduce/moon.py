@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 from tnep.case import Case, make_case
 from tnep.reliability.assess import assess
-from tnep.reproduce.items import Item, cannot, yes_no
+from tnep.reproduce.items import Item, yes_no
+from tnep.reproduce.verdicts import cannot
 
 TITLE = "Moon et al.: transmission reliability"
 

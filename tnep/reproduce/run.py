@@ -56,9 +56,8 @@ def tally(items: Iterable[Item]) -> dict[str, int]:
     counts = dict.fromkeys(COUNTS, 0)
     for item in items:
         by_program = item.verdict == "match" and not item.published
-        counts[
-            "independent_matches" if by_program else _COUNTED_IN.get(item.verdict, item.verdict)
-        ] += 1
+        name = "independent_matches" if by_program else _COUNTED_IN.get(item.verdict, item.verdict)
+        counts[name] += 1
     return counts
 
 

@@ -8,20 +8,8 @@ from tnep.case.curves import load_curve
 from tnep.case.text import read_toml
 from tnep.files import find_toml
 from tnep.noncoherence.find import find_noncoherence
-from tnep.reproduce.items import (
-    Cell,
-    Item,
-    as_printed,
-    at_best,
-    column,
-    explained,
-    near,
-    read_figures,
-    rounding,
-    same,
-    unpublished,
-    yes_no,
-)
+from tnep.reproduce.items import Cell, Item, read_figures, rounding, yes_no
+from tnep.reproduce.verdicts import as_printed, at_best, column, explained, near, same, unpublished
 
 TITLE = "Xie and Ji: non-coherence"
 
