@@ -34,32 +34,24 @@ if TYPE_CHECKING:
     from tnep.solvers.pymoo_problem import to_pymoo as to_pymoo
     from tnep.studies.running import run_study as run_study
 
-_HOMES = {
-    "Case": "case",
-    "load_case": "case",
-    "make_case": "case",
-    "save_case": "case",
-    "InputError": "errors",
-    "TnepWarning": "errors",
-    "Problem": "problems",
-    "Term": "problems",
-    "Constraint": "problems",
-    "make_problem": "problems",
-    "evaluate": "problems.pricing",
-    "plan": "solvers.planning",
-    "to_pymoo": "solvers.pymoo_problem",
-    "to_deap": "solvers.deap_toolbox",
-    "assess": "reliability.assess",
-    "rank_reinforcements": "reliability.sensitivity",
-    "appraise_worth": "appraisal.worth",
-    "clear_market": "appraisal.market",
-    "find_noncoherence": "noncoherence.find",
-    "reproduce_papers": "reproduce.run",
-    "run_study": "studies.running",
-    "report": "reports",
-    "save": "reports",
-    "load_result": "reports",
+_NAMES = {
+    "case": ("Case", "load_case", "make_case", "save_case"),
+    "errors": ("InputError", "TnepWarning"),
+    "problems": ("Problem", "Term", "Constraint", "make_problem"),
+    "problems.pricing": ("evaluate",),
+    "solvers.planning": ("plan",),
+    "solvers.pymoo_problem": ("to_pymoo",),
+    "solvers.deap_toolbox": ("to_deap",),
+    "reliability.assess": ("assess",),
+    "reliability.sensitivity": ("rank_reinforcements",),
+    "appraisal.worth": ("appraise_worth",),
+    "appraisal.market": ("clear_market",),
+    "noncoherence.find": ("find_noncoherence",),
+    "reproduce.run": ("reproduce_papers",),
+    "studies.running": ("run_study",),
+    "reports": ("report", "save", "load_result"),
 }
+_HOMES = {name: home for home, names in _NAMES.items() for name in names}
 
 __all__ = list(_HOMES)
 

@@ -160,11 +160,8 @@ class Folder:
     def keep_result(self) -> None:
         """Leave the user a copy of the result, which the next save will replace."""
         if (file := self.path / (self.result or RESULT)).is_file():
-            name = next(
-                n
-                for n in map("earlier-result-{}.json".format, count(1))
-                if not os.path.lexists(self.path / n)
-            )
+            names = (f"earlier-result-{number}.json" for number in count(1))
+            name = next(name for name in names if not os.path.lexists(self.path / name))
             _write(self.path / name, file.read_bytes())
             remark(f"{file} is replaced; the plan as it was saved is kept in {name}")
 

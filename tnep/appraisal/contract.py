@@ -20,9 +20,8 @@ class Dispatch:
 def dispatch_contract(contract: Contract, offers: Sequence[Offer]) -> Dispatch:
     """Maximise sum((price - bid) * p) with sum(p) = demand and 0 <= p <= p_max (Dalabeeh and
     Al-Hajbi, Table 13). With its one row, this LP is solved by filling `offers` in bid order."""
-    own = [
-        offer for offer in offers if contract.owner in (None, offer.owner) and not offer.must_run
-    ]
+    free = [offer for offer in offers if not offer.must_run]
+    own = [offer for offer in free if contract.owner in (None, offer.owner)]
     if not own:
         owners = sorted({offer.owner for offer in offers} - {""})
         mend = suggest(str(contract.owner), owners) if owners else "give the units an owner"

@@ -84,9 +84,8 @@ def _table_entries(path: Path, names: Names) -> Iterator[Entry]:
     if counts and (counts[0] in ("n", "number") or (others and not counts[0].startswith("new"))):
         warn(f"{path}: '{counts[0]}' is read as the new circuits; if it is, name it new")
     for row, number in zip(table.rows, table.numbers, strict=True):
-        name = "-".join(
-            re.sub(r"^'(?=[=+@-])|(?<=\d)\.0$", "", (row[end] or "").strip()) for end in ends
-        )
+        cells = ((row[end] or "").strip() for end in ends)
+        name = "-".join(re.sub(r"^'(?=[=+@-])|(?<=\d)\.0$", "", cell) for cell in cells)
         count = (row[counts[0]] or "").strip() if counts else None
         yield Entry(_spelt(name, names), count, f"{path}, row {number}")
 
@@ -104,9 +103,8 @@ def _line_entries(line: str, names: Names, place: str) -> Iterator[Entry]:
 def file_entries(path: Path, names: Names) -> Iterator[Entry]:
     if path.suffix.lower() in (".xlsx", ".xls", ".ods"):
         raise InputError(f"{path}: a plan is read from text; save this sheet as CSV")
-    comment = re.compile(
-        r"(^|\s)#\s.*" if any(name[0] == "#" for name in names) else r"^\s*#.*|\s#\s.*"
-    )
+    hashed = any(name[0] == "#" for name in names)
+    comment = re.compile(r"(^|\s)#\s.*" if hashed else r"^\s*#.*|\s#\s.*")
     lines = [
         (number, said)
         for number, line in enumerate(read_text(path).split("\n"), 1)

@@ -56,9 +56,8 @@ def find_noncoherence(
         data, place, folder = layout
         if plan or method != "auto" or max_states is not None:
             raise InputError(f"{place}: a plan, a method or max_states is for a case; leave it off")
-        return examine_layout(
-            check(Layout, override(data, overrides, Layout), place), folder, first_order
-        )
+        checked = check(Layout, override(data, overrides, Layout), place)
+        return examine_layout(checked, folder, first_order)
     if first_order:
         raise InputError("the first-order model is for parallel lines, not a case; leave it off")
     from tnep.noncoherence.network import examine_case

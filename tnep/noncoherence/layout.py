@@ -138,10 +138,8 @@ class Layout(Strict):
         ends = [(part.name, "bus", part.bus) for part in feeders]
         links: list[Line | Breaker] = [*self.lines, *self.breakers]
         for link in links:
-            ends += [
-                (link.name, "from_bus", link.from_bus or ""),
-                (link.name, "to_bus", link.to_bus or ""),
-            ]
+            ends.append((link.name, "from_bus", link.from_bus or ""))
+            ends.append((link.name, "to_bus", link.to_bus or ""))
             if link.from_bus and link.from_bus == link.to_bus:
                 raise ValueError(f"'{link.name}' has both ends at '{link.to_bus}'; change one")
         for name, key, bus in ends:

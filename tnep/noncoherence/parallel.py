@@ -19,9 +19,8 @@ def capacity_table(lines: Sequence[Line], breaker: ThreeState) -> Shortfall:
     probability: np.ndarray = np.ones(1)
     for line in lines:
         up = line.markov.up * closed
-        capacity, same = np.unique(
-            np.concatenate([capacity, capacity + line.rating_mw]).round(6), return_inverse=True
-        )
+        either = np.concatenate([capacity, capacity + line.rating_mw])
+        capacity, same = np.unique(either.round(6), return_inverse=True)
         probability = np.bincount(same, np.concatenate([probability * (1 - up), probability * up]))
     switching = -np.expm1(2 * len(lines) * np.log1p(-states.switching))
     probability *= 1 - switching

@@ -51,17 +51,10 @@ def expand_stations(layout: Layout) -> Layout:
         for ends in build_scheme(station.name, station.scheme, _feeders(layout, station))
     ]
 
-    def moved(parts: Sequence[Any], *keys: str) -> tuple[Any, ...]:
-        return tuple(
-            part.model_copy(
-                update={
-                    key: f"{getattr(part, key)}/{part.name}"
-                    for key in keys
-                    if getattr(part, key) in stations
-                }
-            )
-            for part in parts
-        )
+    def moved(part: Any, *keys: str) -> Any:
+        ends = {key: getattr(part, key) for key in keys}
+        taps = {key: f"{bus}/{part.name}" for key, bus in ends.items() if bus in stations}
+        return part.model_copy(update=taps)
 
     buses = [TwoState(name=bus) for bus in dict.fromkeys(bus for ends in pairs for bus in ends)]
     breakers = [Breaker(name=f"{a} to {b}", from_bus=a, to_bus=b) for a, b in pairs]
@@ -72,8 +65,8 @@ def expand_stations(layout: Layout) -> Layout:
             "stations": (),
             "buses": (*layout.buses, *buses),
             "breakers": (*layout.breakers, *breakers),
-            "lines": moved(layout.lines, "from_bus", "to_bus"),
-            "sources": moved(layout.sources, "bus"),
-            "loads": moved(layout.loads, "bus"),
+            "lines": tuple(moved(line, "from_bus", "to_bus") for line in layout.lines),
+            "sources": tuple(moved(source, "bus") for source in layout.sources),
+            "loads": tuple(moved(load, "bus") for load in layout.loads),
         }
     )

@@ -63,9 +63,8 @@ def _groups(buses: int, ends: np.ndarray, joined: np.ndarray) -> np.ndarray:
     """For each row of `joined` (a mask over `ends`), the lowest bus that each bus is joined to."""
     row, link = np.nonzero(joined)
     size = len(joined) * buses
-    graph = coo_array(
-        (np.ones(len(row), bool), (ends[link] + buses * row[:, None]).T), (size, size)
-    )
+    pairs = ends[link] + buses * row[:, None]
+    graph = coo_array((np.ones(len(row), bool), pairs.T), (size, size))
     _, label = connected_components(graph, directed=False)
     _, first = np.unique(label, return_index=True)
     return (first[label] % buses).reshape(-1, buses)
@@ -78,9 +77,8 @@ class Substations:
         self.layout = layout = expand_stations(layout)
         row = {bus.name: n for n, bus in enumerate(layout.buses)}
         self._lines = np.array([(row[str(x.from_bus)], row[str(x.to_bus)]) for x in layout.lines])
-        self._breakers = np.array(
-            [(row[x.from_bus], row[x.to_bus]) for x in layout.breakers], dtype=int
-        ).reshape(-1, 2)
+        ends = [(row[x.from_bus], row[x.to_bus]) for x in layout.breakers]
+        self._breakers = np.array(ends, dtype=int).reshape(-1, 2)
         self._sources = [row[source.bus] for source in layout.sources]
         self._loads = [row[load.bus] for load in layout.loads]
         self.parts = [
@@ -125,13 +123,9 @@ class Substations:
         node = _groups(count, self._breakers, closed).astype(np.int32)
         carrying = has_line & (lines == UP) & live[:, self._lines].all(axis=2)
         running = (sources == UP) & live[:, self._sources]
-        wiring = np.hstack(
-            [
-                np.where(np.repeat(carrying, 2, axis=1), node[:, self._lines.ravel()], count),
-                np.where(running, node[:, self._sources], count),
-                node[:, self._loads],
-            ]
-        )
+        line_ends = np.where(np.repeat(carrying, 2, axis=1), node[:, self._lines.ravel()], count)
+        supplies = np.where(running, node[:, self._sources], count)
+        wiring = np.hstack([line_ends, supplies, node[:, self._loads]])
         alike: dict[tuple[int, ...], float] = defaultdict(float)
         for nodes, probability in zip(wiring.tolist(), self._probability.tolist(), strict=True):
             alike[tuple(nodes)] += probability

@@ -32,9 +32,8 @@ class Tournament(Part):
 
     def __call__(self, search: Search, scores: Scores, count: int) -> np.ndarray:
         fitness = zip((-scores.violation).tolist(), (-scores.cost).tolist(), strict=True)
-        return np.array(
-            [won.row for won in tools.selTournament(_members(fitness), count, self.size)]
-        )
+        winners = tools.selTournament(_members(fitness), count, self.size)
+        return np.array([won.row for won in winners])
 
 
 class Roulette(Part):

@@ -13,11 +13,11 @@ def _pick(search: Search, allowed: np.ndarray) -> np.ndarray:
     return places[search.rng.integers(len(places), size=1)] if len(places) else places
 
 
-def nudge_k(search: Search, genome: np.ndarray, genes: float = 1) -> None:
-    """Scale about `genes` of the continuous genes, in place."""
+def nudge_k(search: Search, genome: np.ndarray) -> None:
+    """Scale about one of the continuous genes, in place."""
     k, problem = genome[search.problem.integers :], search.problem
     if len(k):
-        chosen = search.rng.random(len(k)) < genes / len(k)
+        chosen = search.rng.random(len(k)) < 1 / len(k)
         k *= np.exp(chosen * search.rng.normal(0, 0.4, len(k)))
         np.clip(genome, problem.lower, problem.upper, out=genome)
 

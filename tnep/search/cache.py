@@ -12,9 +12,8 @@ class Cache:
 
     def __init__(self, genes: int, integers: int, columns: int) -> None:
         self._integers = integers
-        self._salt = np.random.default_rng(0).integers(
-            2**64, size=genes, dtype=np.uint64
-        ) | np.uint64(1)
+        salt = np.random.default_rng(0).integers(2**64, size=genes, dtype=np.uint64)
+        self._salt = salt | np.uint64(1)
         self.rows: dict[int, int] = {}
         self.table = np.zeros((CAPACITY, columns))
 

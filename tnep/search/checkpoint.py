@@ -54,22 +54,22 @@ class Checkpoint:
         self._due = time.monotonic() + EVERY_SECONDS
         self._replaying: dict | None = None
 
-    def restore(self) -> bool:
+    def restore(self) -> None:
         search = self._search
         try:
             with np.load(self.path, allow_pickle=False) as stored:
                 arrays = dict(stored)
             facts = json.loads(arrays["facts"].tobytes())
         except FileNotFoundError:
-            return False
+            return
         except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
             remark(f"{self.path}: this checkpoint is damaged, so the search starts again")
-            return False
+            return
         state = {name[6:]: value for name, value in arrays.items() if name.startswith("state.")}
         if not state:
             search._recorded.store(arrays["keys"].tolist(), arrays["table"])
             self._replaying = facts
-            return True
+            return
         search._cache.store(arrays["keys"].tolist(), arrays["table"])
         search._charged = set(arrays["charged"].tolist())
         search.trails.restore(arrays["trails"], arrays["ends"])
@@ -80,7 +80,6 @@ class Checkpoint:
         random.setstate((version, tuple(words), spare))
         np.random.set_state(legacy)
         self._restore_clock(facts)
-        return True
 
     def _restore_clock(self, facts: dict) -> None:
         self._search.trace = [tuple(point) for point in facts["trace"]]

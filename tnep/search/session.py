@@ -37,20 +37,17 @@ class Budget:
     """No plan costs less, so a feasible one that costs this ends the run."""
 
     def __post_init__(self) -> None:
-        if self.evaluations is not None and not (
-            self.evaluations >= 1 and self.evaluations % 1 == 0
-        ):
-            raise InputError(f"max_evals = {self.evaluations}: give a whole number from 1")
+        if (most := self.evaluations) is not None and not (most >= 1 and most % 1 == 0):
+            raise InputError(f"max_evals = {most}: give a whole number from 1")
         if self.seconds is not None and not 0 < self.seconds < math.inf:
             raise InputError(f"time_limit = {self.seconds}: give a number of seconds above 0")
         if self.target is not None and not math.isfinite(self.target):
             raise InputError(f"target = {self.target}: give a finite cost")
 
     def reached_by(self, best: "Best") -> bool:
-        target = self.target
-        return (
-            target is not None and not best.violation and best.cost <= target + 1e-9 * abs(target)
-        )
+        if self.target is None or best.violation:
+            return False
+        return best.cost <= self.target + 1e-9 * abs(self.target)
 
 
 class Bound(NamedTuple):

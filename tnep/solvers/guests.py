@@ -49,9 +49,8 @@ class Guest:
         if len(rows) != 1:
             raise InputError(f"these are {len(rows)} genomes; give one at a time")
         outcome = self.problem.outcome(rows)
-        return Plan(
-            name_plan(outcome.case, outcome.new[0]), self.problem.model.genes.named(outcome.k)
-        )
+        given_k = self.problem.model.genes.named(outcome.k)
+        return Plan(name_plan(outcome.case, outcome.new[0]), given_k)
 
     @contextmanager
     def drawing_from(self, rng: np.random.Generator | None) -> Iterator[Search]:

@@ -46,9 +46,8 @@ def _yardstick(problem: StudyProblem, runs: Sequence[Run], tolerance: float) -> 
 
 def _measured(run: Run, by: Yardstick) -> Run:
     run = replace(run, gap=_gap(final_cost(run), by.best_known, by.best_known))
-    if by.target is not None and final_cost(run) <= (
-        most := by.target + _ROUNDING * abs(by.target)
-    ):
+    most = None if by.target is None else by.target + _ROUNDING * abs(by.target)
+    if most is not None and final_cost(run) <= most:
         for evaluations, seconds, cost, violation in run.trace:
             if not violation and cost <= most:
                 return replace(run, evaluations_to_target=evaluations, seconds_to_target=seconds)
@@ -140,10 +139,9 @@ def analyse(design: Design, records: Mapping[str, Record]) -> StudyResult:
     cells, missing = defaultdict(list), 0
     for slot in design.slots():
         if record := records.get(key := slot.key):
-            names = {"problem": slot.problem.name, "algorithm": slot.recipe.name, "key": key}
-            cells[slot.problem.name, slot.recipe.name].append(
-                Run(**vars(record), **names, seed=slot.seed)  # type: ignore[arg-type]
-            )
+            name, recipe = slot.problem.name, slot.recipe.name
+            run = Run(**vars(record), problem=name, algorithm=recipe, seed=slot.seed, key=key)
+            cells[name, recipe].append(run)
         else:
             missing += 1
     algorithms, options = [recipe.name for recipe in design.recipes], design.analysis

@@ -47,10 +47,9 @@ def warnings(runs: Sequence[Run], summary: Sequence[Summary], design: Design) ->
         )
     known = {problem.name for problem in design.problems if problem.best_known is not None}
     gaps = defaultdict(list)
-    for row in (
-        row for row in summary if row.problem in known and (row.problem, row.algorithm) in cells
-    ):
-        gaps[row.problem].append(row.median_gap)
+    for row in summary:
+        if row.problem in known and (row.problem, row.algorithm) in cells:
+            gaps[row.problem].append(row.median_gap)
     if far := [name for name, own in gaps.items() if all(gap is None or gap > FAR for gap in own)]:
         yield (
             f"No recipe's median has converged to within {100 * FAR:g} % of the best known cost "

@@ -85,9 +85,8 @@ def _complete(
 
 def _is_folder(source: str | Path) -> bool:
     """A built-in name means the built-in study, even beside a folder of that name."""
-    built_in = isinstance(source, str) and f"{source}.toml" in (
-        file.name for file in shipped("experiments").iterdir()
-    )
+    names = (file.name for file in shipped("experiments").iterdir())
+    built_in = isinstance(source, str) and f"{source}.toml" in names
     return not built_in and os.path.isdir(source)
 
 

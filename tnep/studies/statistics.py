@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from functools import cache
 
 import numpy as np
+import scipy  # Its `stats`, which is slow to import, loads on first use.
 from numpy.typing import ArrayLike
 
 _HUGE = 1e290
@@ -46,22 +47,19 @@ def magnitude(effect: float) -> str:
 
 def ranks(values: ArrayLike) -> np.ndarray:
     """Along the last axis, from 1; equal values share their mean rank."""
-    from scipy.stats import rankdata
-
-    return rankdata(values, axis=-1)
+    return scipy.stats.rankdata(values, axis=-1)
 
 
 @cache
 def _rank_sum(first: tuple[float, ...], second: tuple[float, ...]) -> float:
-    from scipy import stats
-
     pooled = len(first) + len(second)
     tied = len({*first, *second}) < pooled
     if tied and min(len(first), len(second)) > 1 and math.comb(pooled, len(first)) <= _MOST_SPLITS:
         # With ties SciPy turns to the normal approximation, which so few runs do not bear.
-        return stats.permutation_test((first, second), lambda x, _, axis: x.sum(axis=axis)).pvalue
+        test = scipy.stats.permutation_test((first, second), lambda x, _, axis: x.sum(axis=axis))
+        return test.pvalue
     small = min(len(first), len(second)) == 1
-    return stats.mannwhitneyu(first, second, method="exact" if small else "auto").pvalue
+    return scipy.stats.mannwhitneyu(first, second, method="exact" if small else "auto").pvalue
 
 
 def rank_sum_test(first: Sequence[float], second: Sequence[float]) -> float:
@@ -69,43 +67,36 @@ def rank_sum_test(first: Sequence[float], second: Sequence[float]) -> float:
     if len({*first, *second}) == 1:
         return 1.0
     pooled = ranks([*first, *second]).tolist()
-    return float(
-        _rank_sum(*(tuple(sorted(r)) for r in (pooled[: len(first)], pooled[len(first) :])))
-    )
+    ours, theirs = sorted(pooled[: len(first)]), sorted(pooled[len(first) :])
+    return float(_rank_sum(tuple(ours), tuple(theirs)))
 
 
 def signed_rank_test(differences: Sequence[float]) -> float:
     """The two-sided p of Wilcoxon's test. Differences of zero are left out."""
-    from scipy import stats
-
     kept = np.round(differences, 12)
     kept = kept[kept != 0]
     if len(kept) < 2:
         return 1.0
     if len(set(np.abs(kept))) == 1:  # All of one size: the sign test, which is exact.
-        return float(stats.binomtest(int((kept > 0).sum()), len(kept)).pvalue)
+        return float(scipy.stats.binomtest(int((kept > 0).sum()), len(kept)).pvalue)
     if len(kept) > _MOST_SIGNS:
-        return float(stats.wilcoxon(kept).pvalue)
+        return float(scipy.stats.wilcoxon(kept).pvalue)
     # SciPy's own exact test with ties, with the ranks found once and not for every permutation.
     signed = np.sign(kept) * ranks(np.abs(kept))
-    return float(stats.permutation_test((signed,), np.sum, permutation_type="samples").pvalue)
+    return float(scipy.stats.permutation_test((signed,), np.sum, permutation_type="samples").pvalue)
 
 
 def friedman_test(scores: np.ndarray) -> tuple[float, float]:
     """Chi-square, corrected for ties, and p. A row is a block; it needs three columns."""
-    from scipy.stats import friedmanchisquare
-
     if (scores == scores[:, :1]).all():
         return 0.0, 1.0
-    found = friedmanchisquare(*ranks(scores).T)
+    found = scipy.stats.friedmanchisquare(*ranks(scores).T)
     return float(found.statistic), float(found.pvalue)
 
 
 def critical_difference(algorithms: int, blocks: int, alpha: float) -> float:
     """Nemenyi's: mean ranks further apart than this differ (Demsar 2006, section 3.2.2)."""
-    from scipy.stats import studentized_range
-
-    q = studentized_range.ppf(1 - alpha, algorithms, np.inf) / math.sqrt(2)
+    q = scipy.stats.studentized_range.ppf(1 - alpha, algorithms, np.inf) / math.sqrt(2)
     return float(q * math.sqrt(algorithms * (algorithms + 1) / (6 * blocks)))
 
 
@@ -130,10 +121,8 @@ def front_indicators(fronts: Sequence[np.ndarray]) -> list[tuple[float, float | 
     low, span = best.min(axis=0), np.ptp(best, axis=0)
     span = np.where(span > 0, span, np.where(low != 0, np.abs(low), 1.0))
     corner, reference = np.full(len(low), REFERENCE_POINT), (best - low) / span
-    scaled = [(front - low) / span if len(front) else None for front in fronts]
-    return [
-        (0.0, None)
-        if front is None
-        else (float(moocore.hypervolume(front, ref=corner)), moocore.igd_plus(front, reference))
-        for front in scaled
-    ]
+
+    def measured(front: np.ndarray) -> tuple[float, float]:
+        return float(moocore.hypervolume(front, ref=corner)), moocore.igd_plus(front, reference)
+
+    return [measured((front - low) / span) if len(front) else (0.0, None) for front in fronts]

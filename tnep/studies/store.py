@@ -6,8 +6,7 @@ at any moment leaves a folder that the same command can finish.
 
 import json
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -27,19 +26,14 @@ def is_study(folder: Path) -> bool:
     return os.path.isfile(folder / "study.json")
 
 
-@contextmanager
-def locked(folder: Path) -> Iterator[None]:
+def locked(folder: Path) -> AbstractContextManager[object]:
     """One command at a time. The system frees the lock of a process that is killed."""
     lock = FileLock(make_folder(folder) / ".tnep-lock")
     try:
-        lock.acquire(timeout=0)
+        return lock.acquire(timeout=0)
     except Timeout:
         remark(f"{folder} is in use by another command; waiting for it to end")
-        lock.acquire()
-    try:
-        yield
-    finally:
-        lock.release()
+        return lock.acquire()
 
 
 def _read(file: Path, adapter: TypeAdapter) -> Any:
@@ -68,9 +62,8 @@ def read_design(folder: Path) -> Design:
 def write_design(folder: Path, design: Design) -> None:
     stored = {"format": FORMAT, "versions": versions(), **_DESIGN.dump_python(design)}
     text = json.dumps(stored, indent=1, default=str) + "\n"
-    write_named(
-        {folder / "study.json": text}, overwrite=is_study(folder) and bool(read_design(folder))
-    )
+    ours = is_study(folder) and bool(read_design(folder))
+    write_named({folder / "study.json": text}, overwrite=ours)
     for name in ("runs", "checkpoints"):  # Now, so that a file in the way costs no run.
         make_folder(folder / name)
 

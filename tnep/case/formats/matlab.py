@@ -96,11 +96,8 @@ def _matrix(tokens: Iterator[Token], closing: str, place: str, exact: bool) -> l
     for kind, word, line in tokens:
         if kind in ("text", "words"):
             rows[-1] += (values := _values(kind, word))
-            if (
-                exact
-                and kind == "words"
-                and any(type(v) is str and _SEVERAL.search(v) for v in values)
-            ):
+            words = (value for value in values if type(value) is str)
+            if exact and kind == "words" and any(map(_SEVERAL.search, words)):
                 raise InputError(f"{place}: line {line} computes its values; write plain numbers")
         elif word == closing:
             return [row for row in rows if row]

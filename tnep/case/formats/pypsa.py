@@ -132,9 +132,8 @@ class _Reader:
     def read_rest(self) -> None:
         for place, link in self.working("links", "bus0", "bus1"):
             sent = number(link["p_set"], number(link.get("p0"), 0))
-            start, end = (
-                None if self._other_carrier(link[e]) else link[e] for e in ("bus0", "bus1")
-            )
+            ends = link["bus0"], link["bus1"]
+            start, end = (None if self._other_carrier(bus) else bus for bus in ends)
             self.draft.transfer(place, start, end, sent, sent * link["efficiency"])
         if used := [table for table in _LEFT_OUT if len(getattr(self.network, table, ()))]:
             self.draft.change("These are left out", *used)

@@ -121,8 +121,7 @@ class Highs:
     def check(self) -> None:
         if "threads" in self.options:
             raise InputError("options.threads: HiGHS fails if one process sets it twice; remove it")
-        highs = highspy.Highs()
-        _set(highs, {"output_flag": False, **self.options})
+        _set(highspy.Highs(), {"output_flag": False, **self.options})
 
     def solve(self, model: Formulation, start: np.ndarray | None, watcher: Watcher) -> Answer:
         highs, built = _load(model)
@@ -207,10 +206,8 @@ class Named:
             gaps = (float(v) for k, v in self.options.items() if "gap" in k.lower())
             bound = cost - max(abs(cost), 1) * max(gaps, default=0.0)
         limited = ended in _NAMED_LIMITS or "limit reached" in str(results.solver.message)
-        sound = limited or ended in ("optimal", "maxTimeLimit")
-        return Answer(
-            bound, ended == "optimal", "" if sound else ended, limited and ended != "maxTimeLimit"
-        )
+        trouble = "" if limited or ended in ("optimal", "maxTimeLimit") else ended
+        return Answer(bound, ended == "optimal", trouble, limited and ended != "maxTimeLimit")
 
 
 Engine = Highs | Named
