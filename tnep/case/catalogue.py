@@ -21,5 +21,5 @@ def model_names() -> list[str]:
 def model_named(name: str) -> Any:
     """A subclass of `tnep.problems.model.Model`."""
     if name not in model_names():
-        raise InputError(f"model = {name!r}: this tnep has no such model; upgrade tnep")
+        raise InputError(f"model = {name!r}: this tnep has no such model; upgrade it or add one")
     return getattr(import_module(f"{_HOME}.{name}"), name.title().replace("_", ""))

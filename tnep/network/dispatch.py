@@ -5,20 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from tnep.case import Case
+from tnep.case.cells import cost_points
 from tnep.errors import InputError, suggest, warn
 from tnep.network.grid import TOLERANCE_MW, Grid
 
 
 def _segments(case: Case, unit: int) -> tuple[np.ndarray, np.ndarray]:
     """A `cost_curve`'s slopes, and the outputs at which each ends; the last never does."""
-    text = case.generators["cost_curve"][unit]
-    try:
-        mw, cost = np.array([point.split(":") for point in text.split()], dtype=float).T
-        if len(mw) < 2 or not np.all(np.diff(mw) > 0) or not np.isfinite(cost).all():
-            raise ValueError
-    except ValueError:
-        place = case.generators.place(unit, "cost_curve")
-        raise InputError(f"{place}: write rising MW:cost points, as in 0:0 50:900") from None
+    mw, cost = cost_points(case.generators["cost_curve"][unit]).T
     # Rounding leaves published curves slightly non-convex.
     return np.maximum.accumulate(np.diff(cost) / np.diff(mw)), np.r_[-np.inf, mw[1:-1], np.inf]
 
@@ -46,9 +40,8 @@ def economic_dispatch(case: Case, grid: Grid) -> np.ndarray:
             wanted[unit] = scale * ends[np.searchsorted(slopes, price)]
         return np.clip(wanted, least, most)
 
-    prices = np.concatenate(
-        [linear, linear + 2 * quadratic * most, *(s for s, _ in curves.values())]
-    )
+    pieces = (slopes for slopes, _ in curves.values())
+    prices = np.concatenate([linear, linear + 2 * quadratic * most, *pieces])
     low, high = prices.min() - 1, prices.max() + 1
     for _ in range(100):
         middle = (low + high) / 2

@@ -152,12 +152,8 @@ def _add_each(
     net: Network, buses: _Buses, lines: _Lines, prices: Prices, race: _Race, found: np.ndarray
 ) -> None:
     """Turn each construction cost in `found` into the key that `Neighbours.rank` describes."""
-    (added, ceiling, best, least), factors, count, lacking = (
-        race,
-        lines.factors,
-        net.size.lines,
-        0.0,
-    )
+    added, ceiling, best, least = race
+    factors, count, lacking = lines.factors, net.size.lines, 0.0
     for island in range(net.size.islands):
         lacking += abs(buses.island_surplus_mw[island])
     for place in range(len(added)):

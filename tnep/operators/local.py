@@ -92,18 +92,16 @@ class Descent(Part):
         breadth = 1 + self.breadth // 3  # The ranking is good, and a walk needs many steps.
         barred_until, step, gained = np.zeros((2, whole + 1)), 0, 0
         while (step := step + 1) <= gained + patience:
-            removed, added = search.guide.moves(
-                genome, (0, np.inf), breadth, search.rng, barred_until[:, :-1] >= step
-            )
+            barred = barred_until[:, :-1] >= step
+            removed, added = search.guide.moves(genome, (0, np.inf), breadth, search.rng, barred)
             if not len(added):
                 break
             tried = _neighbours(genome, removed, added)
             scores = search.evaluate(tried)
             move = scores.order()[0]
             genome = tried[move]
-            barred_until[(0, 1), (added[move], removed[move])] = step + search.rng.integers(
-                *_TENURE
-            )
+            tenure = search.rng.integers(*_TENURE)
+            barred_until[(0, 1), (added[move], removed[move])] = step + tenure
             if scores.rank(move) < rank:
                 best, rank, gained = genome, scores.rank(move), step
         return best, rank

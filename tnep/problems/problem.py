@@ -119,9 +119,8 @@ class Problem:
         floors = [term.least for term in self.terms if term.per_circuit is None]
         if None in floors:
             return None
-        return sum(
-            filter(None, floors), float(self.per_circuit.clip(max=0) @ self.facets.grid.max_new)
-        )
+        linear = float(self.per_circuit.clip(max=0) @ self.facets.grid.max_new)
+        return sum(filter(None, floors), linear)
 
     def tidy(self, genomes: ArrayLike) -> np.ndarray:
         """Genomes as rows, rounded and within their bounds."""

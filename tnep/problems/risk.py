@@ -125,10 +125,8 @@ class Risks:
         """The MW that the best further circuit would add at peak load (Li et al., eq 19), or 0."""
         states, found = self._facet.use("si"), np.zeros(len(self._plans))
         for plan, variant in enumerate(map(self._variant, self._plans)):
-            system, room = (
-                states.system(variant),
-                np.flatnonzero(variant.added < self._grid.max_new),
-            )
+            system = states.system(variant)
+            room = np.flatnonzero(variant.added < self._grid.max_new)
             gains = states.gains(system, room, workers=self._workers).sum(axis=1)
             if self._plain and len(room):
                 # HiGHS prices the winner alone: all of them would take minutes.

@@ -83,11 +83,8 @@ def _notes(done: Run, figures: Figures, options: Options) -> Iterator[str]:
 
 
 def _worst_states(estimator: Estimator) -> Iterator[OutageState]:
-    case, fleet, hours = (
-        estimator.engine.case,
-        estimator.engine.fleet,
-        estimator.engine.levels.hours,
-    )
+    engine = estimator.engine
+    case, fleet, hours = engine.case, engine.fleet, engine.levels.hours
     for state, (epns, probability, lolp) in estimator.worst.items():
         down, out = np.frombuffer(state, dtype=np.int16), []
         for group in np.flatnonzero(down):

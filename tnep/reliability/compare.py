@@ -51,7 +51,6 @@ def compare(
 ) -> Comparison:
     """Judge each variant on its EENS, by the `Options` given. `frequency` adds LOLF and LOLD."""
     options = Options.among(given, SHARED_STATES)
-    engine = Engine(
-        case, variants, indices=1 + (LOLF if frequency else LOLP), workers=options.workers
-    )
+    indices = 1 + (LOLF if frequency else LOLP)
+    engine = Engine(case, variants, indices=indices, workers=options.workers)
     return Comparison(run(engine, options), options.tolerance)

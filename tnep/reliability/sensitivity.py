@@ -68,21 +68,15 @@ def rank_variant(case: Case, built: Variant, rows: np.ndarray, options: Options)
 
     best = _choose(names, gains[:, SYSTEM], errors[:, SYSTEM])
     costs = [None if np.isnan(cost) else float(cost) for cost in case.corridors["cost"][rows]]
-    converged, notes = (
-        estimator.complete or _settled(estimator, options.tolerance),
-        [*data_notes(engine)],
-    )
+    converged = estimator.complete or _settled(estimator, options.tolerance)
+    notes = [*data_notes(engine)]
     if not estimator.failures.any():
         notes.append("No state that was looked at curtails any load at the peak.")
     elif options.partial and not estimator.complete:
         notes.append(doubt("The gains count only the states that were looked at."))
     elif not converged:
-        notes.append(
-            doubt(
-                f"SI is not within the tolerance after {estimator.states:,} states; "
-                "raise max_states."
-            )
-        )
+        late = f"SI is not within the tolerance after {estimator.states:,} states"
+        notes.append(doubt(f"{late}; raise max_states."))
     return Sensitivity(
         **judgement(done, new, options),
         notes=tuple(notes),

@@ -3,14 +3,13 @@
 from collections.abc import Iterator
 from dataclasses import fields
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from tnep.reliability.result import Assessment, Indices, Years
 from tnep.rendering.document import Chart, Column, Table
 from tnep.rendering.report import Report
-from tnep.rendering.style import BLUE, COLOURS, GREY, INK, MARKERS, RED
+from tnep.rendering.style import BLUE, COLOURS, GREY, INK, MARKERS, RED, Figure
 from tnep.rendering.words import in_year
 from tnep.reports.estimates import (
     assumptions,
@@ -20,9 +19,6 @@ from tnep.reports.estimates import (
     subject,
 )
 from tnep.results import NO_OUTAGE_DATA
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _INDICES = tuple(field.name for field in fields(Indices))
 _MAIN = ("lole", "eens", "lolf")
@@ -113,7 +109,7 @@ def _years(years: Years) -> Table:
     )
 
 
-def _draw_buses(result: Assessment, buses: list[str], figure: "Figure") -> None:
+def _draw_buses(result: Assessment, buses: list[str], figure: Figure) -> None:
     for axes, name in zip(figure.subplots(1, 2, sharey=True), ("eens", "lole"), strict=True):
         found = [getattr(result.buses[bus], name) for bus in buses]
         errors = [each.error for each in found] if result.unexplored is None else None
@@ -127,7 +123,7 @@ def _draw_buses(result: Assessment, buses: list[str], figure: "Figure") -> None:
         axes.locator_params(axis="x", nbins=5)
 
 
-def _draw_curves(result: Assessment, figure: "Figure") -> None:
+def _draw_curves(result: Assessment, figure: Figure) -> None:
     axes, effective = figure.subplots(), result.effective
     buses = sorted(effective.hours, key=lambda bus: -effective.buses[bus].elc_eens.value)
     for bus, colour, marker in zip(buses[:_MOST_CURVES], COLOURS, MARKERS, strict=False):
@@ -142,7 +138,7 @@ def _draw_curves(result: Assessment, figure: "Figure") -> None:
     axes.legend(loc="lower left")
 
 
-def _draw_convergence(result: Assessment, figure: "Figure") -> None:
+def _draw_convergence(result: Assessment, figure: Figure) -> None:
     axes, final = figure.subplots(), result.system.eens.value
     states, eens, error = np.array([(p.states, p.eens, p.error) for p in result.convergence]).T
     if result.unexplored is None:
@@ -157,7 +153,7 @@ def _draw_convergence(result: Assessment, figure: "Figure") -> None:
     axes.legend()
 
 
-def _draw_years(result: Assessment, years: Years, figure: "Figure") -> None:
+def _draw_years(result: Assessment, years: Years, figure: Figure) -> None:
     axes = figure.subplots()
     worse = np.maximum(100 - np.array(years.percentiles), 100 / years.count)
     axes.plot(years.energy_mwh, worse, color=BLUE)

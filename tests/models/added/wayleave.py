@@ -1,5 +1,7 @@
 """A corridor that has no line yet costs as much again to open as its first circuit."""
 
+from typing import ClassVar
+
 import numpy as np
 
 from tnep.problems.model import Model
@@ -9,6 +11,7 @@ from tnep.rendering.document import Column, Table
 
 class Wayleave(Model):
     aim = "least cost of circuits and of new rights of way, with all load served"
+    labels: ClassVar = {"wayleaves": "Rights of way"}
 
     def equations(self, facets):
         return [

@@ -95,11 +95,8 @@ def _operate(
     demand, dispatch, _, _ = system.limits
     served = start.after  # Spare until the outages.
     for plan in range(first, stop):
-        found.violation_mw[plan], flows, at_stake = (
-            np.nan,
-            found.flow_mw[plan],
-            found.at_stake[plan],
-        )
+        found.violation_mw[plan] = np.nan
+        flows, at_stake = found.flow_mw[plan], found.at_stake[plan]
         if not factorise(net, circuits[plan]):
             continue
         violation, losses = _balance(net, dispatch, demand, islands, served), 0.0
@@ -131,10 +128,8 @@ class FastEvaluator:
 
         def work(worker: int, first: int, stop: int) -> None:
             if worker not in self._more:
-                self._more[worker] = (
-                    np.zeros(grid.buses, _ISLAND),
-                    np.zeros(len(system.fleet), POINT),
-                )
+                islands, idle = np.zeros(grid.buses, _ISLAND), np.zeros(len(system.fleet), POINT)
+                self._more[worker] = islands, idle
             space = (*self._spaces[worker], *self._more[worker])
             _operate(*space, self._bare, new, circuits, found, first, stop)
 

@@ -64,19 +64,14 @@ class Maintenance(Model):
 
     def _coefficients(self) -> Genes:
         """A k for each group of the fleet. Only the mixed encoding has the search choose them."""
-        rules, fleet, group = (
-            self.case.settings.maintenance,
-            self.system.fleet,
-            self.system.old_group,
-        )
+        rules, fleet = self.case.settings.maintenance, self.system.fleet
+        group, rows = self.system.old_group, corridor_rows(self.case)
         return Genes(
             names=[self.case.corridor_names[corridor] for corridor in fleet.corridor],
             lower=np.ones(len(fleet)),
             upper=fleet.k_high,
             searched=(fleet.k_high > 1) & (rules.encoding == "mixed"),
-            columns={
-                n: group[row] for n, row in corridor_rows(self.case).items() if group[row] >= 0
-            },
+            columns={name: group[row] for name, row in rows.items() if group[row] >= 0},
             noun="existing line",
             kept=rules.optimise,
         )
@@ -121,9 +116,8 @@ class Maintenance(Model):
         # A line that sheds is well maintained and heavily loaded, and any bus may lose load.
         typical = np.average(system.values, axis=0, weights=np.abs(demand) + 1e-9)
         per_mw = curves.outage_cost(fleet, fleet.k_high, 0.7, typical) * _SHED_SHARE
-        shed = np.bincount(
-            fleet.corridor, per_mw * np.maximum(fleet.existing, 1), len(self.grid.end)
-        )
+        circuits = np.maximum(fleet.existing, 1)
+        shed = np.bincount(fleet.corridor, per_mw * circuits, len(self.grid.end))
         prices = Prices(self.loss_price * system.loss_per_mw2, shed)
         return Neighbours(self.grid, output, demand, prices)
 

@@ -55,11 +55,8 @@ def _line_rows(outcome: Outcome, fleet: np.recarray, rho: np.ndarray) -> tuple[M
 
 def rows(outcome: Outcome, system: System) -> dict[str, Any]:
     grid, limits, fleet, found = outcome.facets.grid, system.limits, system.fleet, outcome.operation
-    flow, at_stake, surplus = (
-        found.flow_mw[0],
-        found.at_stake[0],
-        limits.intact_mw - limits.demand_mw,
-    )
+    flow, at_stake = found.flow_mw[0], found.at_stake[0]
+    surplus = limits.intact_mw - limits.demand_mw
     stranded = surplus - balanced(grid, outcome.circuits[0], surplus)
     rho = curves.loading(fleet, flow[fleet.corridor])
     count = np.where(fleet.new, outcome.new[0, fleet.corridor], fleet.existing)

@@ -90,10 +90,8 @@ class Consequences:
 
     @cached_property
     def slope(self) -> np.ndarray:
-        segments = self.segments
-        return (segments.high_mw - segments.low_mw) / np.maximum(
-            segments.high - segments.low, 1e-300
-        )
+        _, _, low, high, low_mw, high_mw = self.segments
+        return (high_mw - low_mw) / np.maximum(high - low, 1e-300)
 
     @cached_property
     def spells(self) -> Spells:
@@ -108,10 +106,8 @@ class Consequences:
     @cached_property
     def segment_mw(self) -> np.ndarray:
         """What each segment adds to its state's EPNS."""
-        segments = self.segments
-        time, moment = np.subtract(
-            self._levels.beyond(segments.low), self._levels.beyond(segments.high)
-        )
+        segments, beyond = self.segments, self._levels.beyond
+        time, moment = np.subtract(beyond(segments.low), beyond(segments.high))
         return np.maximum(segments.low_mw * time + self.slope * (moment - segments.low * time), 0)
 
     @cached_property
@@ -122,6 +118,10 @@ class Consequences:
     @cached_property
     def lolp(self) -> sparse.csr_array:
         return self._table(self.spells.key, self._time(self.spells), self.states)
+
+    def of_system(self, rows: np.ndarray) -> list[np.ndarray]:
+        """The EPNS and the LOLP of some states."""
+        return [table[:, [SYSTEM]].toarray()[rows, 0] for table in (self.epns, self.lolp)]
 
     def bus_epns(self, weight: np.ndarray) -> np.ndarray:
         """Summed over the states with these weights, without the cost of a table."""

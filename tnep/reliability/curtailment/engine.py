@@ -51,9 +51,8 @@ class Engine:
         self.systems = build_systems(case, self.grid, variants)
         self.base_rates = all(variant.line_rate is None for variant in variants)
         self.fleet = self.systems[0].fleet
-        self.batch = int(
-            np.clip(_CELLS_A_BATCH // (len(self.fleet) + self.grid.buses), 100, 40_000)
-        )
+        cells = len(self.fleet) + self.grid.buses
+        self.batch = int(np.clip(_CELLS_A_BATCH // cells, 100, 40_000))
         self._tables: dict[bytes, OutageTable] = {}
 
     @property

@@ -157,10 +157,8 @@ def curtail(
     """Least weighted shedding at each point, in the row of `down` that `states` names."""
     relief, start, state, weights = space.relief, space.start, space.state, setting.weights
     for row in range(len(states)):
-        sure, cost = (
-            _set_state(space.net, state, setting, down[states[row]], points.level[row]),
-            0.0,
-        )
+        cost = 0.0
+        sure = _set_state(space.net, state, setting, down[states[row]], points.level[row])
         # A DC flow is a transport flow too, and far cheaper to find.
         for links in range(1 + setting.transport):
             if not sure or (links and cost == 0):

@@ -58,9 +58,7 @@ def _served_level(left: Points, right: Points, load_mw: np.ndarray) -> np.ndarra
 
 
 def _on_chord(left: Points, middle: Points, right: Points) -> np.ndarray:
-    share = (middle.level[:, None] - left.level[:, None]) / (
-        right.level[:, None] - left.level[:, None]
-    )
+    share = ((middle.level - left.level) / (right.level - left.level))[:, None]
     chord = (1 - share) * left.shed_mw + share * right.shed_mw
     return (np.abs(middle.shed_mw - chord) <= 40 * TOLERANCE_MW * share * (1 - share)).all(axis=1)
 
@@ -93,13 +91,8 @@ def trace(solver: Curtailment, system: System, levels: Levels, down: np.ndarray)
         if done.all():
             break
         going = ~done
-        states, left, right, blind = (
-            states[going],
-            left.take(going),
-            right.take(going),
-            blind[going],
-        )
-        split = split[going]
+        states, blind, split = states[going], blind[going], split[going]
+        left, right = left.take(going), right.take(going)
         if blind.any():
             split[blind] = _served_level(left.take(blind), right.take(blind), system.load_mw)
         middle = solver.solve(system, down, states, np.clip(split, first[going], last[going]))

@@ -42,12 +42,7 @@ class LineOutages:
 def line_outages_alone(engine: Engine, most: int) -> LineOutages | None:
     """Up to about the second order. None where so few lines can fail that a sample sees it all."""
     fleet, lines = engine.fleet, engine.fleet.lines
-    alone = Fleet(
-        fleet.size[:lines],
-        fleet.place[:lines],
-        fleet.mw[:lines],
-        lines,
-        fleet.unavailability[:lines],
-    )
+    size, place, mw = fleet.size[:lines], fleet.place[:lines], fleet.mw[:lines]
+    alone = Fleet(size, place, mw, lines, fleet.unavailability[:lines])
     most = min(most, _MOST_STATES, _MOST_CELLS // (len(fleet) + engine.grid.buses), 1 + lines**2)
     return LineOutages(engine, list_states(alone, most)) if lines > 12 else None

@@ -25,9 +25,8 @@ def effective_load(estimator: Estimator, figures: Figures, generation: Figures) 
     elc = replace(elc, bound=np.minimum(elc.bound, peak_mw))
     counted = eens.value > _NEGLIGIBLE * eens.value.sum()
     is_bus = np.arange(nodes.count) >= nodes.first_bus
-    elc = elc.linear(
-        lambda mw: np.where(is_bus, nodes.total(mw), nodes.total(mw * counted))
-    )  # Eq 7.
+    # Eq 7.
+    elc = elc.linear(lambda mw: np.where(is_bus, nodes.total(mw), nodes.total(mw * counted)))
     eens = eens.linear(nodes.total)
     found = [(eens / elc, "h/yr"), (eens, "MWh/yr"), (elc, "MW")]  # Eq 8.
 

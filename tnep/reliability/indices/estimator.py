@@ -161,9 +161,7 @@ class Estimator:
         counts = np.arange(fleet.size.max(initial=0) + 1)[:, None]
         logs = fleet.log_probability(np.minimum(counts, fleet.size), fleet.unavailability)
         probability = np.exp(logs[states, np.arange(len(fleet))].sum(axis=1))
-        mw, lolp = (
-            t[:, [SYSTEM]].toarray()[row, 0] for t in (consequences.epns, consequences.lolp)
-        )
+        mw, lolp = consequences.of_system(row)
         for n in np.argsort(-probability * mw)[:_WORST_KEPT]:
             self.worst[states[n].tobytes()] = (probability[n] * mw[n], probability[n], lolp[n])
         leading = sorted(self.worst.items(), key=lambda item: -item[1][0])

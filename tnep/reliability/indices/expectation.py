@@ -75,9 +75,8 @@ def sum_indices(
     row, repaired = row[: len(down)], row[len(down) :]
     sums, failing = np.zeros((replicates, engine.indices, engine.nodes.count)), consequences.failing
     some = failing[row]
-    dealt = sparse.csr_array(
-        (weight[some], (replicate[some], row[some])), (replicates, len(failing))
-    )
+    cells = replicate[some], row[some]
+    dealt = sparse.csr_array((weight[some], cells), (replicates, len(failing)))
     for index, values in _by_index(engine, system, consequences).items():
         sums[:, index] = (dealt @ values).toarray()
     if repairs and len(repaired) and engine.has_frequency(system):

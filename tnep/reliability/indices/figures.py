@@ -29,14 +29,11 @@ class Figures:
         self, estimator: Estimator, variant: int = 0, *, generation_only: bool = False
     ) -> None:
         engine, system = estimator.engine, estimator.engine.systems[variant]
-        self._money, self._sampled = (
-            engine.case.settings.money,
-            estimator.states * estimator.sampled,
-        )
+        self._money = engine.case.settings.money
+        self._sampled = estimator.states * estimator.sampled
         self.means = means = estimator.means(variant)
-        self.upper_bound = not (
-            generation_only or estimator.complete or estimator.failures[variant]
-        )
+        known = generation_only or estimator.complete or estimator.failures[variant]
+        self.upper_bound = not known
         if generation_only:
             exact = estimator.exact(variant)[0]
             self.means = means = Uncertain(exact, means.others[:0], 0 * exact)

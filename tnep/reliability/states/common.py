@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tnep.case import Case
-from tnep.reliability.curtailment.consequences import EPNS, LOLP, SYSTEM
+from tnep.reliability.curtailment.consequences import EPNS, LOLP
 from tnep.reliability.curtailment.engine import UNLISTED, Engine
 from tnep.reliability.curtailment.solver import Curtailment
 from tnep.reliability.indices.controls import LineOutages, line_outages_alone
@@ -54,10 +54,7 @@ def _stakes(engine: Engine, pool: _Pool) -> np.ndarray:
     for variant in range(len(engine.systems)):
         excess = np.zeros((2, len(pool.down)))
         for side, (consequences, row) in enumerate(estimator.judge(variant, pool.down)):
-            values = [
-                t[:, [SYSTEM]].toarray()[row, 0] for t in (consequences.epns, consequences.lolp)
-            ]
-            excess += np.multiply((1, -1, -1 * is_sample)[side], values)
+            excess += np.multiply((1, -1, -1 * is_sample)[side], consequences.of_system(row))
         stakes.append(np.abs(excess) * pool.weight)
     totals = np.sum(stakes, axis=2, keepdims=True)
     # In a plan with far less to lose than the first, less is to be decided.

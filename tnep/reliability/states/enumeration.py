@@ -32,11 +32,8 @@ def enumerate_states(engine: Engine, states: StateList, tolerance: float | None)
 
 def sum_distinct(engine: Engine, seed: int, draws: int) -> Estimator:
     """Li et al., section 3.1. States that the sample never meets count for nothing."""
-    fleet, rng, estimator = (
-        engine.fleet,
-        np.random.default_rng(seed),
-        Estimator(engine, sampled=False, control=False),
-    )
+    fleet, rng = engine.fleet, np.random.default_rng(seed)
+    estimator = Estimator(engine, sampled=False, control=False)
     # The paper tells like units apart, so two states may repeat each other's counts.
     group = np.repeat(np.arange(len(fleet)), fleet.size)
     rate, seen = fleet.unavailability[group], dict[bytes, None]()

@@ -102,12 +102,9 @@ def search_states(engine: Engine, seed: int, budget: int, tolerance: float) -> E
                 # A likely success is worth a little too: failures lie next to it.
                 for child, fitness in zip(children, chance * (mw + found[-1] + 1e-9), strict=True):
                     child.fitness.values = (fitness,)
-            estimator.complete = bool(
-                np.log(estimator.states + 0.5) > np.log(fleet.size + 1.0).sum()
-            )
-            stalled = len(found) > _PATIENCE and found[-_PATIENCE] >= found[-1] * (
-                1 - tolerance / 10
-            )
+            estimator.complete = fleet.at_most(estimator.states)
+            nearly = found[-1] * (1 - tolerance / 10)
+            stalled = len(found) > _PATIENCE and found[-_PATIENCE] >= nearly
             searching = not found[-1] and len(found) < 10 * _PATIENCE
             if estimator.complete or estimator.states >= budget or (stalled and not searching):
                 return estimator

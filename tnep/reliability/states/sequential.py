@@ -172,16 +172,14 @@ def simulate_years(
     step = int(np.clip(10 * engine.batch / cells, 1, _YEARS_A_BATCH))
     outcomes, years, bad = [], 0, 0
     while True:
-        outcomes.append(
-            _simulate(estimator, rng, min(step, max(years // 2, 20), most - years), years)
-        )
+        count = min(step, max(years // 2, 20), most - years)
+        outcomes.append(_simulate(estimator, rng, count, years))
         years, bad = years + len(outcomes[-1]), bad + int(np.count_nonzero(outcomes[-1][:, LOLP]))
         # No year in n was bad, so fewer than 3 in n are; and a bad one is at worst all dark.
         estimator.unseen, estimator.failures[0] = min(3 / years, 1), bad
         if years > 1:
             estimator.record()
-        settled = (
-            years >= _FEWEST_YEARS and bad >= _FEWEST_BAD_YEARS and estimator.within(tolerance)
-        )
+        enough = years >= _FEWEST_YEARS and bad >= _FEWEST_BAD_YEARS
+        settled = enough and estimator.within(tolerance)
         if settled or years >= (most if bad else min(most, _MOST_WITHOUT_FAILURE)):
             return estimator, np.vstack(outcomes)

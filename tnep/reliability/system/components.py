@@ -59,6 +59,10 @@ class Fleet:
     def __len__(self) -> int:
         return len(self.size)
 
+    def at_most(self, states: int) -> bool:
+        """Whether it has no more distinct states than that."""
+        return bool(np.log(states + 0.5) > np.log(self.size + 1.0).sum())
+
     def log_probability(self, down: np.ndarray, unavailability: np.ndarray) -> np.ndarray:
         """Li et al., eq 14, for each count in `down`."""
         down = down.astype(float)  # An older SciPy would take small integers for single precision.

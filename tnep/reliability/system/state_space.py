@@ -72,9 +72,8 @@ def list_states(
             rows = np.flatnonzero((parents[1] + step >= floor) & (parents[0] + count <= limit))
             if len(rows):
                 changed = np.broadcast_arrays(rows, group, count, parents[0][rows] + count)
-                tree = np.concatenate(
-                    [tree, np.column_stack(changed).astype(np.int32).view(_NODE)[:, 0]]
-                )
+                nodes = np.column_stack(changed).astype(np.int32).view(_NODE)[:, 0]
+                tree = np.concatenate([tree, nodes])
                 logs = np.r_[logs, parents[1][rows] + step]
             if len(logs) > 4 * most:
                 floor = max(floor, np.partition(logs, -most)[-most])
@@ -88,12 +87,11 @@ def list_states(
             floor = np.nextafter(logs[-1], 0)
     if order is None:
         tree, logs = _likeliest(tree, logs, most)
-    complete = bool(np.log(len(logs) + 0.5) > np.log(fleet.size + 1.0).sum())
-    return StateList(root.astype(np.int16), tree, np.exp(logs), complete)
+    return StateList(root.astype(np.int16), tree, np.exp(logs), fleet.at_most(len(logs)))
 
 
 def list_enumerable(fleet: Fleet, most: int) -> StateList:
     """The `most` likeliest states; or a tenth of them, if those show that it would not do."""
     few = list_states(fleet, most // 10)
-    hopeless = few.left > 1e-3 and np.log(fleet.size + 1.0).sum() > np.log(most + 0.5)
+    hopeless = few.left > 1e-3 and not fleet.at_most(most)
     return few if hopeless or few.complete else list_states(fleet, most)

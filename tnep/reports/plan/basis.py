@@ -24,9 +24,8 @@ def criterion(result: Evaluation) -> str:
     test = "with all circuits intact"
     if result.settings["operation"]["security"] == "n-1":
         test = "under corrective N-1" if _is_corrective(result) else "under N-1 with no redispatch"
-    further = [
-        name for name in result.violations if name not in (model_of(result).intact.name, "n-1")
-    ]
+    usual = model_of(result).intact.name, "n-1"
+    further = [name for name in result.violations if name not in usual]
     subject = f", subject to {', '.join(further)}" if further else ""
     return f"{in_year(result.settings)} {test}{subject}"
 
@@ -42,10 +41,8 @@ def assumptions(result: Evaluation) -> Iterator[tuple[str, str]]:
     model, operation = model_of(result), result.settings["operation"]
     yield "Aim", model.aim
     yield "Network", "DC flow, with no reactive power or voltage limits"
-    yield (
-        "Peak load",
-        f"{in_mw(sum(bus.load_mw for bus in result.buses))} {in_year(result.settings)}",
-    )
+    peak = in_mw(sum(bus.load_mw for bus in result.buses))
+    yield "Peak load", f"{peak} {in_year(result.settings)}"
     yield growth(result.settings)
     yield "Dispatch", _DISPATCH[operation["dispatch"]]
     if operation["security"] == "n-1":

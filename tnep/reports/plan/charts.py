@@ -2,19 +2,15 @@
 
 from collections.abc import Iterator
 from functools import partial
-from typing import TYPE_CHECKING
 
 from tnep.problems.evaluation import Evaluation, money_spec, total_unit
 from tnep.rendering.document import Chart, Column, Table, printable
-from tnep.rendering.style import BLUE, INK, RED
+from tnep.rendering.style import BLUE, INK, RED, Figure
 from tnep.reports.plan.tables import term_label
 from tnep.solvers.result import PlanResult
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
-
-def _draw_costs(result: Evaluation, terms: list[str], figure: "Figure") -> None:
+def _draw_costs(result: Evaluation, terms: list[str], figure: Figure) -> None:
     axes, costs = figure.subplots(), [result.costs[name] for name in terms]
     bars = axes.barh(range(len(terms)), costs, height=0.7, color=BLUE)
     axes.bar_label(bars, [format(cost, money_spec(result)) for cost in costs], padding=4)
@@ -33,7 +29,7 @@ def breakdown(result: Evaluation) -> Iterator[Chart]:
         yield Chart("costs", "Where the money goes", partial(_draw_costs, result, terms), size)
 
 
-def _draw_convergence(result: PlanResult, figure: "Figure") -> None:
+def _draw_convergence(result: PlanResult, figure: Figure) -> None:
     axes, feasible = figure.subplots(), [point for point in result.trace if not point.violation]
     # An exact solver spends its time between evaluations, so counting them says nothing.
     timed = result.recipe.get("use") == "milp"

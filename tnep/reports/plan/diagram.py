@@ -11,11 +11,10 @@ import numpy as np
 from tnep.problems.evaluation import BusRow, CorridorRow, Evaluation
 from tnep.rendering.document import Chart, printable
 from tnep.rendering.layout import MOST_TIDIED, clearance, fitted, lay_out
-from tnep.rendering.style import BLUE, GREEN, INK, RED
+from tnep.rendering.style import BLUE, GREEN, INK, RED, Figure
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
 HEAVY = 0.8
 """The loading from which a corridor is marked."""
@@ -206,7 +205,7 @@ class _Diagram:
             look: dict[str, Any] = text | {"va": "center", "color": colour, "weight": weight}
             axes.text(at.real, at.imag, words, size=size, bbox=backing, **look)
 
-    def draw(self, figure: "Figure") -> None:
+    def draw(self, figure: Figure) -> None:
         # One unit is one inch, so that labels can be kept apart without measuring them.
         width, height = self.width, np.ptp(self.points.imag) + 2 * _MARGIN
         figure.set_layout_engine("none")

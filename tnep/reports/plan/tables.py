@@ -15,6 +15,8 @@ _TERMS = {
 }
 _CORRIDOR = Column("corridor", "Corridor")
 _ENDS = (Column("from_bus", "From", detail=True), Column("to_bus", "To", detail=True))
+_LOAD = (Column("bus", "Bus"), Column("load_mw", "Load (MW)", ",.1f"))
+_SHED = Column("shed_mw", "Not served (MW)", ",.1f")
 _LOADING = Column("loading", "Loading", ".0%")
 _FLOW = (Column("flow_mw", "Flow (MW)", ",.1f"), Column("limit_mw", "Limit (MW)", ",.1f"), _LOADING)
 
@@ -95,11 +97,7 @@ def overloads(result: Evaluation) -> Table:
 
 def unserved(result: Evaluation) -> Table:
     short = sorted((bus for bus in result.buses if bus.shed_mw), key=lambda bus: -bus.shed_mw)
-    columns = [
-        Column("bus", "Bus"),
-        Column("load_mw", "Load (MW)", ",.1f"),
-        Column("shed_mw", "Not served (MW)", ",.1f"),
-    ]
+    columns = [*_LOAD, _SHED]
     return table_of("unserved", "Load that is not served", columns, short, terminal_rows=20)
 
 
@@ -116,11 +114,6 @@ def flows(result: Evaluation) -> Table:
 
 
 def dispatch(result: Evaluation) -> Table:
-    columns = [
-        Column("bus", "Bus"),
-        Column("load_mw", "Load (MW)", ",.1f"),
-        Column("output_mw", "Output (MW)", ",.1f"),
-        Column("shed_mw", "Not served (MW)", ",.1f"),
-    ]
+    columns = [*_LOAD, Column("output_mw", "Output (MW)", ",.1f"), _SHED]
     title = "Load and output at each bus"
     return table_of("dispatch", title, columns, result.buses, terminal_rows=0, folded=True)
