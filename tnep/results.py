@@ -12,7 +12,8 @@ from tnep._version import __version__
 from tnep.errors import InputError, listening
 from tnep.output import RESULT, Folder
 
-FORMAT = 1
+FORMAT = 2
+"""That of a result is that of its case."""
 NO_OUTAGE_DATA = "There is no outage data, so nothing can fail and reliability cannot be judged."
 """The one warning that goes before the answer, which it overturns."""
 
@@ -30,7 +31,8 @@ class Result:
     """Each way in which the case differs from its source, or the run from what was asked."""
 
     def to_dict(self) -> dict[str, Any]:
-        return {"format": FORMAT, "kind": self.kind, "tnep": __version__, **asdict(self)}
+        version = self.settings.get("format", 1)
+        return {"format": version, "kind": self.kind, "tnep": __version__, **asdict(self)}
 
     def to_json(self) -> str:
         return json.dumps(self.to_dict(), indent=1, allow_nan=False) + "\n"

@@ -55,7 +55,7 @@ def test_a_case_cannot_be_changed():
         ("defaults.lines.permanent_rat=1", "did you mean 'permanent_rate'"),
         ("defaults.generators.forced_outage_rate=2", "at most 1"),
         ("load.curve=rts97", "did you mean 'rts79'"),
-        ("format=2", "upgrade"),
+        ("format=3", "upgrade"),
     ],
 )
 def test_a_bad_setting_is_given_its_mend(setting, mend):

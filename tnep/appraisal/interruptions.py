@@ -10,7 +10,7 @@ from tnep.appraisal.options import Alternative, Damage, WorthFile
 from tnep.case import Case, make_case, parse_plan
 from tnep.errors import InputError, gathering, suggest
 from tnep.reliability.compare import Comparison, Unit, Variant, compare
-from tnep.reliability.curtailment.engine import Engine
+from tnep.reliability.curtailment.hourly import make_engine
 from tnep.reliability.indices.jackknife import Uncertain
 
 BASE = "base"
@@ -102,7 +102,7 @@ class Interruptions:
             for name, plan in plans.items()
         }
         if file.damage:
-            engine = Engine(self.case, list(self._variants.values()))
+            engine = make_engine(self.case, list(self._variants.values()))
             if not all(map(engine.has_frequency, engine.systems)):
                 raise InputError(
                     f"{file.name}, damage: it needs each interruption's duration; give repair "

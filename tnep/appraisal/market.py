@@ -152,6 +152,7 @@ def clear_market(
         whole = load_case(source)
         given = {"name": whole.name, "case": whole}
     file, case, folder = open_appraisal(MarketFile, given, "market", overrides)
+    case = case and case.only_at_peak("A market")
     offers = in_bid_order(offers_of(case) if case else file.units, units)
     contract = dispatch_contract(file.contract, offers) if file.contract else None
     sold_mw = {offer.name: offer.p_max_mw for offer in offers if offer.must_run}

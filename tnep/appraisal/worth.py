@@ -16,7 +16,7 @@ from tnep.case.strict import Overrides, check
 from tnep.errors import InputError, doubt, gathering, warn
 from tnep.network import Grid
 from tnep.reliability.assess import data_notes
-from tnep.reliability.curtailment.engine import Engine
+from tnep.reliability.curtailment.hourly import make_engine
 from tnep.reliability.options import SHARED_STATES, Options
 from tnep.reliability.system.components import Variant
 from tnep.results import Result, with_warnings
@@ -150,7 +150,7 @@ def _notes(
     if judge is None:
         yield "The interruption costs are given; between increments they are taken as straight."
         return
-    yield from data_notes(Engine(judge.case, [Variant()]))
+    yield from data_notes(make_engine(judge.case, [Variant()]))
     if unseen := [f"'{n}' at {up:+.0%}" for (n, up), loss in losses.items() if loss.upper_bound]:
         yield f"No failure was found for {', '.join(unseen)}: there EENS and EIC are upper bounds."
     if not all(converged for _, _, converged in judge.comparisons):
@@ -221,7 +221,7 @@ def appraise_worth(
         money=file.money or (case.settings if case else Settings()).money,
         discount_rate=economics.discount_rate or 0.0,
         life_years=economics.life_years or 0.0,
-        peak_mw=float(Grid.from_case(case).demand_mw.clip(0).sum()) if case else None,
+        peak_mw=float(Grid.from_case(case.at_peak()).demand_mw.clip(0).sum()) if case else None,
         method=used,
         states=states,
         searched_to=top,

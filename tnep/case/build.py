@@ -1,24 +1,29 @@
 """From raw tables and settings to a checked `Case`."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from tnep.case.cells import Merged, Percent, looks_numeric, visible
-from tnep.case.checks import check_size, cross_problems, supply_problems, total_rows
+from tnep.case.checks import check_size, cross_problems, links_and_ties, supply_problems, total_rows
+from tnep.case.columns import COLUMNS
 from tnep.case.curves import LoadCurve, curve_from_dict, load_curve
 from tnep.case.headers import says_percent
 from tnep.case.model import Case
+from tnep.case.profiles import from_columns, parse_profiles
 from tnep.case.rules import NOTE, apply_rules
 from tnep.case.settings import Settings
 from tnep.case.sheet import RawTable
 from tnep.case.strict import check, known_keys, override
 from tnep.case.table import Table, parse_table, without_assumed
-from tnep.errors import InputError, gathering, listening
+from tnep.errors import InputError, gathering, listening, warn
 
 TABLES = ("buses", "generators", "corridors")
+_FIRST_MODELS = ("investment", "maintenance", "reliability")
 Rows = Sequence[Mapping[str, Any]]
 
 
@@ -34,6 +39,8 @@ class Imported:
     """Load curves inside the source, by the name that `load.curve` knows them by."""
     notes: Sequence[str] = ()
     problems: Sequence[str] = ()
+    profiles: Callable[[frozenset[str]], RawTable] | None = None
+    """Reads the table of profiles, if there is one, given the names that its header may have."""
 
 
 def _percent_beside(row: Mapping[str, Any]) -> list[str]:
@@ -84,6 +91,17 @@ def _respell(table: Table, columns: Sequence[str], buses: Table) -> Table:
     return table
 
 
+def versioned(case: Case) -> Case:
+    """In format 2 if it uses anything that format 1 lacks."""
+    settings = case.settings
+    added = (COLUMNS[name].get(c) for name in TABLES for c in getattr(case, name).columns)
+    columns = any(column and column.since > 1 for column in added)
+    rules = settings.operation.recourse == "none" or settings.model not in _FIRST_MODELS
+    if columns or rules or case.profiles or np.any(links_and_ties(case.corridors)):
+        return replace(case, settings=settings.model_copy(update={"format": 2}))
+    return case
+
+
 def settle(case: Case) -> Case:
     """The case with its `candidates` and `defaults` settings written into its tables."""
     buses, generators, corridors, notes = apply_rules(
@@ -91,6 +109,8 @@ def settle(case: Case) -> Case:
     )
     if problems := [*cross_problems(buses, generators, corridors)]:
         raise InputError(*problems)
+    for row in np.flatnonzero(corridors["emergency_mw"] < corridors["rating_mw"])[:1]:
+        warn(f"{corridors.place(row, 'emergency_mw')}: below rating_mw, and used as given")
     kept = (note for note in case.notes if not note.startswith(NOTE))
     return replace(
         case, buses=buses, generators=generators, corridors=corridors, notes=(*kept, *notes)
@@ -105,26 +125,32 @@ def build_case(
     notes: Sequence[str] = (),
     folder: Path | None = None,
     found: Sequence[str] = (),
+    version: int = 2,
 ) -> Case:
-    """`found` holds problems already met, to be reported with those of the tables."""
+    """`found` holds problems already met, to be reported with those of the tables.
+
+    What came after the format `version` is left out, so that an old file means what it meant.
+    """
     check_size(raw["buses"].source, len(raw["buses"].rows))
     problems = list(found)
     # Reactances are always there, and nearly always have decimals.
     reactances = (str(row.get("x_pu")).strip() for row in raw["corridors"].rows)
     pointed = any(re.fullmatch(r"0?\.\d+", text) for text in reactances)
     buses, generators, corridors = (
-        parse_table(name, raw[name], problems, settings.money, pointed) for name in TABLES
+        parse_table(name, raw[name], problems, settings.money, pointed, version) for name in TABLES
     )
     generators = _respell(generators, ["bus"], buses)
     corridors = _respell(corridors, ["from_bus", "to_bus"], buses)
-    problems += cross_problems(buses, generators, corridors)
+    problems += cross_problems(buses, generators, corridors, version)
+    profiles = parse_profiles(raw.get("profiles"), buses, generators, problems)
     totals = [*total_rows(buses, generators, corridors)] if raw["buses"].typed else []
     problems += totals or supply_problems(settings, buses, generators)
     with gathering(problems):
         curve = curve or load_curve(settings.load.curve, folder)
     if problems or not curve:
         raise InputError(*problems)
-    return settle(Case(settings, buses, generators, corridors, curve, tuple(notes), folder))
+    tables = buses, generators, corridors
+    return versioned(settle(Case(settings, *tables, curve, (*notes,), folder, profiles=profiles)))
 
 
 def make_case(
@@ -133,9 +159,13 @@ def make_case(
     corridors: Rows,
     settings: Mapping[str, Any] | None = None,
     curve: Mapping[str, Any] | None = None,
+    profiles: Mapping[str, Iterable[Any]] | None = None,
 ) -> Case:
-    """A case from rows in memory, checked as files are. Settings may have dotted keys."""
-    raw = {}
+    """A case from rows in memory, checked as files are. Settings may have dotted keys.
+
+    `profiles` has a list for each column, as in `{"hours": [6000, 2760], "wind": [0.2, 0.9]}`.
+    """
+    raw = {} if profiles is None else {"profiles": from_columns(profiles)}
     for name, rows in zip(TABLES, (buses, generators, corridors), strict=True):
         listed = list(rows)
         if not all(isinstance(row, Mapping) for row in listed):

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from tnep.case.catalogue import model_named
 from tnep.case.cells import cost_points
 from tnep.case.settings import Settings
 from tnep.case.table import Table
@@ -31,15 +32,33 @@ def _bus_problems(buses: Table, generators: Table, corridors: Table) -> Iterator
         yield f"{place}: unknown bus '{bus}'; add it to the buses{near}"
 
 
-def cross_problems(buses: Table, generators: Table, corridors: Table) -> Iterator[str]:
+def links_and_ties(corridors: Table) -> tuple[np.ndarray, np.ndarray]:
+    link = corridors["kind"] == "link"
+    return link, (np.abs(corridors["x_pu"]) < 1e-12) & ~link
+
+
+def cross_problems(
+    buses: Table, generators: Table, corridors: Table, version: int = 2
+) -> Iterator[str]:
     yield from _bus_problems(buses, generators, corridors)
     loops = (corridors["from_bus"] == corridors["to_bus"]) & (corridors["to_bus"] != "")
-    short = np.abs(corridors["x_pu"]) < 1e-12
+    (link, tie), rating = links_and_ties(corridors), corridors["rating_mw"]
+    after = corridors["emergency_mw"]
+    bare = ~corridors.filled("x_pu") & ~link & link.any()
+    short = "zero reactance; give a small one, as 0.0001, or write format = 2 to make it a tie"
+    shifted, held = corridors.get("shift_deg", 0.0) != 0, np.abs(corridors.get("set_mw", 0.0))
     crossed = corridors["angle_min_deg"] > corridors["angle_max_deg"]
     above = generators["p_min_mw"] > generators["p_max_mw"]
     for table, wrong, column, mend in (
         (corridors, loops, "to_bus", "both ends are the same bus; change one"),
-        (corridors, short, "x_pu", "zero reactance; give a small one, as 0.0001"),
+        (corridors, tie & (version < 2), "x_pu", short),
+        (corridors, bare, "x_pu", "blank; fill it in, since only a link has none"),
+        (corridors, shifted & (link | tie), "shift_deg", "a link or a tie has none; remove it"),
+        (corridors, link & np.isinf(rating), "rating_mw", "a link needs a limit; give one"),
+        (corridors, link & np.isinf(after), "emergency_mw", "a link needs a limit; give one"),
+        (corridors, link & (after < rating), "emergency_mw", "below a link's rating_mw; raise it"),
+        (corridors, (held > 0) & ~link, "set_mw", "only a link has a set flow; remove it"),
+        (corridors, link & (held > rating), "set_mw", "beyond rating_mw; lower it"),
         (corridors, crossed, "angle_min_deg", "above angle_max_deg; lower it"),
         (generators, above, "p_min_mw", "above p_max_mw; lower it"),
     ):
@@ -84,13 +103,15 @@ def total_rows(buses: Table, generators: Table, corridors: Table) -> Iterator[st
 
 
 def supply_problems(settings: Settings, buses: Table, generators: Table) -> Iterator[str]:
-    """Demand at the horizon that no network could serve."""
-    if not (generators.filled("p_max_mw").all() and buses.filled("load_mw").all()):
+    """Demand at the horizon that no network could serve, unless hours or the model allow for it."""
+    if "profile" in buses or not (
+        generators.filled("p_max_mw").all() and buses.filled("load_mw").all()
+    ):
         return
     horizon = settings.horizon
     demand = buses["load_mw"].sum() * horizon.load_scale + buses.get("shunt_mw", 0).sum()
     supply = generators["p_max_mw"].sum() * horizon.generation_scale
-    if len(generators) and demand > supply * (1 + 1e-9):
+    if len(generators) and demand > supply * (1 + 1e-9) and not model_named(settings.model).sheds:
         grown = horizon.load_scale != 1 or horizon.generation_scale != 1
         yield (
             f"{buses.source}, column load_mw: demand{' at the horizon' * grown} is {demand:,.6g} MW"

@@ -18,6 +18,8 @@ class Column:
     """Whether 2% may stand for 0.02."""
     small: bool = False
     """Whether its figures never run to thousands."""
+    since: int = 1
+    """The case format that brought it."""
 
 
 _ID = Column("text", required=True)
@@ -28,11 +30,14 @@ _POSITIVE = Column(positive=True)
 _PROBABILITY = Column(high=1, share=True, small=True)
 _RATE = Column(small=True)
 _ANGLE = Column(low=-360, high=360)
+_LABEL = Column("text", since=2)
 
 COLUMNS: dict[str, dict[str, Column]] = {
     "buses": {
         "bus": _ID,
+        "name": _LABEL,
         "load_mw": Column(required=True, low=-1e15),
+        "profile": _LABEL,
         "shunt_mw": _SIGNED,
         "kv": _AMOUNT,
         "area": _TEXT,
@@ -44,7 +49,10 @@ COLUMNS: dict[str, dict[str, Column]] = {
     },
     "generators": {
         "bus": _ID,
+        "name": _LABEL,
+        "carrier": _LABEL,
         "p_max_mw": Column(required=True),
+        "profile": _LABEL,
         "p_min_mw": _AMOUNT,
         "p_fixed_mw": _AMOUNT,
         "cost_c2": _AMOUNT,
@@ -58,12 +66,15 @@ COLUMNS: dict[str, dict[str, Column]] = {
     "corridors": {
         "from_bus": _ID,
         "to_bus": _ID,
-        "kind": Column("text", choices=("line", "substation")),
+        "name": _LABEL,
+        "kind": Column("text", choices=("line", "substation", "link")),
         "existing": Column("whole", required=True, high=100),
         "max_new": Column("whole", required=True, high=100),
         "r_pu": Column(low=-1e15, small=True),
         "x_pu": Column(required=True, low=-1e15, small=True),
         "rating_mw": Column(required=True, positive=True, high=math.inf),
+        "emergency_mw": Column(positive=True, high=math.inf, since=2),
+        "set_mw": Column(low=-1e15, since=2),
         "tap": Column(positive=True, small=True),
         "shift_deg": _ANGLE,
         "angle_min_deg": _ANGLE,

@@ -16,6 +16,7 @@ from tnep.errors import InputError, check_access, suggest, warn
 from tnep.files import shipped
 
 HOURS_A_YEAR = 8760.0
+WHOLE_YEARS = (8736, 8760, 8784)
 BUILTIN_CURVES = ("peak", "rts79", "rts79_steps")
 
 
@@ -85,7 +86,7 @@ def parse_curve(raw: RawTable) -> LoadCurve:
             raise InputError(
                 f"{source}: not a duration curve; let duration rise from 0 while load_pu falls"
             )
-        if share[-1] not in (1, 100, 8736, 8760, 8784):
+        if share[-1] not in (1, 100, *WHOLE_YEARS):
             warn(f"{source}: the last duration, {share[-1]:g}, is taken as the whole year")
         return LoadCurve("polyline", levels, tuple((share / share[-1]).tolist()))
     hours = table["hour"]
@@ -138,6 +139,6 @@ def load_curve(name: str, folder: Path | None = None) -> LoadCurve:
     if read_bytes(files[0]) != read_bytes(files[-1]):
         warn(f"load.curve: {files[0]} is read, not the {name} here; give a whole path to choose")
     curve = parse_curve(read_csv(files[0]))
-    if curve.hours not in (8736, 8760, 8784):
+    if curve.hours not in WHOLE_YEARS:
         warn(f"{files[0]}: read as {curve.hours:,.0f} hours in order, which is not one year")
     return curve

@@ -75,7 +75,9 @@ def _runs_back_in_vain(case: Case) -> bool:
     """`runback` is also the default, so here it matters whether the user wrote it."""
     operation = case.settings.operation
     rules = operation.dispatch, operation.security, operation.recourse
-    return rules == ("free", "n-1", "runback") and "operation.recourse" in case.written | case.asked
+    written = "operation.recourse" in case.written | case.asked
+    vain = written and rules == ("free", "n-1", "runback")
+    return vain and not model_named(case.settings.model).sheds
 
 
 def _matching(keys: Iterable[str], patterns: Iterable[str]) -> list[str]:
@@ -98,8 +100,10 @@ def warn_of_idle(
     own = dict(dotted(made.model_dump())) if (made := plan_settings(plan)) else {}
     asked = {key for key in case.asked if key not in own or own[key] != values.get(key)}
     chosen = {key for key, value in values.items() if value != usual.get(key)}
+    replaced = [Idle(["load.curve"], "the profiles take its place")] * bool(case.profiles)
     for rule in (
         *_horizon(settings),
+        *replaced,
         *(_costs(settings, more) if pricing else _indices(case, use)),
     ):
         among = asked if rule.elsewhere else asked | chosen
@@ -111,5 +115,6 @@ def warn_of_idle(
     if pricing and _runs_back_in_vain(case):
         warn(
             "operation.recourse = runback changes nothing: free dispatch makes N-1 corrective, so "
-            "any unit may rise after an outage; to forbid that, set operation.dispatch = fixed"
+            "any unit may rise after an outage; to forbid that, set operation.dispatch = fixed "
+            "or operation.recourse = none"
         )

@@ -6,15 +6,16 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, Protocol
 
-from tnep.case.build import Imported, build_case, settle
+from tnep.case.build import Imported, build_case, settle, versioned
 from tnep.case.checks import supply_problems
 from tnep.case.curves import load_curve, parse_curve
 from tnep.case.formats.folder import find_file, read_folder
 from tnep.case.model import Case
 from tnep.case.plans import PlanLike, plan_settings
+from tnep.case.profiles import profile_names
 from tnep.case.settings import LABELS, UNITS, Settings
-from tnep.case.strict import Overrides, check, given_twice, override
-from tnep.errors import InputError, check_access, gathering, keep, listening, reading, suggest
+from tnep.case.strict import Overrides, check, format_version, given_twice, override
+from tnep.errors import InputError, check_access, gathering, keep, listening, reading, suggest, warn
 from tnep.files import shipped
 
 
@@ -115,14 +116,27 @@ def _overridden(settings: Settings, changes: Mapping[str, Any], adopt: PlanLike)
 
 def _changed(case: Case, changes: Mapping[str, Any], adopt: PlanLike) -> Case:
     old, new = case.settings, _overridden(case.settings, changes, adopt)
-    if new.horizon != old.horizon and (
+    if (new.horizon, new.model) != (old.horizon, old.model) and (
         problems := [*supply_problems(new, case.buses, case.generators)]
     ):
         raise InputError(*problems)
     curve = case.curve if new.load == old.load else load_curve(new.load.curve, case.folder)
     case = replace(case, settings=new, curve=curve, asked=case.asked | new.chosen(changes, old))
     same_rules = (new.candidates, new.defaults) == (old.candidates, old.defaults)
-    return case if same_rules else settle(case)
+    return versioned(case if same_rules else settle(case))
+
+
+def _version(found: Imported, changes: Mapping[str, Any]) -> int:
+    """The format to read by. If none is stated it is the latest, but 1 for another program's."""
+    given = [
+        value
+        for key, value in (*found.settings.items(), *changes.items())
+        if key.lower() == "format"
+    ]
+    try:
+        return format_version(given[-1], Settings.latest_format)
+    except (IndexError, ValueError):
+        return Settings.latest_format if found.tables["buses"].typed else 1
 
 
 def _opened(source: Any, changes: Mapping[str, Any], adopt: PlanLike) -> Case:
@@ -141,8 +155,19 @@ def _opened(source: Any, changes: Mapping[str, Any], adopt: PlanLike) -> Case:
         settings = _overridden(own, changes, adopt)
         if settings.load.curve in found.curves:
             curve = parse_curve(found.curves[settings.load.curve])
+    version, raw = _version(found, changes), dict(found.tables)
+    if found.profiles and version < 2:
+        warn(f"{found.source}: the table of profiles is ignored; to read it, write format = 2")
+    elif found.profiles:
+        raw["profiles"] = found.profiles(profile_names(raw.values()))
     case = build_case(
-        settings, found.tables, curve=curve, notes=found.notes, folder=folder, found=problems
+        settings,
+        raw,
+        curve=curve,
+        notes=found.notes,
+        folder=folder,
+        found=problems,
+        version=version,
     )
     return replace(case, written=own.chosen(found.settings), asked=settings.chosen(changes, own))
 

@@ -3,7 +3,7 @@
 import hashlib
 import json
 from collections import Counter
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -11,8 +11,10 @@ from typing import Any
 import numpy as np
 
 from tnep.case.curves import LoadCurve
+from tnep.case.profiles import Profiles
 from tnep.case.settings import Settings
 from tnep.case.table import Table
+from tnep.errors import warn
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -32,6 +34,7 @@ class Case:
     written: frozenset[str] = frozenset()
     asked: frozenset[str] = frozenset()
     """The settings that its source gives, and those changed on opening, as by `--set`."""
+    profiles: Profiles | None = None
 
     @property
     def name(self) -> str:
@@ -53,6 +56,51 @@ class Case:
             names.append(name + (f"#{seen[name]}" if seen[name] > 1 else ""))
         return tuple(names)
 
+    @property
+    def hours(self) -> float:
+        """Of its year."""
+        return float(self.profiles.hours.sum()) if self.profiles else self.curve.hours
+
+    @property
+    def varies(self) -> bool:
+        """Whether its hours may differ from its peak."""
+        return bool(self.profiles) or len(set(self.curve.load_pu)) > 1
+
+    @cached_property
+    def peak_row(self) -> int:
+        """The row of the profiles with the highest load."""
+        if not (profiles := self.profiles):
+            return 0
+        columns = profiles.columns_for(self.buses)
+        load = np.bincount(columns, self.buses["load_mw"], len(profiles.names) + 1)
+        return int(np.argmax(np.einsum("rp,p->r", profiles.shares, load[1:])))
+
+    def at_peak(self) -> "Case":
+        """Without profiles, and with the loads and available outputs of their `peak_row`."""
+        if not (profiles := self.profiles):
+            return self
+        shares = np.r_[1, profiles.shares[self.peak_row]]
+        load = self.buses["load_mw"] * shares[profiles.columns_for(self.buses)]
+        units, column = self.generators, profiles.columns_for(self.generators)
+        most = units["p_max_mw"] * shares[column]
+        for name in (name for name in units.columns if name.startswith("p_")):
+            less = np.minimum(units[name], most) if name != "p_max_mw" else most
+            units = units.replacing(name, np.where(column > 0, less, units[name]))
+        buses = self.buses.replacing("load_mw", load)
+        return replace(self, buses=buses, generators=units, curve=LoadCurve(), profiles=None)
+
+    def only_at_peak(self, what: str) -> "Case":
+        """`at_peak`, with a warning, for `what` cannot follow profiles."""
+        if self.profiles:
+            row = self.row_name(self.peak_row)
+            warn(f"{what} takes only the highest load of the profiles, {row}, for all the year")
+        return self.at_peak()
+
+    def row_name(self, row: int) -> str:
+        """Of a row of the profiles, for messages."""
+        time = self.profiles.time[row] if self.profiles and self.profiles.time else ""
+        return f"row {row + 1:,}" + f" ({time})" * bool(time)
+
     def bus_rows(self, ids: np.ndarray) -> np.ndarray:
         """The row of the bus table for each of `ids`."""
         rows = {bus: row for row, bus in enumerate(self.bus_ids)}
@@ -66,7 +114,7 @@ class Case:
             "corridors": self.corridors.records(mark_assumed=True),
             "settings": self.settings.model_dump(),
             "curve": asdict(self.curve),
-        }
+        } | ({"profiles": self.profiles.to_dict()} if self.profiles else {})
 
     @cached_property
     def digest(self) -> str:

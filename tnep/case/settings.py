@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any, Literal, Self
+from typing import Any, ClassVar, Literal, Self
 
 from pydantic import ConfigDict, Field, ValidationInfo, field_validator, model_validator
 
@@ -36,7 +36,7 @@ class Operation(Strict):
     dispatch: Literal["free", "fixed", "economic"] = "free"
     schedule: str | None = None
     security: Literal["none", "n-1"] = "none"
-    recourse: Literal["runback", "redispatch"] = "runback"
+    recourse: Literal["runback", "redispatch", "none"] = "runback"
     outages: Literal["existing", "all"] = "existing"
     shedding: Literal["mw", "cost"] = "mw"
 
@@ -135,8 +135,10 @@ class Defaults(Strict):
 
 class Settings(Strict):
     model_config = ConfigDict(coerce_numbers_to_str=True)
+    latest_format: ClassVar[int] = 2
 
     format: int = FORMAT
+    """A `Case` has the later one if it uses anything that came with it."""
     name: str = "case"
     description: str = ""
     source: str = ""

@@ -4,7 +4,7 @@ import copy
 import re
 import tomllib
 from collections.abc import Iterable, Iterator, Mapping
-from typing import Any, Literal, TypeVar, get_args, get_origin
+from typing import Any, ClassVar, Literal, TypeVar, get_args, get_origin
 
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
@@ -14,7 +14,7 @@ from tnep.errors import InputError, suggest, warn
 
 Overrides = Mapping[str, Any] | Iterable[str]
 FORMAT = 1
-"""Of every kind of file that users write: cases, recipes, studies and the rest."""
+"""Of the files that users write, such as recipes and studies. Cases have gone on to a later one."""
 
 
 def _spelt(word: Any, known: Iterable[Any]) -> Any:
@@ -25,20 +25,20 @@ def _spelt(word: Any, known: Iterable[Any]) -> Any:
     return next((name for name in names if name.lower() == word.strip().lower()), word)
 
 
-def format_version(value: Any) -> int:
+def format_version(value: Any, latest: int = FORMAT) -> int:
     """The version that a file's `format` gives, as a number or as text, if this tnep reads it."""
     version = re.fullmatch(r"(\d{1,9})(\.0*)?", str(value).strip())
     if not version or not int(version[1]):
-        raise ValueError(f"format = {value!r} is no version; write format = {FORMAT}")
-    if int(version[1]) > FORMAT:
-        raise ValueError(f"this tnep reads format {FORMAT}; upgrade tnep for a later one")
+        raise ValueError(f"format = {value!r} is no version; write format = {latest}")
+    if int(version[1]) > latest:
+        raise ValueError(f"this tnep reads format {latest}; upgrade tnep for a later one")
     return int(version[1])
 
 
-def _meant(key: str, value: Any, annotation: Any) -> Any:
+def _meant(key: str, value: Any, annotation: Any, latest: int) -> Any:
     kinds = (annotation, *get_args(annotation))
     if key == "format":
-        return format_version(value)
+        return format_version(value, latest)
     if annotation in (int, float, int | None, float | None):
         if isinstance(value, bool):
             raise ValueError(f"{key} is a number, not true or false")
@@ -51,6 +51,7 @@ class Strict(BaseModel):
     """Immutable, and an unknown key is an error. Keys and keywords may be in any letter case."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+    latest_format: ClassVar[int] = FORMAT
 
     @model_validator(mode="before")
     @classmethod
@@ -62,7 +63,8 @@ class Strict(BaseModel):
             key = _spelt(given, fields)
             if key in tidy:
                 raise ValueError(f"'{key}' is given twice; remove one")
-            tidy[key] = _meant(key, value, fields[key].annotation) if key in fields else value
+            kind = fields[key].annotation if key in fields else None
+            tidy[key] = _meant(key, value, kind, cls.latest_format) if kind else value
         return tidy
 
 

@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from tnep.case.cells import Marks, parse_cell
 from tnep.case.columns import COLUMNS, find_column
-from tnep.case.headers import Header, read_header
+from tnep.case.headers import Header, column_name, read_header
 from tnep.case.sheet import RawTable
 from tnep.errors import InputError, suggest, warn
 
@@ -120,7 +121,9 @@ def without_assumed(row: Mapping[str, Any]) -> dict[str, Any]:
     return cells
 
 
-def _read_headers(name: str, raw: RawTable, money: str, problems: list[str]) -> dict[str, Header]:
+def _read_headers(
+    name: str, raw: RawTable, money: str, version: int, optional: str, problems: list[str]
+) -> dict[str, Header]:
     """The table's own columns, by their keys in the raw rows."""
     keys = dict.fromkeys(key for row in raw.rows for key in row)
     found: dict[str, Header] = {}
@@ -133,19 +136,28 @@ def _read_headers(name: str, raw: RawTable, money: str, problems: list[str]) -> 
             continue
         if not header.spec:
             warn(f"{raw.source}: column '{key}' is ignored; {suggest(key, COLUMNS[name])}")
+        elif header.spec.since > version:
+            warn(f"{raw.source}: column '{key}' is ignored; to read it, write format = 2")
         elif any(header.name == other.name for other in found.values()):
             problems.append(f"{raw.source}: column '{header.name}' appears twice; remove one")
+        elif header.name == optional:
+            found[key] = header._replace(spec=replace(header.spec, required=False))
         else:
             found[key] = header
     said, present = " ".join(problems[before:]).split(), {h.name for h in found.values()}
     for column, known in COLUMNS[name].items():
-        if known.required and raw.rows and column not in present and column not in said:
+        if known.required and raw.rows and column not in (*present, *said, optional):
             problems.append(f"{raw.source}: column '{column}' is missing; add it")
     return found
 
 
 def parse_table(
-    name: str, raw: RawTable, problems: list[str], money: str = "", pointed: bool = False
+    name: str,
+    raw: RawTable,
+    problems: list[str],
+    money: str = "",
+    pointed: bool = False,
+    version: int = 1,
 ) -> Table:
     """Check every cell. What is wrong goes to `problems`, and the cell is left blank.
 
@@ -153,7 +165,8 @@ def parse_table(
     """
     if not raw.rows:
         problems.append(f"{raw.source}: no rows; add at least one")
-    headers = _read_headers(name, raw, money, problems)
+    linked = any(column_name(row.get("kind")) == "link" for row in raw.rows)
+    headers = _read_headers(name, raw, money, version, "x_pu" * linked, problems)
     specs = {key: header.spec for key, header in headers.items() if header.spec}
     numeric = [key for key, spec in specs.items() if spec.kind != "text"]
     marks = Marks.of(

@@ -4,6 +4,7 @@ import codecs
 import csv
 import io
 import re
+import sys
 import tomllib
 import unicodedata
 from collections import Counter
@@ -12,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from tnep.case.cells import looks_numeric, visible
-from tnep.case.sheet import HEADER_WITHIN, RawTable, header_score, tabulate
+from tnep.case.sheet import HEADER_WITHIN, KNOWN, Known, RawTable, header_score, tabulate
 from tnep.errors import InputError, reading, warn
 
 MOST_MEGABYTES = 100
@@ -123,12 +124,14 @@ def _cells(line: str, delimiter: str) -> list[str]:
     return next(_reader([line.replace('"', "") if line.count('"') % 2 else line], delimiter), [])
 
 
-def _delimiter(lines: Sequence[str]) -> tuple[str, bool]:
+def _delimiter(lines: Sequence[str], known: Known) -> tuple[str, bool]:
     """The separator that gives the best header, and whether that has more than one cell."""
 
     def score(delimiter: str) -> tuple[tuple[int, int], bool]:
         rows = (_cells(line[:100_000], delimiter) for line in lines[:HEADER_WITHIN])
-        return max(((header_score(row), len(row) > 1) for row in rows), default=((0, 0), False))
+        return max(
+            ((header_score(row, known), len(row) > 1) for row in rows), default=((0, 0), False)
+        )
 
     # Not the comma first: in a table of one column, it can only be a decimal mark.
     best = max(";,\t|", key=score)
@@ -179,7 +182,7 @@ def _records(path: Path, lines: Sequence[str], delimiter: str) -> Iterator[list[
             if unclosed or (joined and any(held)):
                 raise csv.Error
             first = reader.line_num
-            yield cells
+            yield list(map(sys.intern, cells))  # A year of profiles has few distinct figures.
     except csv.Error:
         raise InputError(
             f'{path}, line {first + 1}: a stray quote (") runs cells or rows together; remove it, '
@@ -187,10 +190,11 @@ def _records(path: Path, lines: Sequence[str], delimiter: str) -> Iterator[list[
         ) from None
 
 
-def read_csv(path: Path) -> RawTable:
+def read_csv(path: Path, known: Known = KNOWN) -> RawTable:
     """A table with any usual separator, and perhaps a title above it."""
     lines = io.StringIO(re.sub(r'(?i)\A"?sep=."?\n', "\n", read_text(path))).readlines()
     if long := [n for n, line in enumerate(lines, 1) if len(line) > csv.field_size_limit()]:
         raise InputError(f"{path}, line {long[0]}: too long for a row; is it the right file?")
-    delimiter, several = _delimiter(lines)
-    return tabulate(str(path), _records(path, lines, delimiter), delimiter == "," or not several)
+    delimiter, several = _delimiter(lines, known)
+    rows = _records(path, lines, delimiter)
+    return tabulate(str(path), rows, delimiter == "," or not several, known=known)

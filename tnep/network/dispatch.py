@@ -8,13 +8,42 @@ from tnep.case import Case
 from tnep.case.cells import cost_points
 from tnep.errors import InputError, suggest, warn
 from tnep.network.grid import TOLERANCE_MW, Grid
+from tnep.network.hours import Hours
 
 
-def _segments(case: Case, unit: int) -> tuple[np.ndarray, np.ndarray]:
+def cost_segments(case: Case, unit: int) -> tuple[np.ndarray, np.ndarray]:
     """A `cost_curve`'s slopes, and the outputs at which each ends; the last never does."""
     mw, cost = cost_points(case.generators["cost_curve"][unit]).T
     # Rounding leaves published curves slightly non-convex.
     return np.maximum.accumulate(np.diff(cost) / np.diff(mw)), np.r_[-np.inf, mw[1:-1], np.inf]
+
+
+def _equal_marginal_cost(case: Case, most: np.ndarray, demand: np.ndarray) -> np.ndarray:
+    """A row of outputs for each `demand`, each unit giving at `most` what its row has."""
+    units, scale = case.generators, case.settings.horizon.generation_scale
+    curves = {u: cost_segments(case, u) for u in np.flatnonzero(units["cost_curve"] != "").tolist()}
+    linear = units.need("cost_c1", "economic dispatch needs costs", units["cost_curve"] == "")
+    quadratic = units.get("cost_c2", 0.0) / scale
+    least = np.minimum(units.get("p_min_mw", 0.0) * scale, most)
+
+    def output(price: np.ndarray) -> np.ndarray:
+        wanted = np.where(price[:, None] > linear, np.inf, -np.inf)
+        np.divide(price[:, None] - linear, 2 * quadratic, out=wanted, where=quadratic > 0)
+        for unit, (slopes, ends) in curves.items():
+            wanted[:, unit] = scale * ends[np.searchsorted(slopes, price)]
+        return np.clip(wanted, least, most)
+
+    pieces = (slopes for slopes, _ in curves.values())
+    prices = np.concatenate([linear, linear + 2 * quadratic * most.max(axis=0), *pieces])
+    low, high = np.full(len(demand), prices.min() - 1), np.full(len(demand), prices.max() + 1)
+    for _ in range(100):
+        middle = (low + high) / 2
+        short = output(middle).sum(axis=1) < demand
+        low, high = np.where(short, middle, low), np.where(short, high, middle)
+    below, above = output(low), output(high)
+    step = above.sum(axis=1) - below.sum(axis=1)
+    share = (demand - below.sum(axis=1)) / np.where(step > 0, step, np.inf)
+    return below + (above - below) * share[:, None]
 
 
 def economic_dispatch(case: Case, grid: Grid) -> np.ndarray:
@@ -22,33 +51,15 @@ def economic_dispatch(case: Case, grid: Grid) -> np.ndarray:
 
     Units that tie at the margin share in proportion to their ranges.
     """
-    units, scale = case.generators, case.settings.horizon.generation_scale
-    curves = {u: _segments(case, u) for u in np.flatnonzero(units["cost_curve"] != "").tolist()}
-    linear = units.need("cost_c1", "economic dispatch needs costs", units["cost_curve"] == "")
-    quadratic = units.get("cost_c2", 0.0) / scale
-    least, most, demand = units.get("p_min_mw", 0.0) * scale, grid.unit_mw, grid.demand_mw.sum()
+    least = case.generators.get("p_min_mw", 0.0) * case.settings.horizon.generation_scale
+    most, demand = grid.unit_mw, grid.demand_mw.sum()
+    output = _equal_marginal_cost(case, most[None], demand[None])[0]
     if not least.sum() - TOLERANCE_MW <= demand <= most.sum() + TOLERANCE_MW:
         raise InputError(
             f"operation.dispatch: the units give {least.sum():.6g} to {most.sum():.6g} MW at the "
             f"horizon and the demand is {demand:.6g} MW; change their limits or the growth rates"
         )
-
-    def output(price: float) -> np.ndarray:
-        wanted = np.where(price > linear, np.inf, -np.inf)
-        np.divide(price - linear, 2 * quadratic, out=wanted, where=quadratic > 0)
-        for unit, (slopes, ends) in curves.items():
-            wanted[unit] = scale * ends[np.searchsorted(slopes, price)]
-        return np.clip(wanted, least, most)
-
-    pieces = (slopes for slopes, _ in curves.values())
-    prices = np.concatenate([linear, linear + 2 * quadratic * most, *pieces])
-    low, high = prices.min() - 1, prices.max() + 1
-    for _ in range(100):
-        middle = (low + high) / 2
-        low, high = (middle, high) if output(middle).sum() < demand else (low, middle)
-    below, above = output(low), output(high)
-    step = above.sum() - below.sum()
-    return below + (above - below) * ((demand - below.sum()) / step if step > 0 else 0)
+    return output
 
 
 def _schedule(case: Case) -> np.ndarray:
@@ -67,13 +78,18 @@ def _schedule(case: Case) -> np.ndarray:
 
 
 class Limits(NamedTuple):
-    """By bus."""
+    """By bus; or, for several hours, by hour and bus."""
 
     demand_mw: np.ndarray
     intact_mw: np.ndarray
     """The most that the units may give in the intact network: their dispatch, if they have one."""
     outage_mw: np.ndarray
     weights: np.ndarray
+
+    def of(self, rows: int | np.ndarray | None) -> "Limits":
+        """Some of the hours. None makes one hour's limits a table of one row."""
+        demand, intact, outage, weights = self
+        return Limits(demand[rows], intact[rows], outage[rows], weights)
 
 
 def operating_limits(case: Case, grid: Grid) -> Limits:
@@ -83,3 +99,17 @@ def operating_limits(case: Case, grid: Grid) -> Limits:
         intact = grid.by_bus(_schedule(case) if fixed else economic_dispatch(case, grid))
     outage = np.maximum(grid.capacity_mw, intact) if rules.recourse == "redispatch" else intact
     return Limits(grid.demand_mw, intact, outage, np.ones(grid.buses))
+
+
+def hourly_limits(case: Case, hours: Hours) -> Limits:
+    """A unit that has a profile keeps to a fixed schedule only as far as it can."""
+    rules, demand, available = case.settings.operation, hours.demand_mw(), hours.available_mw()
+    output = available
+    if rules.dispatch == "economic":
+        output = _equal_marginal_cost(case, available, demand.sum(axis=1))
+    elif rules.dispatch == "fixed":
+        output = np.minimum(_schedule(case), np.where(hours.unit_profile > 0, available, np.inf))
+    intact = outage = hours.by_bus(output)
+    if rules.recourse == "redispatch":
+        outage = np.maximum(hours.by_bus(available), intact)
+    return Limits(demand, intact, outage, np.ones(demand.shape[1]))

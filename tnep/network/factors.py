@@ -8,6 +8,9 @@ Taking out one circuit changes X by rank one (Sherman and Morrison), with h that
 
     X' = X + gain h h'                    gain = b / (1 - b (h[start] - h[end]))
 
+A tie is a line in series with one of the opposite reactance, so that its ends have equal angles and
+its flow is read like any other. A link is no part of X: the LPs choose its flow.
+
 A `Network` is one thread's scratch space. `factorise` fills it from nothing, so that no result
 depends on what it held before.
 """
@@ -19,13 +22,14 @@ import numpy as np
 from tnep.compiled import fields, inline_kernel, lean_kernel, record
 from tnep.memory import check_memory
 from tnep.network.grid import Grid
-from tnep.network.topology import BUS, LINE, find_islands
+from tnep.network.topology import BUS, LINE, find_bridges, find_islands
 
 Bus = int | np.int64
 """A kernel is compiled again for each type that it is given, so callers cast to this one."""
 
-_SIZE, _OUTAGE = fields(lines=int, islands=int), fields(line=int, gain=float)
+_SIZE, _OUTAGE = fields(lines=int, halves=int, islands=int), fields(line=int, gain=float)
 _STEP = fields(bus=np.uint64, first_near=int)
+_LINK = fields(start=int, end=int, corridor=int, circuits=int, most_mw=float, flow_mw=float)
 _SINGULAR = 1e-9
 
 
@@ -41,7 +45,14 @@ class _Inverse(NamedTuple):
 class Network(NamedTuple):
     corridors: np.ndarray
     """Each as a `LINE` of one circuit."""
+    emergency: np.ndarray
+    """The same, with their limits after an outage."""
+    ties: np.ndarray
+    """Their corridors."""
+    links: np.ndarray
+    """The MW are those of all their circuits. An LP starts from `flow_mw`."""
     lines: np.ndarray
+    """Those in service, and after them the second `halves` of the ties."""
     buses: np.ndarray
     size: Any
     outage: Any
@@ -51,22 +62,35 @@ class Network(NamedTuple):
     inverse: _Inverse
 
 
-def new_network(grid: Grid, worker: int = 0) -> Network:
-    """Each worker has one, so there must be room for those before it too."""
-    mend = "use fewer workers" if worker else "reduce the network to the area that you study"
-    check_memory(18 * (worker + 1) * grid.buses**2, f"computing on {grid.buses:,} buses", mend)
-    size, corridors = grid.buses, np.zeros(len(grid.start), LINE)
-    limits = np.sort([grid.flow_min, grid.flow_max] / grid.susceptance, axis=0) + grid.shift
+def _as_lines(grid: Grid) -> np.ndarray:
+    """A link's limits stay in MW."""
+    corridors, scale = np.zeros(len(grid.start), LINE), np.where(grid.link, 1, grid.susceptance)
+    limits = np.sort([grid.flow_min, grid.flow_max] / scale, axis=0) + grid.shift
     corridors["low"], corridors["high"] = limits
     for name in ("start", "end", "susceptance", "shift"):
         corridors[name] = getattr(grid, name)
-    corridors["corridor"] = np.arange(len(corridors))
+    corridors["corridor"], corridors["far"] = np.arange(len(corridors)), grid.end
+    corridors["end"][grid.tie] = np.arange(grid.buses, grid.nodes)
+    return corridors
+
+
+def new_network(grid: Grid, worker: int = 0) -> Network:
+    """Each worker has one, so there must be room for those before it too."""
+    mend = "use fewer workers" if worker else "reduce the network to the area that you study"
+    check_memory(18 * (worker + 1) * grid.nodes**2, f"computing on {grid.buses:,} buses", mend)
+    size, corridors, ties = grid.nodes, _as_lines(grid), np.flatnonzero(grid.tie)
+    links, lines = np.zeros(grid.link.sum(), _LINK), np.zeros(len(corridors) + len(ties), LINE)
+    for name in ("start", "end", "corridor"):
+        links[name] = corridors[name][grid.link]
     steps = np.zeros(size, _STEP)
-    steps["bus"] = grid.elimination_order
-    near = np.zeros(max(2 * len(corridors), size * size // 2 + size), dtype=np.int32)
+    steps["bus"] = np.r_[grid.elimination_order, grid.buses : size]
+    near = np.zeros(max(2 * len(lines), size * size // 2 + size), dtype=np.int32)
     return Network(
         corridors=corridors,
-        lines=corridors.copy(),
+        emergency=_as_lines(grid.after_outage),
+        ties=ties,
+        links=links,
+        lines=lines,
         buses=np.zeros(size, BUS),
         size=record(_SIZE),
         outage=record(_OUTAGE),
@@ -129,16 +153,32 @@ def factorise(net: Network, circuits: np.ndarray) -> bool:
     for corridor in range(len(circuits)):  # With no branch to mispredict.
         lines[count].corridor = corridor
         count += circuits[corridor] > 0
+    listed, count = count, 0
+    for place in range(listed):
+        lines[count] = net.corridors[lines[place].corridor]
+        lines[count].circuits = circuits[lines[count].corridor]
+        count += lines[count].susceptance != 0.0
+    net.size.lines, net.outage.line, net.outage.gain = count, -1, 0.0
+    for corridor in net.ties:
+        lines[count] = net.corridors[corridor]
+        half = lines[count]
+        half.start, half.susceptance, half.circuits = (
+            half.far,
+            -half.susceptance,
+            circuits[corridor],
+        )
+        count += circuits[corridor] > 0
+    for link in net.links:
+        link.circuits, link.flow_mw = circuits[link.corridor], 0.0
+        link.most_mw = link.circuits * net.corridors[link.corridor].high
     for place in range(count):
-        lines[place] = net.corridors[lines[place].corridor]
         line = lines[place]
-        line.circuits = circuits[line.corridor]
         start, end, total = line.start, line.end, line.circuits * line.susceptance
         matrix[start, start] += total
         matrix[end, end] += total
         matrix[start, end] -= total
         matrix[end, start] -= total
-    net.size.lines, net.outage.line, net.outage.gain = count, -1, 0.0
+    net.size.halves = count - net.size.lines
     net.size.islands = find_islands(lines, count, net.buses, steps, near)
     return _invert(net.inverse, net.buses)
 
@@ -152,11 +192,11 @@ def _inject(x: np.ndarray, bus: Bus, mw: float, angles: np.ndarray) -> None:
 
 @lean_kernel
 def find_angles(net: Network, output: np.ndarray, demand: np.ndarray, angles: np.ndarray) -> None:
-    """Those of a dispatch in the intact network. A reference bus takes up any imbalance."""
+    """Those of a dispatch when all is intact, links aside. A reference bus takes up imbalances."""
     x = net.inverse.x
     for bus in range(len(x)):
         angles[bus] = 0.0
-    for bus in range(len(x)):
+    for bus in range(len(output)):
         _inject(x, bus, output[bus] - demand[bus], angles)
     for place in range(net.size.lines):
         line = net.lines[place]
@@ -226,20 +266,42 @@ def worst_line(net: Network, angles: np.ndarray) -> int:
 
 
 @lean_kernel
+def rate(net: Network, ratings: np.ndarray) -> None:
+    """Put in force the limits of the network's `corridors`, or those of its `emergency`."""
+    for place in range(net.size.lines):
+        line = net.lines[place]
+        line.low, line.high = ratings[line.corridor].low, ratings[line.corridor].high
+    for link in net.links:
+        link.most_mw = link.circuits * ratings[link.corridor].high
+
+
+@lean_kernel
+def allow_outages(net: Network) -> None:
+    """Call it once before `take_out`. From then on the emergency ratings hold."""
+    find_bridges(net.lines, net.size.lines + net.size.halves, net.buses)
+    rate(net, net.emergency)
+
+
+@lean_kernel
 def take_out(net: Network, place: int, intact: np.ndarray, angles: np.ndarray) -> bool:
     """Lose one circuit of a line in place of the last outage, and turn `intact` into `angles`.
 
-    Call `find_bridges` first: a lost bridge stays, with a limit of 0. False if reactances cancel.
+    A lost bridge stays, with a limit of 0. False if reactances cancel.
     """
     x, outage, lost, line = net.inverse.x, net.outage, net.lost_factors, net.lines[place]
     if outage.line >= 0:
         back = net.lines[outage.line]
-        back.low, back.high = net.corridors[back.corridor].low, net.corridors[back.corridor].high
+        back.low, back.high = net.emergency[back.corridor].low, net.emergency[back.corridor].high
     outage.line, outage.gain, start, end, moved = place, 0.0, line.start, line.end, 0.0
     for bus in range(len(x)):
         lost[bus] = x[start, bus] - x[end, bus]
     if line.bridge:
         line.low = line.high = line.shift
+    elif line.end != line.far and line.circuits > 1:  # The tie's other circuits take all its flow.
+        line.low, line.high = (
+            line.low * (1 - 1 / line.circuits),
+            line.high * (1 - 1 / line.circuits),
+        )
     else:
         elsewhere = 1.0 - line.susceptance * (lost[start] - lost[end])
         if abs(elsewhere) < _SINGULAR:
@@ -250,3 +312,10 @@ def take_out(net: Network, place: int, intact: np.ndarray, angles: np.ndarray) -
     for bus in range(len(x)):
         angles[bus] = intact[bus] + moved * lost[bus]
     return True
+
+
+@lean_kernel
+def put_back(net: Network) -> None:
+    """End the outages."""
+    net.outage.line, net.outage.gain = -1, 0.0
+    rate(net, net.corridors)

@@ -1,13 +1,14 @@
 """A case's network at its horizon, as arrays."""
 
 import heapq
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
 import numpy as np
 
 from tnep.case import Case
+from tnep.case.checks import links_and_ties
 from tnep.errors import InputError
 
 TOLERANCE_MW = 1e-6
@@ -17,6 +18,8 @@ MOST_BUSES = 15_000
 """The dense inverse then takes 4 GB for each worker."""
 
 _LAST_RESORT = 1e3
+_GOLDEN = (5**0.5 - 1) / 2
+"""Its multiples are spread evenly between whole numbers."""
 
 
 def beyond_rounding(mw: np.ndarray) -> np.ndarray:
@@ -40,11 +43,20 @@ class Grid:
     existing: np.ndarray
     max_new: np.ndarray
     susceptance: np.ndarray
-    """MW a radian, the tap included; negative for a series capacitor."""
+    """MW a radian, the tap included; negative for a series capacitor, and 0 for a link.
+
+    A tie's would be infinite, so it has an arbitrary one, unlike that of any other tie.
+    """
     shift: np.ndarray
     flow_min: np.ndarray
     flow_max: np.ndarray
     """The rating, or what the angle limits allow if that is less; infinite if unlimited."""
+    after_min: np.ndarray
+    after_max: np.ndarray
+    """The same after an outage."""
+    link: np.ndarray
+    tie: np.ndarray
+    """Masks. A link carries any flow within its limits; so does a tie, between equal angles."""
     load_mw: np.ndarray
     """Negative load is a fixed injection."""
     shunt_mw: np.ndarray
@@ -53,23 +65,36 @@ class Grid:
 
     @classmethod
     def from_case(cls, case: Case) -> Self:
+        """With the MW of its tables, whatever its profiles make of them."""
         corridors, horizon = case.corridors, case.settings.horizon
         check_buses(case)
-        susceptance = case.settings.base_mva / (corridors["x_pu"] * corridors.get("tap", 1.0))
+        (link, tie), x_pu = links_and_ties(corridors), corridors["x_pu"]
+        if link.any() or tie.any():
+            usual = np.median(np.abs(x_pu[~(link | tie)])) if not (link | tie).all() else 0.1
+            x_pu = np.where(link | tie, usual / (5 + 5 * (np.cumsum(tie) * _GOLDEN % 1)), x_pu)
+        susceptance = case.settings.base_mva / (x_pu * corridors.get("tap", 1.0))
         shift = np.radians(corridors.get("shift_deg", 0.0))
         by_angle = [
             susceptance * (np.radians(corridors.get(column, blank)) - shift)
             for column, blank in (("angle_min_deg", -np.inf), ("angle_max_deg", np.inf))
         ]
+        low = np.where(link | tie, -np.inf, np.minimum(*by_angle))
+        high = np.where(link | tie, np.inf, np.maximum(*by_angle))
+        rating = corridors["rating_mw"]
+        emergency = corridors.get("emergency_mw", rating)
         return cls(
             start=case.bus_rows(corridors["from_bus"]),
             end=case.bus_rows(corridors["to_bus"]),
             existing=corridors["existing"].astype(np.int64),
             max_new=corridors["max_new"].astype(np.int64),
-            susceptance=susceptance,
+            susceptance=susceptance * ~link,
             shift=shift,
-            flow_min=np.maximum(-corridors["rating_mw"], np.minimum(*by_angle)),
-            flow_max=np.minimum(corridors["rating_mw"], np.maximum(*by_angle)),
+            flow_min=np.maximum(-rating, low),
+            flow_max=np.minimum(rating, high),
+            after_min=np.maximum(-emergency, low),
+            after_max=np.minimum(emergency, high),
+            link=link,
+            tie=tie,
             load_mw=case.buses["load_mw"] * horizon.load_scale,
             shunt_mw=case.buses.get("shunt_mw", 0.0),
             unit_bus=case.bus_rows(case.generators["bus"]),
@@ -79,6 +104,16 @@ class Grid:
     @property
     def buses(self) -> int:
         return len(self.load_mw)
+
+    @property
+    def nodes(self) -> int:
+        """The buses, and the node inside each tie that the compiled network gives it."""
+        return self.buses + int(self.tie.sum())
+
+    @cached_property
+    def after_outage(self) -> Self:
+        """With the emergency ratings in force."""
+        return replace(self, flow_min=self.after_min, flow_max=self.after_max)
 
     @cached_property
     def demand_mw(self) -> np.ndarray:
@@ -104,7 +139,7 @@ class Grid:
     def elimination_order(self) -> np.ndarray:
         """The buses by least degree first, which keeps the bus matrix's factors sparse."""
         near: list[set[int]] = [set() for _ in range(self.buses)]
-        built = self.existing > 0
+        built = (self.existing > 0) & ~self.link
         for start, end in zip(self.start[built].tolist(), self.end[built].tolist(), strict=True):
             near[start].add(end)
             near[end].add(start)

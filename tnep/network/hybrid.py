@@ -10,7 +10,14 @@ import numpy as np
 
 from tnep.compiled import fields, lean_kernel, spread
 from tnep.network.dispatch import Limits
-from tnep.network.factors import Network, factorise, find_angles, take_out, worst_line
+from tnep.network.factors import (
+    Network,
+    allow_outages,
+    factorise,
+    find_angles,
+    take_out,
+    worst_line,
+)
 from tnep.network.grid import Grid
 from tnep.network.security import start_outages
 from tnep.network.shedding import (
@@ -20,11 +27,11 @@ from tnep.network.shedding import (
     add_move,
     balance,
     begin,
+    lose_link,
     relieve,
     settle,
     share_output,
 )
-from tnep.network.topology import find_bridges
 
 _LINK = fields(room_mw=float, price=float, wanted_mw=float)
 _DEAREST_LINK = 1e-2
@@ -38,7 +45,7 @@ def _use_links(net: Network, relief: Relief, angles: np.ndarray, links: np.ndarr
     for corridor in range(len(links)):
         link, ends = links[corridor], net.corridors[corridor]
         if link.room_mw > 0:
-            start, end = np.int64(ends.start), np.int64(ends.end)
+            start, end = np.int64(ends.start), np.int64(ends.far)
             add_move(relief, end, start, link.room_mw, link.price)
             add_move(relief, start, end, link.room_mw, link.price)
     if not (balance(net, relief) and relieve(net, relief, angles)):
@@ -76,9 +83,14 @@ def _advise(
             continue
         settle(relief)
         start_outages(net, relief, limits, start)
-        find_bridges(net.lines, net.size.lines, net.buses)
+        allow_outages(net)
         for line in range(net.size.lines):
             if take_out(net, line, intact, after) and worst_line(net, after) >= 0:
+                begin(net, relief, demand, output, most_after, weights)
+                _use_links(net, relief, after, links[plan])
+        for link in net.links:
+            built, lost = circuits[plan], link.corridor
+            if built[lost] and lose_link(net, relief, start, built, lost, demand, most_after):
                 begin(net, relief, demand, output, most_after, weights)
                 _use_links(net, relief, after, links[plan])
 
@@ -99,10 +111,13 @@ class Hybrid:
         self._circuit_mw = np.minimum(np.maximum(grid.flow_max, -grid.flow_min), everything)
         self._price = _DEAREST_LINK * link_prices(grid, cost, self._circuit_mw)
 
-    def wanted_mw(self, new: np.ndarray, markup: np.ndarray, workers: int = 1) -> np.ndarray:
+    def wanted_mw(
+        self, new: np.ndarray, markup: np.ndarray, workers: int = 1, limits: Limits | None = None
+    ) -> np.ndarray:
         """The link flows of each plan, with the prices times `markup`; all 0 if it lacks nothing.
 
         Under N-1 a plan that serves its load intact gets the sum over its outages.
+        `limits` are those of another hour.
         """
         circuits, links = self._grid.existing + new, np.zeros(new.shape, _LINK)
         links["room_mw"] = (self._grid.max_new - new) * self._circuit_mw
@@ -110,7 +125,7 @@ class Hybrid:
 
         def work(worker: int, first: int, stop: int) -> None:
             space = self._spaces[worker]
-            _advise(*space, self._limits, self._outages, circuits, links, first, stop)
+            _advise(*space, limits or self._limits, self._outages, circuits, links, first, stop)
 
         spread(work, len(new), workers)
         return links["wanted_mw"]

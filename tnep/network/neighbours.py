@@ -222,6 +222,11 @@ class Neighbours:
         buses = _Buses(output_mw, demand_mw, *np.zeros((2, grid.buses)))
         self._fixed = net, buses, _Lines._make([*np.zeros((8, count)), *tables]), prices
 
+    @staticmethod
+    def fits(grid: Grid) -> bool:
+        """A new link or tie is no change of rank one."""
+        return not (grid.link.any() or grid.tie.any())
+
     def rank(
         self,
         circuits: np.ndarray,

@@ -12,7 +12,7 @@ from tnep.errors import InputError
 from tnep.network.dispatch import Limits
 from tnep.network.grid import TOLERANCE_MW, Grid
 
-_OVERLOAD_PRICE = 1e5
+OVERLOAD_PRICE = 1e5
 
 
 def incidence_matrix(grid: Grid) -> sparse.csr_array:
@@ -32,31 +32,48 @@ def islands(grid: Grid, circuits: np.ndarray) -> np.ndarray:
 
 
 def _references(grid: Grid, circuits: np.ndarray) -> np.ndarray:
-    return np.unique(islands(grid, circuits), return_index=True)[1]
+    """A bus of each island of the lines. Links carry power between those, but no angles."""
+    return np.unique(islands(grid, circuits * ~grid.link), return_index=True)[1]
 
 
 def balanced(grid: Grid, circuits: np.ndarray, surplus_mw: np.ndarray) -> np.ndarray:
     """Injections with the larger side of each island scaled down to the smaller."""
-    island = islands(grid, circuits)
+    island = islands(grid, circuits * ~grid.link)
     giving = np.bincount(island, np.maximum(surplus_mw, 0))[island]
     taking = np.bincount(island, np.maximum(-surplus_mw, 0))[island]
     side = np.where(surplus_mw > 0, giving, taking)
     return surplus_mw * np.minimum(giving, taking) / np.where(side > 0, side, 1)
 
 
-def dc_flow(grid: Grid, circuits: np.ndarray, injection_mw: np.ndarray) -> np.ndarray:
-    """The MW on one circuit of each corridor. An island's first bus takes up its imbalance."""
-    incidence, total = incidence_matrix(grid), circuits * grid.susceptance
+def _angles(incidence: sparse.csr_array, total: np.ndarray, pushed: np.ndarray) -> np.ndarray:
+    """Solve the bus matrix of the susceptances `total`, with each island's first bus at 0."""
     matrix = sparse.csc_matrix(incidence.T @ sparse.diags_array(total) @ incidence)
-    free = np.ones(grid.buses, dtype=bool)
-    free[_references(grid, circuits)] = False
-    angles = np.zeros(grid.buses)
-    pushed = injection_mw + incidence.T @ (total * grid.shift)
+    joined = abs(incidence[np.flatnonzero(total)])
+    island = connected_components(sparse.csr_matrix(joined.T @ joined), directed=False)[1]
+    angles, free = np.zeros(len(pushed)), np.ones(len(pushed), dtype=bool)
+    free[np.unique(island, return_index=True)[1]] = False
     try:
         angles[free] = splu(matrix[free][:, free]).solve(pushed[free]) if free.any() else 0
     except RuntimeError:
         raise InputError("corridors, column x_pu: reactances cancel exactly; change one") from None
-    return np.where(circuits > 0, grid.susceptance * (incidence @ angles - grid.shift), 0.0)
+    return angles
+
+
+def dc_flow(grid: Grid, circuits: np.ndarray, injection_mw: np.ndarray) -> np.ndarray:
+    """The MW on one circuit of each line and tie. An island's first bus takes up its imbalance.
+
+    Tied buses count as one. Ties that form a loop then share as equal lines would.
+    """
+    incidence, ties = incidence_matrix(grid), 1.0 * circuits * grid.tie
+    total, station = circuits * grid.susceptance * ~grid.tie, islands(grid, ties)
+    merged = sparse.csr_array((np.ones(grid.buses), (np.arange(grid.buses), station)))
+    pushed = injection_mw + incidence.T @ (total * grid.shift)
+    angles = _angles(incidence @ merged, total, pushed @ merged)[station]
+    flow = np.where(total != 0, grid.susceptance * (incidence @ angles - grid.shift), 0.0)
+    if ties.any():
+        left = injection_mw - incidence.T @ (circuits * flow)
+        flow += (ties > 0) * (incidence @ _angles(incidence, ties, left))
+    return flow
 
 
 def overload_mw(grid: Grid, circuits: np.ndarray, flow_mw: np.ndarray) -> np.ndarray:
@@ -81,12 +98,15 @@ class SheddingLp:
     """Least weighted shedding (Mahdavi et al., eqs 14-19, 22, 64), warm from the last solve.
 
     Columns: output, shedding and angle by bus, then a circuit's flow by corridor.
-    Rows: each bus's balance, then each corridor's voltage law (none in the transport model).
+    Rows: each bus's balance, then each corridor's voltage law (none in the transport model). That
+    of a tie has no flow in it, and that of a link or an unbuilt tie has no bounds.
     """
 
     def __init__(self, grid: Grid, *, transport: bool = False, elastic: bool = False) -> None:
         self.grid, self._transport = grid, transport
         self._circuits = grid.existing.copy()
+        self.emergency = False
+        """Whether the limits after an outage are in force."""
         # An elastic LP has two more flows a corridor, above its limit and below it.
         self._flows = 3 if elastic else 1
         incidence, buses = incidence_matrix(grid), sparse.eye_array(grid.buses)
@@ -94,7 +114,7 @@ class SheddingLp:
         law = sparse.diags_array(-grid.susceptance) @ incidence
         blocks = [
             [buses, buses, None, *[leaving] * self._flows],
-            [None, None, law, *[sparse.eye_array(len(grid.start))] * self._flows],
+            [None, None, law, *[sparse.diags_array(1.0 * ~grid.tie)] * self._flows],
         ]
         rows = grid.buses + (0 if transport else len(grid.start))
         matrix = sparse.block_array(blocks, format="csr")[:rows]
@@ -122,10 +142,14 @@ class SheddingLp:
                 highs.changeCoeff(grid.end[corridor], column, float(circuits[corridor]))
         for bus in np.flatnonzero(demand != self._demand).tolist():
             highs.changeRowBounds(bus, demand[bus], demand[bus])
+        for row in np.flatnonzero((grid.link | grid.tie) * (not self._transport)).tolist():
+            slack = 0 if grid.tie[row] and circuits[row] else np.inf
+            highs.changeRowBounds(grid.buses + row, -slack, slack)
         self._circuits, self._demand = circuits.copy(), demand.copy()
         nothing, no_limit = np.zeros(grid.buses), np.where(circuits > 0, 0, np.inf)
-        flow_min, flow_max = grid.flow_min - no_limit, grid.flow_max + no_limit
-        none, price = np.zeros(len(circuits)), _OVERLOAD_PRICE * circuits
+        rated = grid.after_outage if self.emergency else grid
+        flow_min, flow_max = rated.flow_min - no_limit, rated.flow_max + no_limit
+        none, price = np.zeros(len(circuits)), OVERLOAD_PRICE * circuits
         # With no angle held, HiGHS may take the angles' common drift for an unbounded ray.
         swing = nothing + np.inf
         swing[_references(grid, circuits) if self._flows > 1 else 0] = 0
@@ -166,6 +190,7 @@ class SheddingLp:
                     "are tiny, and for angle limits that contradict a rating"
                 )
             elastic = SheddingLp(self.grid, transport=self._transport, elastic=True)
+            elastic.emergency = self.emergency
             return elastic.solve(circuits, demand_mw, capacity_mw, weights)
         buses = self.grid.buses
         values = np.array(self.highs.getSolution().col_value)
@@ -197,6 +222,7 @@ class Contingencies:
     def intact(self, circuits: np.ndarray) -> Shedding:
         self._turn_to(circuits)
         demand, most, _, weights = self._limits
+        self._lp.emergency = False
         self._intact = self._intact or self._lp.solve(circuits, demand, most, weights)
         return self._intact
 
@@ -206,6 +232,7 @@ class Contingencies:
         if corridor not in self._lost:
             demand, _, most, weights = self._limits
             left = circuits - (np.arange(len(circuits)) == corridor)
+            self._lp.emergency = True
             found = self._lp.solve(left, demand, most, weights)
             buses = np.flatnonzero(np.abs(found.shed_mw) > TOLERANCE_MW)
             self._lost[corridor] = Lost(found.total_mw, buses, found.shed_mw[buses])

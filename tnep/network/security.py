@@ -11,11 +11,17 @@ import numpy as np
 
 from tnep.compiled import lean_kernel, spread
 from tnep.network.dispatch import Limits
-from tnep.network.factors import Network, factorise, find_angles, take_out, worst_line
+from tnep.network.factors import (
+    Network,
+    allow_outages,
+    factorise,
+    find_angles,
+    take_out,
+    worst_line,
+)
 from tnep.network.grid import Grid
 from tnep.network.plain import Contingencies
-from tnep.network.shedding import Dispatch, Relief, Workspaces, share_output, shed
-from tnep.network.topology import find_bridges
+from tnep.network.shedding import Dispatch, Relief, Workspaces, lose_link, share_output, shed
 from tnep.network.warm import Optimum, keep_optimum, more_shed, new_optimum
 
 _MARGIN_FROM = 20
@@ -54,7 +60,11 @@ def start_outages(net: Network, relief: Relief, limits: Limits, start: Dispatch)
                 break
         for bus in range(len(demand)):
             start.output_mw[bus] = min(relief.buses[bus].output_mw, most[bus])
-            start.angles[bus] = relief.angles[bus]
+        for node in range(len(start.angles)):
+            start.angles[node] = relief.angles[node]
+        moves = relief.lp.variables
+        for place in range(len(net.links)):
+            net.links[place].flow_mw += moves[2 * place].value - moves[2 * place + 1].value
         if len(demand) < _MARGIN_FROM:
             return
     _scale_limits(net, 1.0)
@@ -74,7 +84,7 @@ def _shortfalls(
     first: int,
     stop: int,
 ) -> None:
-    """NaN marks a doubt. `warm` says that an outage leaves the units' ranges as they were."""
+    """NaN marks a doubt. `warm` says that an outage leaves the moves' ranges as they were."""
     (demand, most, most_after, weights), (output, intact, after) = limits, start
     for plan in range(first, stop):
         found.intact_mw[plan], lost = np.nan, found.outage_mw[plan]
@@ -85,12 +95,12 @@ def _shortfalls(
         short = found.intact_mw[plan] = shed(net, relief, demand, output, most, weights, intact)
         if np.isnan(short) or not outages:
             continue
-        find_bridges(net.lines, net.size.lines, net.buses)
         for line in range(net.size.lines):
             lost[net.lines[line].corridor] = np.nan
         if short == 0:
             start_outages(net, relief, limits, start)
-        elif warm:
+        allow_outages(net)
+        if short > 0 and warm:
             keep_optimum(relief, kept)
             for line in range(net.size.lines):
                 if take_out(net, line, kept.angles, after):
@@ -104,6 +114,14 @@ def _shortfalls(
             if np.isnan(lost[corridor]):
                 found.intact_mw[plan] = np.nan
                 break
+        for link in net.links:
+            corridor = link.corridor
+            if circuits[plan, corridor] > 0:
+                lost[corridor] = np.nan
+                if lose_link(net, relief, start, circuits[plan], corridor, demand, most_after):
+                    lost[corridor] = shed(net, relief, demand, output, most_after, weights, after)
+                if np.isnan(lost[corridor]):
+                    found.intact_mw[plan] = np.nan
 
 
 class Security:
@@ -112,21 +130,31 @@ class Security:
     def __init__(self, grid: Grid, limits: Limits, outages: bool) -> None:
         self._grid, self._limits, self._outages = grid, limits, outages
         self._spaces, self._kept = Workspaces(grid), dict[int, Optimum]()
-        self._rules = limits, np.array_equal(limits.intact_mw, limits.outage_mw), outages
+        self._same_links = np.array_equal(grid.flow_max[grid.link], grid.after_max[grid.link])
+        self._own = self._rules(limits)
 
-    def fast(self, circuits: np.ndarray, workers: int = 1) -> Shortfall:
+    def _rules(self, limits: Limits) -> tuple[Limits, bool, bool]:
+        warm = self._same_links and np.array_equal(limits.intact_mw, limits.outage_mw)
+        return limits, warm, self._outages
+
+    def fast(
+        self, circuits: np.ndarray, workers: int = 1, limits: Limits | None = None
+    ) -> Shortfall:
+        """`limits` are those of another hour."""
+        rules = self._rules(limits) if limits else self._own
         found = Shortfall(np.zeros(len(circuits)), np.zeros(circuits.shape))
 
         def work(worker: int, first: int, stop: int) -> None:
             space = self._spaces[worker]
             if worker not in self._kept:
                 self._kept[worker] = new_optimum(self._grid)
-            _shortfalls(*space, self._kept[worker], *self._rules, circuits, found, first, stop)
+            _shortfalls(*space, self._kept[worker], *rules, circuits, found, first, stop)
 
         spread(work, len(circuits), workers)
         doubted = np.isnan(found.intact_mw)
         if doubted.any():
-            found.intact_mw[doubted], found.outage_mw[doubted] = self.plain(circuits[doubted])
+            sure = self.plain(circuits[doubted], Contingencies(self._grid, rules[0]))
+            found.intact_mw[doubted], found.outage_mw[doubted] = sure
         return found
 
     def plain(self, circuits: np.ndarray, lps: Contingencies | None = None) -> Shortfall:

@@ -5,8 +5,8 @@
                 low <= angle across + h'added <= high               for each line met so far
 
 `added` is the injection by bus that the moves make. A move puts power in at one bus, takes it out
-at another, or both: raising a unit, running one back, shedding load, or using a link that obeys no
-voltage law (the transport and hybrid models).
+at another, or both: raising a unit, running one back, shedding load, or using a link. In the
+transport and hybrid models, lines act as links.
 """
 
 from typing import NamedTuple
@@ -14,7 +14,17 @@ from typing import NamedTuple
 import numpy as np
 
 from tnep.compiled import fields, lean_kernel
-from tnep.network.factors import Bus, Network, new_network, shift_factors, solve, worst_line
+from tnep.network.factors import (
+    Bus,
+    Network,
+    factorise,
+    find_angles,
+    new_network,
+    rate,
+    shift_factors,
+    solve,
+    worst_line,
+)
 from tnep.network.grid import Grid
 from tnep.network.simplex import Simplex, add_row, add_variable, new_simplex, optimise
 
@@ -48,15 +58,15 @@ class Dispatch(NamedTuple):
 
 
 def new_relief(grid: Grid, more_moves: int = 0, more_rows: int = 0) -> Relief:
-    variables = 3 * grid.buses + more_moves
+    variables = 3 * grid.buses + 2 * int(grid.link.sum()) + more_moves
     rows = grid.buses + min(len(grid.start), 2 * grid.buses + 20) + more_rows
     return Relief(
         lp=new_simplex(variables, rows),
         moves=np.zeros(variables, _MOVE),
         limited=np.zeros(rows + 1, np.int64),
-        buses=np.zeros(grid.buses, _BUS),
-        angles=np.zeros(grid.buses),
-        factors=np.zeros(grid.buses + 1),
+        buses=np.zeros(grid.nodes, _BUS),
+        angles=np.zeros(grid.nodes),
+        factors=np.zeros(grid.nodes + 1),
     )
 
 
@@ -67,7 +77,8 @@ class Workspaces(dict[int, tuple[Network, Relief, Dispatch]]):
         self._grid, self._more = grid, (more_moves, more_rows)
 
     def __missing__(self, worker: int) -> tuple[Network, Relief, Dispatch]:
-        grid, start = self._grid, Dispatch(*np.zeros((3, self._grid.buses)))
+        grid = self._grid
+        start = Dispatch(np.zeros(grid.buses), *np.zeros((2, grid.nodes)))
         self[worker] = new_network(grid, worker), new_relief(grid, *self._more), start
         return self[worker]
 
@@ -78,6 +89,14 @@ def add_move(relief: Relief, into: Bus, out_of: Bus, most: float, cost: float) -
     move = relief.moves[new]
     move.into, move.out_of, move.cuts = into, out_of, 0
     return new
+
+
+@lean_kernel
+def add_links(net: Network, relief: Relief) -> None:
+    """Two moves for each, forward and back. They come first."""
+    for link in net.links:
+        add_move(relief, link.end, link.start, link.most_mw - link.flow_mw, NEARLY_FREE)
+        add_move(relief, link.start, link.end, link.most_mw + link.flow_mw, NEARLY_FREE)
 
 
 @lean_kernel
@@ -111,6 +130,10 @@ def begin(
     relief.lp.size.variables = relief.lp.size.rows = 0
     for island in range(net.size.islands):
         buses[island].island_surplus_mw = 0.0
+    for link in net.links:
+        buses[net.buses[link.start].island].island_surplus_mw -= link.flow_mw
+        buses[net.buses[link.end].island].island_surplus_mw += link.flow_mw
+    add_links(net, relief)
     for bus in range(len(demand)):
         buses[net.buses[bus].island].island_surplus_mw += output[bus] - demand[bus]
         buses[bus].output_mw, buses[bus].shed_mw = output[bus], 0.0
@@ -212,3 +235,23 @@ def shed(
     for bus in range(len(demand)):
         total += abs(relief.buses[bus].shed_mw)
     return total
+
+
+@lean_kernel
+def lose_link(
+    net: Network,
+    relief: Relief,
+    start: Dispatch,
+    circuits: np.ndarray,
+    corridor: int,
+    demand: np.ndarray,
+    capacity: np.ndarray,
+) -> bool:
+    """Set up the network without one circuit of a link, and a new `start` in it."""
+    circuits[corridor] -= 1
+    sound = factorise(net, circuits)
+    circuits[corridor] += 1
+    rate(net, net.emergency)
+    share_output(net, relief, demand, capacity, start.output_mw)
+    find_angles(net, start.output_mw, demand, start.after)
+    return sound

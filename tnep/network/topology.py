@@ -11,6 +11,7 @@ from tnep.compiled import fields, lean_kernel
 LINE = fields(
     start=np.uint32,
     end=np.uint32,
+    far=np.uint32,  # The bus at its end; a tie's `end` is the node inside it.
     corridor=np.uint32,
     circuits=np.uint32,
     susceptance=float,  # Of one circuit.

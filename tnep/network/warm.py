@@ -27,7 +27,7 @@ class Optimum(NamedTuple):
 
 def new_optimum(grid: Grid) -> Optimum:
     lp = new_relief(grid).lp
-    return Optimum(lp, np.zeros(grid.buses), np.zeros(len(lp.variables)), np.zeros(len(lp.columns)))
+    return Optimum(lp, np.zeros(grid.nodes), np.zeros(len(lp.variables)), np.zeros(len(lp.columns)))
 
 
 @lean_kernel

@@ -158,6 +158,7 @@ def _notes(engine: Engine, states: States) -> Iterator[str]:
 
 def examine_case(case: Case, plan: PlanLike, options: Options) -> NoncoherenceResult:
     """Loads run from 0 to the installed capacity, but at least to the peak and at most twice it."""
+    case = case.only_at_peak("The search for non-coherence")
     new = parse_plan(case, plan)
     built = np.flatnonzero(case.corridors["existing"] + new)
     check_variants(case, 2 * len(built), "reduce the network to the area that you study")

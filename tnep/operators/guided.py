@@ -53,7 +53,7 @@ class SiConstruction(Part):
         problem = search.problem
         genes, buses = _room(problem, genome), _buses_in_need(problem, genome)
         loads: tuple[Load, ...] = ("peak", "year")
-        for load in loads[: 1 + (len(set(problem.case.curve.load_pu)) > 1)]:
+        for load in loads[: 1 + problem.case.varies]:
             worth = _worth(search, genome, genes, load, buses)
             for gene in genes[np.argsort(-worth, kind="stable")[: np.count_nonzero(worth > 0)]]:
                 yield genome + (np.arange(len(genome)) == gene)

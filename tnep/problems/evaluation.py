@@ -16,6 +16,7 @@ class BusRow:
     """In the intact network."""
     x: float | None = None
     y: float | None = None
+    name: str = ""
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,7 @@ class CorridorRow:
     limit_mw: float | None
     loading: float
     overload_mw: float
+    name: str = ""
 
 
 @dataclass(frozen=True)

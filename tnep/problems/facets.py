@@ -1,13 +1,17 @@
 """What is set up once for a case, and then serves every batch of its plans."""
 
 from copy import copy
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, Self, TypeVar
 
 from tnep.case import Case
 from tnep.case.catalogue import model_named
+from tnep.case.settings import Operation
 from tnep.network import Grid
-from tnep.network.dispatch import Limits, operating_limits
+from tnep.network.adequacy import Adequacy
+from tnep.network.dispatch import Limits, hourly_limits, operating_limits
+from tnep.network.hours import Hours
 
 F = TypeVar("F")
 
@@ -16,18 +20,50 @@ class Facets:
     """`facets[Kind]` is `Kind(facets)`, made when first asked for."""
 
     def __init__(self, case: Case) -> None:
-        self.case, self.grid = case, Grid.from_case(case)
+        self.case, self.grid = case, Grid.from_case(case.at_peak())
+        """The grid is that of the hour of the highest load."""
         self._made: dict[type, Any] = {}
+        self._kind, self._dispatched = model_named(case.settings.model), case
+        if self._kind.sheds:  # It finds its own dispatch.
+            free = case.settings.model_copy(update={"operation": Operation()})
+            self._dispatched = replace(case, settings=free)
         self.warnings = case.warnings
         """Those of the case, and of setting up its problem."""
 
     @cached_property
     def limits(self) -> Limits:
-        return operating_limits(self.case, self.grid)
+        return operating_limits(self._dispatched.at_peak(), self.grid)
+
+    @cached_property
+    def hours(self) -> Hours:
+        return Hours.from_case(self.case)
+
+    @cached_property
+    def hourly(self) -> Limits:
+        """For each hour in which the model judges plans."""
+        if self._kind.sheds or (self._kind.hourly and self.case.profiles):
+            return hourly_limits(self._dispatched, self.hours)
+        return self.limits.of(None)
+
+    @property
+    def peak(self) -> int:
+        """The row of `hourly` with the highest load."""
+        return self.hours.peak if len(self.hourly.demand_mw) > 1 else 0
+
+    @cached_property
+    def security(self) -> str:
+        """`none`, `corrective` or `preventive`."""
+        rules = self.case.settings.operation
+        preventive = rules.recourse == "none" or self._kind.sheds
+        return "none" if rules.security == "none" else "preventive" if preventive else "corrective"
+
+    @cached_property
+    def adequacy(self) -> Adequacy:
+        return Adequacy(self.grid, self.hourly, self.security)
 
     @cached_property
     def model(self) -> Any:
-        return self[model_named(self.case.settings.model)]
+        return self[self._kind]
 
     def without(self, kind: type) -> Self:
         """A copy that shares every facet but one, which it sets up anew."""

@@ -4,9 +4,9 @@ from functools import cached_property
 
 import numpy as np
 
-from tnep.network.hybrid import Hybrid
-from tnep.network.neighbours import Neighbours
+from tnep.problems.model import Ranking
 from tnep.problems.problem import Problem
+from tnep.problems.repairs import Repairs
 from tnep.problems.terms import SECURE
 
 
@@ -22,21 +22,24 @@ class Guide:
         self._least = -np.inf if None in rest else sum(least or 0 for least in rest)
 
     @cached_property
-    def _hybrid(self) -> Hybrid:
-        problem, secure = self._problem, SECURE in self._problem.constraints
-        return Hybrid(self._grid, problem.facets.limits, problem.per_circuit, secure)
+    def _repairs(self) -> Repairs:
+        return Repairs(self._problem)
 
     @cached_property
-    def _ranking(self) -> Neighbours | None:
-        model = self._problem.model
-        return model.ranking() if model.intact in self._problem.constraints else None
+    def _ranking(self) -> Ranking | None:
+        problem, model = self._problem, self._problem.model
+        if model.intact not in problem.constraints:
+            return None
+        own = {part.name for part in (*model.equations(problem.facets), SECURE)}
+        names = [term.name for term in problem.terms if term.per_circuit is None]
+        return model.ranking(own.issuperset([*names, *(c.name for c in problem.constraints)]))
 
     def wanted_mw(self, genomes: np.ndarray, markup: np.ndarray, workers: int = 1) -> np.ndarray:
         """The flow that the hybrid LP would add at each gene, with prices times `markup`."""
         problem = self._problem
         by_corridor = np.ones((len(genomes), len(self._grid.start)))
         by_corridor[:, problem.candidates] = markup
-        wanted = self._hybrid.wanted_mw(problem.new_circuits(genomes), by_corridor, workers)
+        wanted = self._repairs.wanted_mw(problem.new_circuits(genomes), by_corridor, workers)
         return wanted[:, problem.candidates]
 
     def moves(
@@ -82,4 +85,10 @@ class Guide:
         key = rng.random(len(rows))
         key = key if violation else np.where(swap, key, building[rows, columns])
         order = np.lexsort((key, swap & apart, swap))[: count + np.count_nonzero(~swap)]
-        return removed[rows[order]], added[columns[order]]
+        removed, added = removed[rows[order]], added[columns[order]]
+        if violation or not self._repairs.telling:
+            return removed, added
+        every = np.arange(len(self._grid.start))
+        taken, given = (every == self._corridor[genes, None] for genes in (removed, added))
+        hopeful = self._repairs.may_serve(problem.new_circuits(genome) - taken + given)
+        return removed[hopeful], added[hopeful]

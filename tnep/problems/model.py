@@ -1,7 +1,7 @@
 """All that the rest of tnep may ask of a planning model. The models are in `tnep/models/`."""
 
 from collections.abc import Iterable, Mapping
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple, Protocol
 
 import numpy as np
 
@@ -12,10 +12,23 @@ from tnep.problems.evaluation import Evaluation
 from tnep.problems.facets import Facets
 from tnep.problems.genes import Genes
 from tnep.problems.outcome import Outcome
-from tnep.problems.rows import shedding_rows
+from tnep.problems.rows import scope_notes, shedding_rows
 from tnep.problems.terms import SERVED, Constraint, Term
 from tnep.reliability.system.components import Variant
 from tnep.rendering.document import Chart, Table
+
+
+class Ranking(Protocol):
+    def rank(
+        self,
+        circuits: np.ndarray,
+        removed: np.ndarray,
+        added: np.ndarray,
+        building: np.ndarray,
+        ceiling: float,
+        count: int,
+    ) -> np.ndarray:
+        """A key for each move, as `Neighbours` gives them: infinite for one not worth trying."""
 
 
 class Effort(NamedTuple):
@@ -26,6 +39,11 @@ class Effort(NamedTuple):
     """For a search that is given no budget."""
     many_moves: bool = False
     """Whether a local search does best to price all its moves at once, and to walk on uphill."""
+
+
+def affordable(seconds_a_plan: float, seconds: float = 30) -> int:
+    """The evaluations of a search that is to take about that long."""
+    return max(int(seconds / (seconds_a_plan or 1e-6)), 100)
 
 
 class Aspect:
@@ -66,6 +84,10 @@ class Model(Aspect):
     """What it asks of the intact network."""
     fixed_dispatch: ClassVar[bool] = False
     """Whether the units must give their dispatched output, and not just stay below it."""
+    sheds: ClassVar[bool] = False
+    """Whether it finds its own dispatch and sheds load at a price. N-1 is then its own to heed."""
+    hourly: ClassVar[bool] = True
+    """Whether it judges every row of the profiles, and not just that of the highest load."""
     ages_lines: ClassVar[bool] = False
     """Whether a line's outage rates follow from its age and upkeep."""
     eic_weight: ClassVar[float] = 0.0
@@ -74,7 +96,7 @@ class Model(Aspect):
 
     def __init__(self, facets: Facets) -> None:
         super().__init__(facets)
-        self.limits = facets.limits
+        self.facets, self.limits = facets, facets.limits
 
     def equations(self, facets: Facets) -> list[Term | Constraint]:
         raise NotImplementedError
@@ -94,6 +116,11 @@ class Model(Aspect):
     def findings(self, outcome: Outcome) -> dict[str, Any]:
         return shedding_rows(outcome)
 
+    def notes(self, outcome: Outcome, findings: dict[str, Any]) -> Iterable[str]:
+        yield from scope_notes(findings.get("details", {}))
+        if not (self.sheds or self.facets.adequacy.confirms_all):
+            yield "HiGHS confirmed the outages in the peak hour and in their worst hours only."
+
     def variant(self, outcome: Outcome, plan: int) -> Variant:
         """A plan as the reliability indices see it."""
         return Variant(added=outcome.new[plan])
@@ -108,16 +135,21 @@ class Model(Aspect):
     # Search and bounds.
 
     def effort(self) -> Effort:
-        outages = self.case.settings.operation.security == "n-1"
-        return Effort(0.01 * (1 + outages * int(np.count_nonzero(self.grid.existing))))
+        adequacy, outages = self.facets.adequacy, self.facets.security != "none"
+        plain = 0.01 * (1 + outages * int(np.count_nonzero(self.grid.existing)))
+        if adequacy.rows == 1:
+            return Effort(plain)
+        return Effort(plain + 80 * adequacy.seconds_a_plan, affordable(adequacy.seconds_a_plan))
 
-    def ranking(self) -> Neighbours | None:
+    def ranking(self, alone: bool) -> Ranking | None:
         """What ranks a plan's moves; with none, their construction cost does.
 
+        `alone` says that nothing but linear terms has been added to the model.
         Overloads can be foreseen where the units have nothing to spare, and so one dispatch.
         """
         demand, output, _, _ = self.limits
-        if abs(output.sum() - demand.sum()) > TOLERANCE_MW:
+        foreseeable = self.facets.adequacy.rows == 1 and Neighbours.fits(self.grid)
+        if abs(output.sum() - demand.sum()) > TOLERANCE_MW or not foreseeable:
             return None
         return Neighbours(self.grid, output, demand, Prices(*np.zeros((2, len(self.grid.start)))))
 
@@ -126,6 +158,11 @@ class Model(Aspect):
         return None
 
     # The report, which has only the stored result.
+
+    @staticmethod
+    def answer(result: Evaluation) -> Iterable[str]:
+        """Sentences to follow the verdict."""
+        return ()
 
     @staticmethod
     def facts(result: Evaluation) -> Iterable[tuple[str, str]]:

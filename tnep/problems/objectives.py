@@ -30,6 +30,7 @@ def _named(problem: Problem, name: str) -> Term:
     capital = [term for term in problem.terms if term.name in problem.model.capital]
     known = {
         "investment": _sum("investment", capital),
+        "operating": _sum("operating", [t for t in problem.terms if t not in capital]),
         "total": _sum("total", problem.terms),
     } | {term.name: term for term in problem.terms}
     names = dict.fromkeys([*known, *COMPONENTS])

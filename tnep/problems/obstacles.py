@@ -3,9 +3,11 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from tnep.case import Case
 from tnep.network import TOLERANCE_MW, Grid
+from tnep.network.dispatch import Limits
 from tnep.network.plain import islands
 
 
@@ -23,6 +25,11 @@ def _mw(first: float, second: float) -> tuple[str, str]:
 
 def _whole_system(case: Case, supply_mw: float, demand_mw: float, exact: bool) -> str:
     horizon, (supply, demand) = case.settings.horizon, _mw(supply_mw, demand_mw)
+    if case.settings.operation.dispatch != "fixed":
+        return (
+            f"No line can help with this: the units can give {supply}, and the demand in year "
+            f"{horizon.years:g} is {demand}; add units, or let model = economic shed load."
+        )
     grown = horizon.load_scale != horizon.generation_scale
     mend = "set horizon.generation_growth to match the load's" if grown else "make them equal"
     other = "economic" if exact else "free"
@@ -33,10 +40,21 @@ def _whole_system(case: Case, supply_mw: float, demand_mw: float, exact: bool) -
     )
 
 
-def find_obstacle(case: Case, grid: Grid, output_mw: np.ndarray, *, exact: bool) -> Obstacle:
-    """`output_mw` is the most that each bus may give or, if `exact`, what it must."""
+def find_obstacle(case: Case, grid: Grid, hourly: Limits, *, exact: bool) -> Obstacle:
+    """In the worst hour. With `exact`, each bus must give its output, not just stay below it."""
     island = islands(grid, grid.existing + grid.max_new)
-    supply, demand = (np.bincount(island, mw) for mw in (output_mw, grid.demand_mw))
+    members = sparse.csr_array((np.ones(grid.buses), (np.arange(grid.buses), island)))
+    row = int(((hourly.demand_mw - hourly.intact_mw) @ members).clip(0).sum(axis=1).argmax())
+    found = _in_one_hour(case, island, hourly.of(row), exact)
+    if found.cause and len(hourly.demand_mw) > 1:
+        return found._replace(
+            cause=f"{found.cause} That is in {case.row_name(row)} of the profiles."
+        )
+    return found
+
+
+def _in_one_hour(case: Case, island: np.ndarray, limits: Limits, exact: bool) -> Obstacle:
+    supply, demand = (np.bincount(island, mw) for mw in (limits.intact_mw, limits.demand_mw))
     short = float((demand - supply).clip(0).sum())
     wrong = np.abs(demand - supply) if exact else demand - supply
     if wrong.max() <= TOLERANCE_MW:

@@ -7,9 +7,10 @@ from typing import Any, TypeVar
 import numpy as np
 
 from tnep.case.catalogue import model_named
+from tnep.network.adequacy import Verdict
 from tnep.network.dispatch import Limits
 from tnep.network.plain import Contingencies
-from tnep.network.security import Security, Shortfall
+from tnep.network.security import Shortfall
 from tnep.problems.facets import Facets
 from tnep.problems.risk import Reliable, Risks
 
@@ -59,23 +60,19 @@ class Outcome:
         return self.of(model_named("maintenance"))
 
     @property
+    def verdict(self) -> Verdict:
+        if Verdict not in self._found:
+            lps = self.lps(self.facets.limits) if self.plain else None
+            self._found[Verdict] = self.facets.adequacy.judge(self.circuits, self.workers, lps)
+        return self._found[Verdict]
+
+    @property
     def shortfall(self) -> Shortfall:
-        """The least load shed, intact and (under N-1) after each outage."""
-        return self.of(_Shedding)
+        """The least load shed in the worst hour, intact and (under N-1) after each outage."""
+        return self.verdict.shortfall
 
     @cached_property
     def reliability(self) -> Risks:
         """EIC, EENS, LOLE and SI, with every plan judged on the same states."""
         variant = partial(self.facets.model.variant, self)
         return Risks(self.facets[Reliable], variant, len(self), self.plain, self.workers)
-
-
-class _Shedding:
-    def __init__(self, facets: Facets) -> None:
-        outages = facets.case.settings.operation.security == "n-1"
-        self._security = Security(facets.grid, facets.limits, outages)
-
-    def __call__(self, outcome: Outcome) -> Shortfall:
-        if outcome.plain:
-            return self._security.plain(outcome.circuits, outcome.lps(outcome.facets.limits))
-        return self._security.fast(outcome.circuits, outcome.workers)

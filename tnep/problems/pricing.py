@@ -22,9 +22,9 @@ def _warn_of_idle(problem: Problem, plan: PlanLike = None) -> None:
 
 def _obstacle(problem: Problem) -> Obstacle:
     model = problem.model
-    if model.intact not in problem.constraints:
+    if model.intact not in problem.constraints or model.sheds:
         return Obstacle()
-    return find_obstacle(model.case, model.grid, model.limits.intact_mw, exact=model.fixed_dispatch)
+    return find_obstacle(model.case, model.grid, problem.facets.hourly, exact=model.fixed_dispatch)
 
 
 def warn_before_search(problem: Problem) -> None:

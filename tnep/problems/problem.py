@@ -190,7 +190,7 @@ def make_problem(case: CaseLike | Problem, *parts: Term | Constraint) -> Problem
     with listening() as heard:
         facets = Facets(load_case(case))
         own = facets.model.equations(facets)
-        secure = [SECURE] * (facets.case.settings.operation.security == "n-1")
+        secure = [SECURE] * (facets.security != "none" and not facets.model.sheds)
         unlisted = set(COMPONENTS) - {part.name for part in own}
         preset = [*own, *secure, *priced(facets, *unlisted), *capped(facets)]
     facets.warnings = tuple(heard)

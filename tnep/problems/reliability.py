@@ -11,12 +11,12 @@ import numpy as np
 from tnep.case.idle import OUTAGE_DATA
 from tnep.errors import doubt, listening
 from tnep.problems.facets import Facets
-from tnep.problems.model import Aspect, Effort
+from tnep.problems.model import Aspect, Effort, affordable
 from tnep.problems.outcome import Outcome
 from tnep.problems.risk import Reliable
 from tnep.problems.terms import Constraint, Term
 from tnep.reliability.assess import NEVER_FAIL, assess_with
-from tnep.reliability.curtailment.engine import Engine
+from tnep.reliability.curtailment.hourly import make_engine
 from tnep.reliability.options import Options
 from tnep.reliability.result import Assessment, Estimate
 from tnep.reliability.sensitivity import rank_variant
@@ -24,7 +24,6 @@ from tnep.results import NO_OUTAGE_DATA
 
 COMPONENTS = ("eic", "eens", "lole", "si")
 _UNITS = {"lole": "h/yr", "eens": "MWh/yr", "si": "MW of SI"}
-_SEARCH_SECONDS, _FEWEST_EVALUATIONS = 30, 100
 _SI_STATES = 4000
 
 
@@ -79,15 +78,14 @@ class AddedReliability(Aspect):
         tries = 1 + int(np.count_nonzero(self.grid.max_new))
         each = {name: states.seconds_a_plan for name, states in self._used.items()}
         fast = each.get("eens", 0) + each.get("si", 0) * tries
-        most = max(int(_SEARCH_SECONDS / (fast or 1e-6)), _FEWEST_EVALUATIONS)
-        return Effort(40 * sum(each.values()), most)
+        return Effort(40 * sum(each.values()), affordable(fast))
 
     def findings(self, outcome: Outcome) -> dict[str, Any]:
         """On states that the search never saw."""
         case, new, used, si = self.case, outcome.new[0], self._used, None
         variant, seed = outcome.facets.model.variant(outcome, 0), case.settings.reliability.seed
         with listening(apart=True):  # Their warnings speak of options that a plan does not have.
-            fresh = assess_with(Engine(case, [variant]), new, Options(seed=seed))
+            fresh = assess_with(make_engine(case, [variant]), new, Options(seed=seed))
             if "si" in used:
                 room = np.flatnonzero(new < self.grid.max_new)
                 si = rank_variant(case, variant, room, Options(seed=seed, max_states=_SI_STATES)).si

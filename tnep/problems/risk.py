@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from tnep.network import Grid
 from tnep.network.hybrid import Hybrid
 from tnep.problems.facets import Facets
 from tnep.reliability.curtailment.consequences import SYSTEM
@@ -36,7 +37,7 @@ class States:
 
     @cached_property
     def peak(self) -> CommonStates:
-        if len(set(self.facets.case.curve.load_pu)) == 1:
+        if not self.facets.case.varies:
             return self.year
         return CommonStates(self.facets.case, self._references, at_peak=True)
 
@@ -57,19 +58,19 @@ class Reliable:
 
     @cached_property
     def prices(self) -> np.ndarray:
-        loaded = self.facets.grid.demand_mw > 0
+        loaded = Grid.from_case(self.facets.case).demand_mw > 0
         return self.facets.case.buses.need("ens_forced", "EIC prices energy by it", loaded)
 
     def least(self, name: str) -> float:
         """What generation alone causes, which no circuit can mend."""
-        case, grid = self.facets.case, self.facets.grid
+        case, grid = self.facets.case, self.use(name).engine.grid
         prices = self.prices if name == "eic" else None
         alone = self.use(name).generation
         if prices is None:
             mw = {"eens": alone.epns[SYSTEM], "lole": alone.lolp[SYSTEM], "si": 0.0}[name]
-            return float(case.curve.hours * mw)
+            return float(case.hours * mw)
         if case.settings.reliability.curtailment in ("mw", "cost"):
-            return float(case.curve.hours * alone.epns[-grid.buses :] @ prices)
+            return float(case.hours * alone.epns[-grid.buses :] @ prices)
         return self.least("eens") * float(prices[grid.demand_mw > 0].min(initial=np.inf))
 
 
@@ -86,7 +87,7 @@ class Risks:
     ) -> None:
         self._facet, self._variant, self._plans = facet, variant, range(plans)
         self._plain, self._workers = plain, workers
-        self._grid, self._hours = facet.facets.grid, facet.facets.case.curve.hours
+        self._grid, self._hours = facet.facets.grid, facet.facets.case.hours
 
     @cached_property
     def _risk(self) -> Risk:

@@ -1,13 +1,19 @@
 """The rows of an `Evaluation` that every model has, from the outcome of one plan."""
 
+from collections.abc import Callable, Iterator
+from functools import cache
 from typing import Any
 
 import numpy as np
 
 from tnep.network import TOLERANCE_MW, beyond_rounding
+from tnep.network.offers import Market
+from tnep.network.opf import Detail
+from tnep.network.opf_plain import securable
 from tnep.network.plain import Contingencies, overload_mw
 from tnep.problems.evaluation import BusRow, CorridorRow, OutageRow
 from tnep.problems.outcome import Outcome
+from tnep.rendering.words import some
 
 _LOCATED = 30
 
@@ -16,15 +22,17 @@ def finite(value: float) -> float | None:
     return float(value) if np.isfinite(value) else None
 
 
-def bus_rows(outcome: Outcome, output_mw: np.ndarray, shed_mw: np.ndarray) -> tuple[BusRow, ...]:
-    table, load = outcome.case.buses, outcome.facets.grid.demand_mw
-    amounts = (mw.tolist() for mw in (load, beyond_rounding(output_mw), beyond_rounding(shed_mw)))
-    places = (map(finite, table[axis]) for axis in "xy")
+def bus_rows(
+    outcome: Outcome, load_mw: np.ndarray, output_mw: np.ndarray, shed_mw: np.ndarray
+) -> tuple[BusRow, ...]:
+    table = outcome.case.buses
+    amounts = (mw.tolist() for mw in (load_mw, *map(beyond_rounding, (output_mw, shed_mw))))
+    places = (*(map(finite, table[axis]) for axis in "xy"), table["name"].tolist())
     return tuple(BusRow(*row) for row in zip(outcome.case.bus_ids, *amounts, *places, strict=True))
 
 
 def corridor_rows(
-    outcome: Outcome, flow_mw: np.ndarray, worn: np.ndarray
+    outcome: Outcome, flow_mw: np.ndarray, worn: np.ndarray | bool = False
 ) -> tuple[CorridorRow, ...]:
     case, grid = outcome.case, outcome.facets.grid
     circuits, new = outcome.circuits[0], outcome.new[0]
@@ -32,6 +40,7 @@ def corridor_rows(
     limit = np.abs(np.where(flow_mw >= 0, grid.flow_max, grid.flow_min))
     cost, renewal = new * table.get("cost", 0.0), renewed * table.get("replacement_cost", 0.0)
     overload, kinds = beyond_rounding(overload_mw(grid, circuits, flow_mw)), table["kind"]
+    names = table["name"]
     return tuple(
         CorridorRow(
             corridor=case.corridor_names[row],
@@ -47,20 +56,25 @@ def corridor_rows(
             limit_mw=finite(circuits[row] * limit[row]),
             loading=float(abs(flow_mw[row]) / max(limit[row], TOLERANCE_MW)),
             overload_mw=float(overload[row]),
+            name=str(names[row]),
         )
         for row in np.flatnonzero(circuits)
     )
 
 
 def outage_rows(
-    outcome: Outcome, lps: Contingencies, shed_mw: np.ndarray, cost: np.ndarray | None
+    outcome: Outcome,
+    lps: Callable[[int], Contingencies],
+    shed_mw: np.ndarray,
+    cost: np.ndarray | None,
 ) -> tuple[OutageRow, ...]:
+    """`lps` gives those of the hour in which a corridor's outage is worst."""
     case, circuits, rows = outcome.case, outcome.circuits[0], []
     order = np.lexsort((-shed_mw, -(shed_mw if cost is None else cost)))
     for place, row in enumerate(order[shed_mw[order] > TOLERANCE_MW].tolist()):
         buses = {}
         if place < _LOCATED:
-            lost = lps.after(circuits, row)
+            lost = lps(row).after(circuits, row)
             buses = {
                 case.bus_ids[b]: float(mw) for b, mw in zip(lost.buses, lost.shed_mw, strict=True)
             }
@@ -69,16 +83,70 @@ def outage_rows(
     return tuple(rows)
 
 
-def shedding_rows(outcome: Outcome) -> dict[str, Any]:
-    """`buses`, `corridors` and `outages`, at the dispatch that sheds least."""
-    lps, circuits = outcome.lps(outcome.facets.limits), outcome.circuits[0]
-    outage_mw, intact = outcome.shortfall.outage_mw[0], lps.intact(circuits)
-    if outcome.shortfall.intact_mw[0] > TOLERANCE_MW and outage_mw.any():
-        # What is shed with no outage, by units as free as after one, is no outage's doing.
-        anyway = lps.after(circuits, None).total_mw
-        outage_mw = outage_mw * (outage_mw > anyway * (1 + 1e-7) + TOLERANCE_MW)
+def hour_rows(outcome: Outcome, market: Market, detail: Detail, row: int) -> dict[str, Any]:
+    """`buses` and `corridors`, in one row of an optimal flow."""
+    offers, demand = market.offers, market.demand_mw(row)
+    mw, shed = detail.taken_mw[row] * offers["sign"], offers["unit"] < 0
+    by_bus = (np.bincount(offers["bus"], mw * some, len(demand)) for some in (~shed, shed))
     return {
-        "buses": bus_rows(outcome, intact.output_mw, intact.shed_mw),
-        "corridors": corridor_rows(outcome, intact.flow_mw, np.zeros(len(circuits), dtype=bool)),
-        "outages": outage_rows(outcome, lps, outage_mw, None),
+        "buses": bus_rows(outcome, demand, *by_bus),
+        "corridors": corridor_rows(outcome, detail.flow_mw[row]),
+    }
+
+
+def scope_details(outcome: Outcome, shown: int) -> dict[str, Any]:
+    """Which hours and outages were judged, where that is not simply the peak and all of them."""
+    case, grid, circuits, details = outcome.case, outcome.facets.grid, outcome.circuits[0], {}
+    if case.profiles:
+        details = {"rows": len(case.profiles.hours), "shown": case.row_name(shown)}
+    if outcome.facets.security == "preventive":
+        exempt = np.flatnonzero((circuits > 0) & ~securable(grid, circuits))
+        details["left_out"] = [case.corridor_names[row] for row in exempt]
+    return details
+
+
+def scope_notes(details: dict[str, Any]) -> Iterator[str]:
+    if left_out := details.get("left_out"):
+        yield (
+            "Preventive N-1 leaves out the outages of links and those that split the network, "
+            f"which no fixed dispatch survives: {some(left_out, 'corridor', 'corridors', most=30)}."
+        )
+
+
+def shedding_rows(outcome: Outcome) -> dict[str, Any]:
+    """`buses`, `corridors` and `outages`, at the dispatch that sheds least in the worst hour."""
+    facets, circuits = outcome.facets, outcome.circuits[0]
+    ((intact_mw,), (outage_mw,)), (intact_row,), (outage_row,) = outcome.verdict
+    adequacy, short, worst = facets.adequacy, intact_mw > TOLERANCE_MW, outage_mw.argmax()
+    shown = int(intact_row) if short else facets.peak
+    if facets.security == "preventive":
+        insecure = outage_mw[worst] > TOLERANCE_MW
+        shown = int(outage_row[worst]) if insecure else shown
+        flow = adequacy.secure_flow.within(np.array([shown]))
+        blamed = OutageRow(outcome.case.corridor_names[worst], float(outage_mw[worst]), None, {})
+        rows = hour_rows(outcome, flow.market, flow.explain(circuits, plain=True)[1], 0)
+        return rows | {
+            "outages": (blamed,) * bool(insecure),
+            "details": scope_details(outcome, shown),
+        }
+
+    @cache
+    def lps(row: int) -> Contingencies:
+        own = facets.limits if adequacy.simple else None
+        return outcome.lps(own) if own else Contingencies(facets.grid, facets.hourly.of(row))
+
+    intact = lps(shown).intact(circuits)
+    for row in np.unique(outage_row[outage_mw > 0]).tolist() if short else ():
+        # What is shed with no outage, by units as free as after one, is no outage's doing.
+        anyway = lps(row).after(circuits, None).total_mw
+        outage_mw = outage_mw * (
+            (outage_mw > anyway * (1 + 1e-7) + TOLERANCE_MW) | (outage_row != row)
+        )
+    return {
+        "buses": bus_rows(
+            outcome, facets.hourly.demand_mw[shown], intact.output_mw, intact.shed_mw
+        ),
+        "corridors": corridor_rows(outcome, intact.flow_mw),
+        "outages": outage_rows(outcome, lambda lost: lps(int(outage_row[lost])), outage_mw, None),
+        "details": scope_details(outcome, shown),
     }

@@ -1,6 +1,7 @@
 """`assess`: the reliability of a case, with or without a plan."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from tnep.case.idle import warn_of_idle
 from tnep.errors import doubt
 from tnep.reliability.curtailment.consequences import EPNS, LOLF, LOLP, SYSTEM
 from tnep.reliability.curtailment.engine import Engine
+from tnep.reliability.curtailment.hourly import HourlyEngine, make_engine
 from tnep.reliability.indices.effective_load import effective_load
 from tnep.reliability.indices.estimator import Estimator
 from tnep.reliability.indices.figures import Figures
@@ -75,7 +77,10 @@ def _notes(done: Run, figures: Figures, options: Options) -> Iterator[str]:
         yield "LOLF and LOLD need a repair time for everything that can fail."
     elif engine.levels.series is None:
         drawn = "; each simulated hour draws its load afresh" * (done.method == "sequential")
-        yield f"LOLF and LOLD need a peak or hourly load: this curve has no time order{drawn}."
+        load = "these weighted rows have" if engine.case.profiles else "this curve has"
+        yield f"LOLF and LOLD need a peak or hourly load: {load} no time order{drawn}."
+    if engine.case.profiles:
+        yield "Each row of the profiles has its own loads, so there are no effective load curves."
     if "eic" not in figures.by_name:
         yield "EIC and IEAR need ens_forced at every load bus."
     if step := engine.table(engine.systems[0]).step_mw:
@@ -85,7 +90,14 @@ def _notes(done: Run, figures: Figures, options: Options) -> Iterator[str]:
 def _worst_states(estimator: Estimator) -> Iterator[OutageState]:
     engine = estimator.engine
     case, fleet, hours = engine.case, engine.fleet, engine.levels.hours
-    for state, (epns, probability, lolp) in estimator.worst.items():
+    worst = estimator.worst
+    if case.profiles and worst:  # A sample has seen each of them in a few rows only.
+        states = np.frombuffer(b"".join(worst), np.int16).reshape(len(worst), len(fleet))
+        consequences, row = engine.composite(engine.systems[0], states)
+        pairs = zip(worst.items(), *consequences.of_system(row), strict=True)
+        exact = {state: (p * mw, p, lolp) for (state, (_, p, _)), mw, lolp in pairs}
+        worst = dict(sorted(exact.items(), key=lambda item: -item[1][0]))
+    for state, (epns, probability, lolp) in worst.items():
         down, out = np.frombuffer(state, dtype=np.int16), []
         for group in np.flatnonzero(down):
             place, several = fleet.place[group], f"{down[group]} x " * int(down[group] > 1)
@@ -117,7 +129,9 @@ def _years(outcomes: np.ndarray, timed: bool) -> Years:
 def _transmission(whole: Figures, generation: Figures) -> Indices:
     found = {}
     for name in ("lolp", "lole", "epns", "eens"):
-        share = whole.by_name[name].less_exact(generation.by_name[name].value)
+        alone = generation.by_name[name]
+        share = whole.by_name[name].less_exact(alone.value)
+        share = replace(share, bound=share.bound + alone.error * (whole is not generation))
         found[name] = whole.estimate(share[SYSTEM], whole.unit(name))
     return Indices(**found)
 
@@ -144,6 +158,11 @@ def assess_with(engine: Engine, new: np.ndarray, options: Options) -> Assessment
     done, nodes = run(engine, options), engine.nodes
     estimator = done.estimator
     figures, generation = Figures(estimator), Figures(estimator, generation_only=True)
+    if isinstance(engine, HourlyEngine) and engine.fleet.profile.any():
+        # No one outage table holds units that both vary and fail.
+        generation, alone = figures, Options(seed=options.seed, tolerance=options.tolerance)
+        if engine.solver.networked:
+            generation = Figures(run(engine.without_its_network(), alone).estimator)
     return Assessment(
         **judgement(done, new, options),
         notes=tuple(_notes(done, figures, options)),
@@ -153,7 +172,7 @@ def assess_with(engine: Engine, new: np.ndarray, options: Options) -> Assessment
         buses={b: figures.at(node) for node, b in enumerate(engine.case.bus_ids, nodes.first_bus)},
         generation=generation.at(),
         transmission=_transmission(figures, generation),
-        effective=effective_load(estimator, figures, generation),
+        effective=None if engine.case.profiles else effective_load(estimator, figures, generation),
         worst_states=tuple(_worst_states(estimator)),
         years=None if done.years is None else _years(done.years, "lolf" in figures.by_name),
         convergence=tuple(Progress(states=n, eens=v, error=e) for n, v, e in estimator.history),
@@ -185,4 +204,4 @@ def assess(
     case = load_case(case)
     new = parse_plan(case, plan)
     warn_of_idle(case, "circuits" if new.any() else "indices", plan)
-    return assess_with(Engine(case, [Variant(added=new)], workers=workers), new, options)
+    return assess_with(make_engine(case, [Variant(added=new)], workers=workers), new, options)

@@ -10,7 +10,7 @@ from typing import Any
 
 from tnep.case import Case
 from tnep.reliability.curtailment.consequences import LOLF, LOLP
-from tnep.reliability.curtailment.engine import Engine
+from tnep.reliability.curtailment.hourly import make_engine
 from tnep.reliability.indices.figures import Figures
 from tnep.reliability.indices.jackknife import Uncertain
 from tnep.reliability.options import SHARED_STATES, Options
@@ -52,5 +52,5 @@ def compare(
     """Judge each variant on its EENS, by the `Options` given. `frequency` adds LOLF and LOLD."""
     options = Options.among(given, SHARED_STATES)
     indices = 1 + (LOLF if frequency else LOLP)
-    engine = Engine(case, variants, indices=indices, workers=options.workers)
+    engine = make_engine(case, variants, indices=indices, workers=options.workers)
     return Comparison(run(engine, options), options.tolerance)

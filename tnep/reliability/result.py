@@ -140,7 +140,7 @@ class Assessment(Judgement):
     """HLI: the same units and loads with no network."""
     transmission: Indices = field(repr=False)
     """HLII minus HLI, state by state. Moon et al.'s own form is `effective.transmission`."""
-    effective: EffectiveLoad = field(repr=False)
+    effective: EffectiveLoad | None = field(repr=False)
     worst_states: tuple[OutageState, ...] = field(repr=False)
     years: Years | None = field(default=None, repr=False)
     convergence: tuple[Progress, ...] = field(repr=False)

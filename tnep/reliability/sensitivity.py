@@ -13,6 +13,7 @@ from tnep.errors import InputError, doubt, suggest
 from tnep.reliability.assess import data_notes, judgement
 from tnep.reliability.curtailment.consequences import EPNS, LOLF, SYSTEM
 from tnep.reliability.curtailment.engine import Engine
+from tnep.reliability.curtailment.hourly import make_engine
 from tnep.reliability.indices.estimator import Estimator
 from tnep.reliability.indices.figures import Figures
 from tnep.reliability.options import FOR_SENSITIVITY, Options
@@ -70,6 +71,8 @@ def rank_variant(case: Case, built: Variant, rows: np.ndarray, options: Options)
     costs = [None if np.isnan(cost) else float(cost) for cost in case.corridors["cost"][rows]]
     converged = estimator.complete or _settled(estimator, options.tolerance)
     notes = [*data_notes(engine)]
+    if case.profiles:
+        notes.append(f"The peak is {case.row_name(case.peak_row)} of the profiles.")
     if not estimator.failures.any():
         notes.append("No state that was looked at curtails any load at the peak.")
     elif options.partial and not estimator.complete:
@@ -95,7 +98,7 @@ def rank_variant(case: Case, built: Variant, rows: np.ndarray, options: Options)
 
 
 def _step(case: Case, new: np.ndarray, bus: str | None, options: Options) -> Step:
-    engine = Engine(case, [Variant(added=new)], indices=LOLF + 1, workers=options.workers)
+    engine = make_engine(case, [Variant(added=new)], indices=LOLF + 1, workers=options.workers)
     figures = Figures(run(engine, options).estimator)
     own = None if bus is None else figures.at(engine.nodes.first_bus + case.bus_ids.index(bus))
     return Step(corridor=None, gain=None, cost=None, system=figures.at(), bus=own)

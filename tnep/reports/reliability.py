@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from tnep.reliability.result import Assessment, Indices, Years
+from tnep.reliability.result import Assessment, EffectiveLoad, Indices, Years
 from tnep.rendering.document import Chart, Column, Table
 from tnep.rendering.report import Report
 from tnep.rendering.style import BLUE, COLOURS, GREY, INK, MARKERS, RED, Figure
@@ -123,8 +123,8 @@ def _draw_buses(result: Assessment, buses: list[str], figure: Figure) -> None:
         axes.locator_params(axis="x", nbins=5)
 
 
-def _draw_curves(result: Assessment, figure: Figure) -> None:
-    axes, effective = figure.subplots(), result.effective
+def _draw_curves(result: Assessment, effective: EffectiveLoad, figure: Figure) -> None:
+    axes = figure.subplots()
     buses = sorted(effective.hours, key=lambda bus: -effective.buses[bus].elc_eens.value)
     for bus, colour, marker in zip(buses[:_MOST_CURVES], COLOURS, MARKERS, strict=False):
         curve = effective.load_pu, effective.hours[bus]
@@ -163,8 +163,7 @@ def _draw_years(result: Assessment, years: Years, figure: Figure) -> None:
     axes.legend()
 
 
-def _effective(result: Assessment) -> Iterator[Table | Chart]:
-    effective = result.effective
+def _effective(result: Assessment, effective: EffectiveLoad) -> Iterator[Table | Chart]:
     rows: dict[str, object] = {"system": effective.system}
     rows |= {"transmission's share": effective.transmission} if effective.transmission else {}
     shown = len(rows)
@@ -180,7 +179,9 @@ def _effective(result: Assessment) -> Iterator[Table | Chart]:
         "Transmission's share is the system less generation alone (Moon et al., eqs 11 and 12).",
         terminal_rows=shown,
     )
-    yield Chart("effective_load", "Effective load duration curves", partial(_draw_curves, result))
+    yield Chart(
+        "effective_load", "Effective load duration curves", partial(_draw_curves, result, effective)
+    )
     curves = {f"bus_{bus}": hours for bus, hours in effective.hours.items()}
     yield Table(
         "effective_curves",
@@ -218,8 +219,8 @@ def _parts(result: Assessment) -> Iterator[Table | Chart]:
         yield Chart(
             "yearly_outcomes", "Yearly outcomes", partial(_draw_years, result, result.years)
         )
-    if result.effective.hours:
-        yield from _effective(result)
+    if result.effective and result.effective.hours:
+        yield from _effective(result, result.effective)
     if len(result.convergence) > 1:
         yield Chart(
             "convergence", "Convergence of the estimate", partial(_draw_convergence, result)
@@ -232,7 +233,8 @@ def _parts(result: Assessment) -> Iterator[Table | Chart]:
 
 
 def describe(result: Assessment) -> Report:
-    load = f"{result.settings['load']['curve']}, {result.hours:,.0f} h a year"
+    curve = result.settings["load"]["curve"] if result.effective else "the case's profiles"
+    load = f"{curve}, {result.hours:,.0f} h a year"
     return Report(
         title=f"Reliability of {subject(result)}",
         answer=_answer(result),

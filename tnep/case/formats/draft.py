@@ -51,6 +51,7 @@ class Draft:
     units: list[tuple[str, Row]] = field(default_factory=list)
     corridors: list[tuple[str, Row]] = field(default_factory=list)
     curves: dict[str, RawTable] = field(default_factory=dict)
+    profiles: RawTable | None = None
     problems: list[str] = field(default_factory=list)
     _by_id: dict[str, Row] = field(default_factory=dict)
     _alike: dict[tuple[Any, ...], list[Row]] = field(default_factory=dict)
@@ -183,6 +184,6 @@ class Draft:
             )
             for name, rows in listed.items()
         }
-        return Imported(
-            self.source, self.name, self.settings, tables, self.curves, notes, self.problems
-        )
+        found = self.source, self.name, self.settings, tables, self.curves, notes, self.problems
+        profiles = self.profiles
+        return Imported(*found, (lambda _: profiles) if profiles else None)

@@ -4,7 +4,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
 
+import numpy as np
+
 from tnep.case.catalogue import model_named
+from tnep.case.checks import links_and_ties
 from tnep.case.columns import COLUMNS
 from tnep.case.curves import BUILTIN_CURVES, curve_rows, load_curve
 from tnep.case.model import Case
@@ -34,7 +37,7 @@ def _build_in(corridors: list[Row], new: list[int]) -> list[Row]:
 class Export:
     settings: Settings
     tables: dict[str, list[Row]]
-    """The three tables, and `curve` unless that is a built-in one."""
+    """The three tables, any `profiles`, and `curve` unless that is a built-in one."""
     notes: tuple[str, ...]
     planned: bool
 
@@ -46,11 +49,19 @@ class Export:
             "generators": case.generators.records(),
             "corridors": _build_in(case.corridors.records(), new.tolist()),
         }
+        if case.profiles:
+            columns = case.profiles.to_dict()
+            rows = zip(*columns.values(), strict=True)
+            tables["profiles"] = [dict(zip(columns, row, strict=True)) for row in rows]
         curve = case.settings.load.curve.lower()
         if curve not in BUILTIN_CURVES or load_curve(curve) != case.curve:
             tables["curve"] = list(curve_rows(case.curve))
         built = [f"Built in: {format_plan(name_plan(case, new))}."] if new.any() else []
-        lines = (new > 0) & (case.corridors["kind"] != "substation")
+        lines = (
+            (new > 0)
+            & (case.corridors["kind"] != "substation")
+            & ~np.any(links_and_ties(case.corridors), axis=0)
+        )
         bare = lines & ~case.corridors.filled("permanent_rate")
         if bare.any() and model_named(case.settings.model).ages_lines:
             built.append(

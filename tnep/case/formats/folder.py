@@ -1,9 +1,10 @@
-"""A case folder: `case.toml` and three CSV tables."""
+"""A case folder: `case.toml`, three CSV tables, and perhaps one of profiles."""
 
 import csv
 import io
 import os
 import re
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -40,7 +41,9 @@ def read_folder(file: Path) -> Imported:
             tables[name] = read_csv(find_file(file.parent, f"{name}.csv"))
     if problems:
         raise InputError(*problems)
-    return Imported(str(file), file.resolve().parent.name, settings, tables)
+    hours = find_file(file.parent, "profiles.csv")
+    profiles = partial(read_csv, hours) if os.path.lexists(hours) else None
+    return Imported(str(file), file.resolve().parent.name, settings, tables, profiles=profiles)
 
 
 def _csv_cell(value: Any) -> Any:

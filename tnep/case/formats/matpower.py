@@ -24,16 +24,18 @@ OWN = {"area_name": "area", "corridor": "corridor", "unconnected": "unconnected"
 """What our own files add to the `_data` tables, beside columns of the case format."""
 REFERENCE, ISOLATED = 3, 4
 
+_DC_END = ("qf", "qt", "vf", "vt", "dc_pmin", "dc_pmax")
 _LAYOUTS = {  # The columns, how many of them must be there, and our table.
     "bus": (BUS, 10, "buses"),
     "gen": (GEN, 10, "generators"),
     "branch": ((*BRANCH, *BRANCH_END), 11, "corridors"),
     "ne_branch": (NE_BRANCH, 14, "corridors"),
-    "dcline": (("f_bus", "t_bus", "br_status", "pf", "pt"), 5, ""),
+    "dcline": (("f_bus", "t_bus", "br_status", "pf", "pt", *_DC_END), 5, "corridors"),
 }
 _UNUSED = {"qd", "bs", "vm", "va", "qg", "qmax", "qmin", "vg", "mbase", "br_b", "rate_b", "rate_c"}
-_UNBOUNDED = {"pmax", "pmin", "rate_a", "angmin", "angmax"}
-_OTHERS = ("version", "baseMVA", "gencost", "tnep_settings", "load_curve")
+_UNUSED |= set(_DC_END[:-1])
+_UNBOUNDED = {"dc_pmax", "pmax", "pmin", "rate_a", "angmin", "angmax"}
+_OTHERS = ("version", "baseMVA", "gencost", "tnep_settings", "load_curve", "profiles")
 _DC_GRID = {"dcbus", "busdc", "dcconv", "convdc", "dcbranch", "branchdc"}
 
 Fields = Mapping[str, Field]
@@ -225,9 +227,16 @@ class _Reader:
                 self.draft.add_circuits(place, row | given)
 
     def read_dc_lines(self) -> None:
-        for place, values, _ in _rows(self.fields, "dcline", self.draft):
-            start, end = values["f_bus"], values["t_bus"]
-            if self.in_service(place, values["br_status"], start, end):
+        """Those that we wrote are links, and then a status of 0 marks a candidate."""
+        for place, values, given in _rows(self.fields, "dcline", self.draft):
+            start, end, built = values["f_bus"], values["t_bus"], values["br_status"] > 0
+            if given.get("kind") == "link" and "dc_pmax" in values:
+                row: Row = {"from_bus": self.bus(start), "to_bus": self.bus(end)}
+                row |= {"existing": int(built), "max_new": int(not built)}
+                row |= {"rating_mw": values["dc_pmax"]}
+                row |= {"set_mw": values["pf"]} if values["pf"] else {}
+                self.draft.add_circuits(place, row | given)
+            elif self.in_service(place, values["br_status"], start, end):
                 ends = self.bus(start), self.bus(end)
                 self.draft.transfer(place, *ends, values["pf"], values["pt"])
 
@@ -261,6 +270,8 @@ def read_matpower(fields: Fields, source: str, name: str) -> Imported:
         draft.complete(reader.references)
     if "load_curve" in fields:
         draft.curves["load_curve"] = _table(fields, "load_curve", draft)
+    if "profiles" in fields and "tnep_settings" in fields:
+        draft.profiles = _table(fields, "profiles", draft)
     for key in unread:
         if key in _DC_GRID:
             draft.change("The DC grid is left out, so it carries nothing", f"mpc.{key}")

@@ -41,7 +41,8 @@ def _data(rows: list[Row], held: Collection[str] = ()) -> Field:
 def _bus_types(export: Export) -> dict[str, int]:
     """Each island's largest unit is its reference. One with none cannot be in a power flow."""
     buses, units = export.tables["buses"], export.tables["generators"]
-    island = islands(buses, [row for row in export.tables["corridors"] if row["existing"]])
+    built = (row for row in export.tables["corridors"] if row["existing"])
+    island = islands(buses, [row for row in built if row.get("kind") != "link"])
     largest = {island[u["bus"]]: u["bus"] for u in sorted(units, key=lambda u: u["p_max_mw"])}
     types = {
         bus: ISOLATED if export.planned and n not in largest else 1 for bus, n in island.items()
@@ -91,16 +92,36 @@ def _gen_fields(export: Export, numbers: dict[str, int]) -> dict[str, Field]:
 
 
 def _branch(row: Row, numbers: dict[str, int]) -> list[Cell]:
-    ratings = [row["rating_mw"] if row["rating_mw"] < math.inf else 0] * 3
+    after = row.get("emergency_mw") or row["rating_mw"]
+    ratings = [mw if mw < math.inf else 0 for mw in (row["rating_mw"], after, after)]
     ends = [numbers[row["from_bus"]], numbers[row["to_bus"]]]
     turns = [row.get("tap", int(row["kind"] == "substation")), row.get("shift_deg", 0)]
     angles = [row.get("angle_min_deg", -360), row.get("angle_max_deg", 360)]
     return [*ends, row.get("r_pu", 0), row["x_pu"], 0, *ratings, *turns, 1, *angles]
 
 
+def _dc_fields(links: list[Row], numbers: dict[str, int]) -> dict[str, Field]:
+    """A row for each circuit. A candidate has the status 0."""
+    circuits = [
+        (row, status)
+        for row in links
+        for status, count in ((1, "existing"), (0, "max_new"))
+        for _ in range(int(row[count]))
+    ]
+    rows: list[list[Cell]] = []
+    for row, status in circuits:
+        ends, mw = [numbers[row["from_bus"]], numbers[row["to_bus"]]], row["rating_mw"]
+        flows = [row.get("set_mw", 0)] * 2
+        rows.append([*ends, status, *flows, 0, 0, 1, 1, -mw, mw, *[0] * 6])
+    data = _data([row for row, _ in circuits], _IN_BRANCH | {"set_mw"})
+    return {"dcline": Field(rows), "dcline_data": data}
+
+
 def _branch_fields(export: Export, numbers: dict[str, int]) -> dict[str, Field]:
     listed = enumerate(export.tables["corridors"], 1)
     corridors: list[Row] = [{"corridor": number, "kind": "line"} | row for number, row in listed]
+    links = [row for row in corridors if row["kind"] == "link"]
+    corridors = [row for row in corridors if row["kind"] != "link"]
     old = [row for row in corridors for _ in range(int(row["existing"]))]
     new = [row for row in corridors for _ in range(int(row["max_new"]))]
     priced = all("cost" in row for row in new)
@@ -112,7 +133,7 @@ def _branch_fields(export: Export, numbers: dict[str, int]) -> dict[str, Field]:
         "branch_data": _data(old, _IN_BRANCH),
         "ne_branch": Field(candidates, NE_BRANCH if priced else NE_BRANCH[:-1]),
         "ne_branch_data": _data(new, _IN_BRANCH | ({"cost"} if priced else set())),
-    }
+    } | _dc_fields(links, numbers)
 
 
 def matpower_files(export: Export, path: Path) -> Files:
@@ -126,6 +147,7 @@ def matpower_files(export: Export, path: Path) -> Files:
         **_gen_fields(export, numbers),
         **_branch_fields(export, numbers),
         "load_curve": _data(export.tables.get("curve", [])),
+        "profiles": _data(export.tables.get("profiles", [])),
         "tnep_settings": Field(values, ("setting", "value")),
     }
     fields = {key: field for key, field in fields.items() if field.rows or key == "branch"}
@@ -136,6 +158,12 @@ def matpower_files(export: Export, path: Path) -> Files:
             "Loads and units are those of year 0. For the horizon, multiply loads by "
             f"{scales[0]:.6g} and units by {scales[1]:.6g}."
         )
+        warn(f"{path}: {comments[-1]}")
+    if "profiles" in fields:
+        comments.append("Only tnep reads mpc.profiles: for other programs, every share is 1.")
+        warn(f"{path}: {comments[-1]}")
+    if any(row.get("x_pu") == 0 for row in export.tables["corridors"] if row.get("kind") != "link"):
+        comments.append("Ties keep a reactance of 0; to solve in MATPOWER, give them a small one.")
         warn(f"{path}: {comments[-1]}")
     scalars: dict[str, Cell] = {"version": "2", "baseMVA": float(settings.base_mva)}
     if path.suffix.lower() == ".mat":

@@ -3,6 +3,7 @@
 import io
 import math
 from collections.abc import Iterable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -23,7 +24,7 @@ from tnep.errors import InputError, gathering, suggest, warn
 def read_workbook(path: Path) -> Imported:
     sheets = open_sheets(path)
     problems: list[str] = []
-    tables = {}
+    tables, later = {}, {}
 
     def read(name: str) -> bool:
         found = [title for title in sheets if column_name(title) == name]
@@ -38,11 +39,12 @@ def read_workbook(path: Path) -> Imported:
                 more = f" and {len(rows) - 1} more" * bool(rows[1:])
                 warn(f"{source}, row {rows[0]}{more}: hidden or struck through, but still read")
             problems.extend(f"{source}, {problem}" for problem in sheet.uncomputed)
+            later[name] = partial(tabulate, source, sheet.rows, False, True)
             with gathering(problems):
-                tables[name] = tabulate(source, sheet.rows, decimal_point=False, ragged=True)
+                tables.update({} if name == "profiles" else {name: later[name]()})
         return bool(found)
 
-    for name in (*TABLES, "settings"):
+    for name in (*TABLES, "settings", "profiles"):
         if not read(name) and name in TABLES:
             problems.append(f"{path}: no sheet '{name}' among {', '.join(sheets)}; add or rename")
     settings = settings_of(tables.pop("settings"), problems) if "settings" in tables else {}
@@ -51,13 +53,14 @@ def read_workbook(path: Path) -> Imported:
         read(curve)
     if problems:
         raise InputError(*problems)
-    known = (*TABLES, "settings", "notes")
+    known = (*TABLES, "settings", "profiles", "notes")
     for title, sheet in sheets.items():
         if (name := column_name(title)) not in (*known, curve) and any(sheet.rows):
             mend = "set load.curve to its name" if "curve" in name else suggest(name, known)
             warn(f"{path}: sheet '{title}' is ignored; {mend}")
     curves = {str(asked): tables[curve]} if curve in tables else {}
-    return Imported(f"{path}, sheet settings", path.stem, settings, tables, curves)
+    source, profiles = f"{path}, sheet settings", later.get("profiles")
+    return Imported(source, path.stem, settings, tables, curves, profiles=profiles)
 
 
 def _add_sheet(book: Any, title: str, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:

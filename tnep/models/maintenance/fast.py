@@ -13,7 +13,9 @@ from tnep.models.maintenance.system import VALUES, Operation, System, blank_oper
 from tnep.models.maintenance.upkeep import POINT, price_upkeep
 from tnep.network import TOLERANCE_MW, Grid
 from tnep.network.factors import (
+    Bus,
     Network,
+    allow_outages,
     excess_mw,
     factorise,
     find_angles,
@@ -22,58 +24,76 @@ from tnep.network.factors import (
     worst_line,
 )
 from tnep.network.plain import Contingencies
-from tnep.network.shedding import Dispatch, Relief, Workspaces, shed
-from tnep.network.topology import find_bridges
+from tnep.network.shedding import Dispatch, Relief, Workspaces, lose_link, shed
 
 _ISLAND = fields(giving=float, taking=float)
 
 
 @lean_kernel
-def _balance(
-    net: Network, output: np.ndarray, demand: np.ndarray, islands: np.ndarray, served: np.ndarray
-) -> float:
-    """Scale the larger side of each island down to the smaller. Returns the MW that are cut."""
+def _balance(net: Network, output: np.ndarray, demand: np.ndarray, islands: np.ndarray) -> float:
+    """Change `demand` so that each island's larger side is scaled down. Returns the MW cut."""
     lacking = 0.0
     for place in range(net.size.islands):
         islands[place].giving = islands[place].taking = 0.0
-    for bus in range(len(demand)):
+    for bus in range(len(output)):
         island = islands[net.buses[bus].island]
         island.giving += max(output[bus] - demand[bus], 0.0)
         island.taking += max(demand[bus] - output[bus], 0.0)
-    for bus in range(len(demand)):
+    for bus in range(len(output)):
         island, surplus = islands[net.buses[bus].island], output[bus] - demand[bus]
         side = island.giving if surplus > 0 else island.taking
         kept = surplus * min(island.giving, island.taking) / side if side > 0 else 0.0
-        served[bus] = output[bus] - kept
+        demand[bus] = output[bus] - kept
         lacking += abs(surplus - kept)
     return lacking
 
 
 @lean_kernel
-def _price_outages(
-    net: Network, relief: Relief, start: Dispatch, system: System, at_stake: np.ndarray
+def _price_outage(
+    net: Network, relief: Relief, start: Dispatch, system: System, lost: Bus, at_stake: np.ndarray
 ) -> bool:
-    (demand, dispatch, most, weights), values = system.limits, system.values
-    find_bridges(net.lines, net.size.lines, net.buses)
+    (demand, _, most, weights), values = system.limits, system.values
+    if np.isnan(shed(net, relief, demand, start.output_mw, most, weights, start.after)):
+        return False
+    for bus in range(len(demand)):
+        mw = relief.buses[bus].shed_mw
+        if mw > TOLERANCE_MW:
+            for group in (system.old_group[lost], system.new_group[lost]):
+                if group >= 0:
+                    for value in range(len(VALUES)):
+                        at_stake[group, value] += mw * values[bus, value]
+                    at_stake[group, len(VALUES)] += mw
+    return True
+
+
+@lean_kernel
+def _price_outages(
+    net: Network,
+    relief: Relief,
+    start: Dispatch,
+    system: System,
+    circuits: np.ndarray,
+    at_stake: np.ndarray,
+) -> bool:
+    demand, dispatch, most, _ = system.limits
+    for bus in range(len(demand)):
+        start.output_mw[bus] = dispatch[bus]
+    allow_outages(net)
     for line in range(net.size.lines):
-        corridor = net.lines[line].corridor
-        old, new = system.old_group[corridor], system.new_group[corridor]
-        if old < 0 and new < 0:
+        lost = np.int64(net.lines[line].corridor)
+        if max(system.old_group[lost], system.new_group[lost]) < 0:
             continue
         if not take_out(net, line, start.angles, start.after):
             return False
-        if worst_line(net, start.after) < 0:
-            continue
-        if np.isnan(shed(net, relief, demand, dispatch, most, weights, start.after)):
+        overloaded = worst_line(net, start.after) >= 0
+        if overloaded and not _price_outage(net, relief, start, system, lost, at_stake):
             return False
-        for bus in range(len(demand)):
-            mw = relief.buses[bus].shed_mw
-            if mw > TOLERANCE_MW:
-                for group in (old, new):
-                    if group >= 0:
-                        for value in range(len(VALUES)):
-                            at_stake[group, value] += mw * values[bus, value]
-                        at_stake[group, len(VALUES)] += mw
+    for link in net.links:
+        lost = link.corridor
+        if circuits[lost] and max(system.old_group[lost], system.new_group[lost]) >= 0:
+            sound = lose_link(net, relief, start, circuits, lost, demand, most)
+            if not (sound and _price_outage(net, relief, start, system, lost, at_stake)):
+                return False
     return True
 
 
@@ -99,7 +119,14 @@ def _operate(
         flows, at_stake = found.flow_mw[plan], found.at_stake[plan]
         if not factorise(net, circuits[plan]):
             continue
-        violation, losses = _balance(net, dispatch, demand, islands, served), 0.0
+        for bus in range(len(demand)):
+            served[bus] = demand[bus]
+        for link in net.links:
+            flows[link.corridor] = system.set_mw[link.corridor] * (link.circuits > 0)
+            link.flow_mw = link.circuits * flows[link.corridor]
+            served[link.start] += link.flow_mw
+            served[link.end] -= link.flow_mw
+        violation, losses = _balance(net, dispatch, served, islands), 0.0
         find_angles(net, dispatch, served, start.angles)
         for place in range(net.size.lines):
             line = net.lines[place]
@@ -107,7 +134,7 @@ def _operate(
             losses += line.circuits * system.loss_per_mw2[line.corridor] * flow * flow
             violation += line.circuits * max(excess_mw(line, start.angles), 0.0)
         if violation <= TOLERANCE_MW:
-            if not _price_outages(net, relief, start, system, at_stake):
+            if not _price_outages(net, relief, start, system, circuits[plan], at_stake):
                 continue
             violation = 0.0
         found.violation_mw[plan], found.losses_mw[plan] = violation, losses
@@ -128,7 +155,7 @@ class FastEvaluator:
 
         def work(worker: int, first: int, stop: int) -> None:
             if worker not in self._more:
-                islands, idle = np.zeros(grid.buses, _ISLAND), np.zeros(len(system.fleet), POINT)
+                islands, idle = np.zeros(grid.nodes, _ISLAND), np.zeros(len(system.fleet), POINT)
                 self._more[worker] = islands, idle
             space = (*self._spaces[worker], *self._more[worker])
             _operate(*space, self._bare, new, circuits, found, first, stop)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from tnep.case import Case
+from tnep.case.checks import links_and_ties
 from tnep.errors import InputError, gathering
 from tnep.models.maintenance.curves import ETA, chi
 
@@ -10,8 +11,15 @@ RATES = ("permanent_rate", "permanent_hours", "transient_rate", "planned_rate", 
 _WHY = "the maintenance model needs it for each line that ages and fails"
 
 
+def _ageing(case: Case) -> np.ndarray:
+    """The lines. A link or a tie counts as one if it has a life, and else as a transformer."""
+    table = case.corridors
+    ageless = np.any(links_and_ties(table), axis=0) & ~table.filled("life_years")
+    return (table["kind"] != "substation") & ~ageless
+
+
 def old_lines(case: Case) -> np.ndarray:
-    return (case.corridors["kind"] != "substation") & (case.corridors["existing"] > 0)
+    return _ageing(case) & (case.corridors["existing"] > 0)
 
 
 def replaced(case: Case) -> np.ndarray:
@@ -71,7 +79,7 @@ def build_fleet(case: Case) -> np.recarray:
     others = rated & (settings.operation.outages == "all")
     groups = [old | (others & (table["existing"] > 0)), others & (table["max_new"] > 0)]
     failing = groups[0] | groups[1]
-    curved = failing & (table["kind"] != "substation") & settings.maintenance.optimise
+    curved = failing & _ageing(case) & settings.maintenance.optimise
     given = _columns(case, failing, curved)
 
     corridor = np.concatenate([np.flatnonzero(group) for group in groups])

@@ -7,6 +7,7 @@ import numpy as np
 
 from tnep.case.idle import OUTAGE_DATA, Idle
 from tnep.case.plans import corridor_rows
+from tnep.errors import doubt
 from tnep.models.maintenance import curves, plain, report
 from tnep.models.maintenance.fast import FastEvaluator
 from tnep.models.maintenance.fleet import replaced
@@ -35,6 +36,7 @@ class Maintenance(Model):
     capital = (*Model.capital, "replacement")
     intact = Constraint("overload", lambda of: of.operation.violation_mw, unit="MW")
     fixed_dispatch = ages_lines = True
+    hourly = False
     reads = ("operation.*", "losses.*", "maintenance.*", *OUTAGE_DATA)
 
     def __init__(self, facets: Facets) -> None:
@@ -110,8 +112,10 @@ class Maintenance(Model):
     def effort(self) -> Effort:
         return Effort(0.01 * (1 + int(np.count_nonzero(self.grid.existing))), many_moves=True)
 
-    def ranking(self) -> Neighbours:
+    def ranking(self, alone: bool) -> Neighbours | None:
         """By construction, losses and a guess at the outages."""
+        if not Neighbours.fits(self.grid):
+            return None
         system, fleet, (demand, output, _, _) = self.system, self.system.fleet, self.limits
         # A line that sheds is well maintained and heavily loaded, and any bus may lose load.
         typical = np.average(system.values, axis=0, weights=np.abs(demand) + 1e-9)
@@ -135,6 +139,11 @@ class Maintenance(Model):
                 "The total adds one year of running costs to the whole investment, as the paper "
                 "does. Set economics.discount_rate and economics.life_years to compare yearly "
                 "costs."
+            )
+        if self.case.profiles:
+            yield doubt(
+                "This model prices one hour: of the profiles it takes only that of the highest "
+                f"load, {self.case.row_name(self.case.peak_row)}."
             )
         if outcome.operation.violation_mw[0] > 0:
             yield "Outages are not priced, since the intact network is past its limits."

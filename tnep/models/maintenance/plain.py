@@ -4,7 +4,7 @@ import numpy as np
 
 from tnep.models.maintenance.choose import slsqp_k
 from tnep.models.maintenance.curves import costs, loading
-from tnep.models.maintenance.system import Operation, System, blank_operation
+from tnep.models.maintenance.system import Operation, System, blank_operation, surplus_mw
 from tnep.network import TOLERANCE_MW
 from tnep.network.plain import Contingencies, balanced, dc_flow, overload_mw
 
@@ -31,10 +31,11 @@ def price_upkeep(system: System, new: np.ndarray, found: Operation, plan: int) -
 
 def operate(lps: Contingencies, system: System, new: np.ndarray, k: np.ndarray | None) -> Operation:
     grid, found = lps.grid, blank_operation(system, len(new), k)
-    surplus = system.limits.intact_mw - system.limits.demand_mw
     for plan, circuits in enumerate(grid.existing + new):
+        surplus = surplus_mw(grid, system, circuits)
         injection = balanced(grid, circuits, surplus)
-        flow = found.flow_mw[plan] = dc_flow(grid, circuits, injection)
+        flow = dc_flow(grid, circuits, injection)
+        flow = found.flow_mw[plan] = flow + system.set_mw * (circuits > 0)
         violation = overload_mw(grid, circuits, flow).sum() + np.abs(surplus - injection).sum()
         found.losses_mw[plan] = (circuits * system.loss_per_mw2 * flow**2).sum()
         if violation > TOLERANCE_MW:

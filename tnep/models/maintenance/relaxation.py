@@ -11,8 +11,9 @@ from tnep.models.maintenance.system import System
 from tnep.models.maintenance.tree import MOST_BUSES, Tree
 from tnep.models.maintenance.upkeep import POINT, price_upkeep
 from tnep.network import Grid
+from tnep.network.adequacy import INTACT
 from tnep.problems import Outcome
-from tnep.solvers.exact.formulation import INTACT, Formulation
+from tnep.solvers.exact.formulation import Formulation
 from tnep.solvers.exact.pockets import deficit_mw, pockets
 from tnep.solvers.exact.scope import Relaxation, Scope
 
@@ -98,7 +99,7 @@ class LeastRunning(Relaxation):
 
     def _pay_for_losses(self, milp: Formulation) -> None:
         """Tangents under the square of each flow, in perspective: they vanish with its size."""
-        s, loss_cost = milp.pyomo.state[INTACT], self.loss_cost
+        s, loss_cost = milp.pyomo.state[0, INTACT], self.loss_cost
         reach = {
             (c, n): max(-low, high)
             for (c, n), (count, low, high) in s.sizes.items()

@@ -7,7 +7,7 @@ import numpy as np
 
 from tnep.models.maintenance import curves
 from tnep.models.maintenance.fleet import old_lines, replaced
-from tnep.models.maintenance.system import System
+from tnep.models.maintenance.system import System, surplus_mw
 from tnep.network.plain import balanced
 from tnep.problems.evaluation import Evaluation, MaintenanceRow, money_spec, money_unit
 from tnep.problems.outcome import Outcome
@@ -56,17 +56,18 @@ def _line_rows(outcome: Outcome, fleet: np.recarray, rho: np.ndarray) -> tuple[M
 def rows(outcome: Outcome, system: System) -> dict[str, Any]:
     grid, limits, fleet, found = outcome.facets.grid, system.limits, system.fleet, outcome.operation
     flow, at_stake = found.flow_mw[0], found.at_stake[0]
-    surplus = limits.intact_mw - limits.demand_mw
+    surplus = surplus_mw(grid, system, outcome.circuits[0])
     stranded = surplus - balanced(grid, outcome.circuits[0], surplus)
+    output = limits.intact_mw - stranded.clip(0)
     rho = curves.loading(fleet, flow[fleet.corridor])
     count = np.where(fleet.new, outcome.new[0, fleet.corridor], fleet.existing)
     priced = count * curves.outage_cost(fleet, found.k[0], rho, at_stake)
     shed, cost = np.zeros(len(flow)), np.bincount(fleet.corridor, priced, len(flow))
     *_, shed[fleet.corridor] = at_stake.T
     return {
-        "buses": bus_rows(outcome, limits.intact_mw - stranded.clip(0), (-stranded).clip(0)),
+        "buses": bus_rows(outcome, limits.demand_mw, output, (-stranded).clip(0)),
         "corridors": corridor_rows(outcome, flow, replaced(outcome.case)),
-        "outages": outage_rows(outcome, outcome.lps(limits), shed, cost),
+        "outages": outage_rows(outcome, lambda _: outcome.lps(limits), shed, cost),
         "maintenance": _line_rows(outcome, fleet, rho),
     }
 

@@ -10,6 +10,7 @@ from tnep.models.maintenance.curves import TERMS
 from tnep.models.maintenance.fleet import build_fleet
 from tnep.network import Grid
 from tnep.network.dispatch import Limits
+from tnep.network.plain import incidence_matrix
 
 VALUES = ("voll", "ens_forced", "ens_planned")
 
@@ -21,6 +22,8 @@ class System(NamedTuple):
     """Each bus's `VALUES`."""
     loss_per_mw2: np.ndarray
     """The MW that one circuit loses, for each MW squared that it carries."""
+    set_mw: np.ndarray
+    """The flow on one circuit of each link."""
     fleet: Any
     old_group: np.ndarray
     new_group: np.ndarray
@@ -41,6 +44,12 @@ class Operation(NamedTuple):
     """By group."""
     terms: np.ndarray
     """The costs named in `curves.TERMS`."""
+
+
+def surplus_mw(grid: Grid, system: System, circuits: np.ndarray) -> np.ndarray:
+    """What the dispatch and the links leave at each bus for the lines to carry."""
+    sent = incidence_matrix(grid).T @ (circuits * system.set_mw)
+    return system.limits.intact_mw - system.limits.demand_mw - sent
 
 
 def blank_operation(system: System, plans: int, k: np.ndarray | None) -> Operation:
@@ -76,6 +85,11 @@ def build_system(case: Case, grid: Grid, limits: Limits) -> System:
             "operation.dispatch = free: the maintenance model takes its losses and loadings from "
             "one definite flow; set it to economic or fixed"
         )
+    if settings.operation.recourse == "none":
+        problems.append(
+            "operation.recourse = none: the maintenance model sheds load and moves units after "
+            "an outage; set it to runback or redispatch"
+        )
     values = np.zeros((grid.buses, len(VALUES)))
     for place, name in enumerate(VALUES):
         with gathering(problems):
@@ -83,6 +97,7 @@ def build_system(case: Case, grid: Grid, limits: Limits) -> System:
             values[:, place] = case.buses.need(name, why, loaded)
     with gathering(problems):
         priced = (grid.existing + grid.max_new > 0) & (settings.losses.price_per_mwh > 0)
+        priced &= ~grid.link & (~grid.tie | case.corridors.filled("r_pu"))
         resistance = case.corridors.need("r_pu", "losses.price_per_mwh is above 0", priced)
     with gathering(problems):
         fleet = build_fleet(case)
@@ -92,4 +107,5 @@ def build_system(case: Case, grid: Grid, limits: Limits) -> System:
     groups = np.full((2, len(grid.start)), -1)
     groups[fleet.new.astype(int), fleet.corridor] = np.arange(len(fleet))
     limits = limits._replace(weights=_untied(weights, values, loaded))
-    return System(limits, values, resistance / settings.base_mva, fleet, *groups)
+    losses, held = resistance * ~grid.link / settings.base_mva, case.corridors.get("set_mw", 0.0)
+    return System(limits, values, losses, held, fleet, *groups)

@@ -30,7 +30,10 @@ class Judged(NamedTuple):
 
 
 class Engine:
-    """`indices` is how many of the `INDICES` are wanted; `at_peak` holds the load at its peak."""
+    """`indices` is how many of the `INDICES` are wanted; `at_peak` holds the load at its peak.
+
+    Get one from `make_engine`, since a case with profiles needs an `HourlyEngine`.
+    """
 
     def __init__(
         self,
@@ -42,7 +45,10 @@ class Engine:
         plain: bool = False,
         workers: int = 1,
     ) -> None:
+        case = case.at_peak() if at_peak else case
         self.case, self.grid, self.indices = case, Grid.from_case(case), indices
+        self.detailed = indices == INDICES
+        """Whether the worst states are kept."""
         self.levels = Levels(case.curve)
         if at_peak:
             self.levels = Levels(LoadCurve("peak", (self.levels.top,)))
@@ -67,9 +73,22 @@ class Engine:
         states = _BUDGET_SECONDS / self.seconds_a_state
         return int(np.clip(states, 1000 if len(self.systems) < 10 else 200, 4e6))
 
+    def listable(self, states: int) -> int:
+        """How many states can be summed exactly, for the work of sampling so many."""
+        return states
+
+    def deal(self, rng: np.random.Generator, count: int) -> np.ndarray | None:
+        """The `hands` of so many sampled states. Without any, a state is judged all year."""
+        return None
+
+    @property
+    def convolvable(self) -> bool:
+        """Whether the outage table is the whole answer."""
+        return not self.solver.networked
+
     def only_epns(self) -> "Engine":
         lighter = copy(self)
-        lighter.indices = EPNS + 1
+        lighter.indices, lighter.detailed = EPNS + 1, False
         return lighter
 
     def has_frequency(self, system: System) -> bool:
@@ -95,22 +114,29 @@ class Engine:
         row[order] = np.cumsum(fresh) - 1
         return np.ascontiguousarray(down[order[fresh]], dtype=np.int16), row
 
-    def composite(self, system: System, down: np.ndarray) -> Judged:
+    def composite(
+        self, system: System, down: np.ndarray, hands: np.ndarray | None = None
+    ) -> Judged:
         if not self.solver.networked:
             return self._copper(system, system.capacity_mw.sum() - down @ self._unit_mw(system))
         states, row = self.distinct(down * system.present)
         segments = trace(self.solver, system, self.levels, states)
         return Judged(Consequences(segments, len(states), self.levels, self.nodes), row)
 
-    def generation(self, system: System, down: np.ndarray) -> Judged:
+    def generation(
+        self, system: System, down: np.ndarray, hands: np.ndarray | None = None
+    ) -> Judged:
         """With no network, and with the sizes of `table`, so that its mean is known exactly."""
+        return self._copper(system, self.firm_mw(system, down))
+
+    def firm_mw(self, system: System, down: np.ndarray) -> np.ndarray:
         table, mw = self.table(system), self._unit_mw(system)
         if table.step_mw:
             mw = table.step_mw * np.round(mw / table.step_mw)
-        return self._copper(system, table.unit_mw.sum() - down @ mw)
+        return table.unit_mw.sum() - down @ mw
 
     def _unit_mw(self, system: System) -> np.ndarray:
-        return self.fleet.mw * system.present
+        return self.fleet.mw * system.present * (self.fleet.profile == 0)
 
     def _copper(self, system: System, capacity_mw: np.ndarray) -> Judged:
         totals, row = np.unique(np.maximum(capacity_mw, 0), return_inverse=True)

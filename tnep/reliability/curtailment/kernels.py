@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tnep.compiled import lean_kernel
-from tnep.network.factors import Network, factorise, find_angles
+from tnep.network.factors import Network, factorise, find_angles, rate
 from tnep.network.shedding import (
     NEARLY_FREE,
     NOWHERE,
@@ -52,6 +52,8 @@ class State(NamedTuple):
     capacity_mw: np.ndarray
     frozen_mw: np.ndarray
     bus_of_row: np.ndarray
+    outage: np.ndarray
+    """Its one item is 1 if anything is out."""
 
 
 class Space(NamedTuple):
@@ -63,46 +65,62 @@ class Space(NamedTuple):
     state: State
 
 
+class ByRow(NamedTuple):
+    """What differs between the rows of the profiles. A case without them has one."""
+
+    capacity_mw: np.ndarray
+    load_mw: np.ndarray
+    fixed_mw: np.ndarray
+    """These three go by bus."""
+    mw: np.ndarray
+    """By group of the fleet."""
+    row: np.ndarray
+    """That of each point."""
+
+
 class Setting(NamedTuple):
     """A `System` and its `Fleet`, as a kernel can take them."""
 
     circuits: np.ndarray
-    capacity_mw: np.ndarray
-    load_mw: np.ndarray
-    fixed_mw: np.ndarray
+    hours: ByRow
     weights: np.ndarray
     place: np.ndarray
-    mw: np.ndarray
     lines: int
-    forward_mw: np.ndarray
-    backward_mw: np.ndarray
-    """By corridor, what a circuit carries each way in the transport model."""
+    carried_mw: np.ndarray
+    """In the transport model: intact or after an outage, forward or back, and by corridor."""
     transport: bool
+    emergency: bool
+    """Whether any limit is different with something out."""
 
 
 @lean_kernel
 def _set_state(
-    net: Network, state: State, setting: Setting, down: np.ndarray, level: float
+    net: Network, state: State, setting: Setting, down: np.ndarray, level: float, row: int
 ) -> bool:
     """False if the network cannot be factorised."""
-    wanted, capacity, same = state.wanted, state.capacity_mw, True
+    wanted, capacity, hours, same = state.wanted, state.capacity_mw, setting.hours, True
     for bus in range(len(capacity)):
-        state.demand_mw[bus] = level * setting.load_mw[bus] + setting.fixed_mw[bus]
-        capacity[bus] = setting.capacity_mw[bus]
+        state.demand_mw[bus] = level * hours.load_mw[row, bus] + hours.fixed_mw[row, bus]
+        capacity[bus] = hours.capacity_mw[row, bus]
     for corridor in range(len(wanted)):
         wanted[corridor] = setting.circuits[corridor]
     for group in range(setting.lines):
         wanted[setting.place[group]] -= down[group]
     for group in range(setting.lines, len(down)):
-        left = capacity[setting.place[group]] - down[group] * setting.mw[group]
+        left = capacity[setting.place[group]] - down[group] * hours.mw[row, group]
         capacity[setting.place[group]] = left if left > 1e-9 else 0.0
     for corridor in range(len(wanted)):
         same &= state.circuits[corridor] == wanted[corridor]
         state.circuits[corridor] = wanted[corridor]
-    if same or factorise(net, wanted):
-        return True
-    state.circuits[0] = -1
-    return False
+    if not (same or factorise(net, wanted)):
+        state.circuits[0] = -1
+        return False
+    if setting.emergency:
+        state.outage[0] = 0
+        for count in down:
+            state.outage[0] |= count > 0
+        rate(net, net.emergency if state.outage[0] else net.corridors)
+    return True
 
 
 @lean_kernel
@@ -112,12 +130,13 @@ def _begin(
     share_output(net, relief, state.demand_mw, state.capacity_mw, start.output_mw)
     find_angles(net, start.output_mw, state.demand_mw, start.angles)
     begin(net, relief, state.demand_mw, start.output_mw, state.capacity_mw, setting.weights)
+    carried_mw = setting.carried_mw[state.outage[0]]
     for corridor in range(len(state.wanted) if links else 0):
         count, ends = state.wanted[corridor], net.corridors[corridor]
         if count > 0:
-            one, other = np.int64(ends.start), np.int64(ends.end)
-            add_move(relief, other, one, count * setting.forward_mw[corridor], NEARLY_FREE)
-            add_move(relief, one, other, count * setting.backward_mw[corridor], NEARLY_FREE)
+            one, other = np.int64(ends.start), np.int64(ends.far)
+            add_move(relief, other, one, count * carried_mw[0, corridor], NEARLY_FREE)
+            add_move(relief, one, other, count * carried_mw[1, corridor], NEARLY_FREE)
 
 
 @lean_kernel
@@ -157,8 +176,8 @@ def curtail(
     """Least weighted shedding at each point, in the row of `down` that `states` names."""
     relief, start, state, weights = space.relief, space.start, space.state, setting.weights
     for row in range(len(states)):
-        cost = 0.0
-        sure = _set_state(space.net, state, setting, down[states[row]], points.level[row])
+        cost, hour = 0.0, setting.hours.row[row]
+        sure = _set_state(space.net, state, setting, down[states[row]], points.level[row], hour)
         # A DC flow is a transport flow too, and far cheaper to find.
         for links in range(1 + setting.transport):
             if not sure or (links and cost == 0):
@@ -170,7 +189,8 @@ def curtail(
             for bus in range(len(weights)):
                 points.shed_mw[row, bus] = max(relief.buses[bus].shed_mw, 0.0)
                 cost += weights[bus] * abs(relief.buses[bus].shed_mw)
-        points.slope[row] = _slope(relief, weights, setting.load_mw) if sure and cost > 0 else 0.0
+        load_mw = setting.hours.load_mw[hour]
+        points.slope[row] = _slope(relief, weights, load_mw) if sure and cost > 0 else 0.0
         points.cost[row] = cost if sure else np.nan
 
 
@@ -225,6 +245,7 @@ def share_fairly(
     for row in range(len(states)):
         points.slope[row] = np.nan
         if points.cost[row] > 0:
-            _set_state(space.net, state, setting, down[states[row]], points.level[row])
+            hour = setting.hours.row[row]
+            _set_state(space.net, state, setting, down[states[row]], points.level[row], hour)
             if not _fairest(net, space.relief, space.start, state, setting, points.shed_mw[row]):
                 points.cost[row] = np.nan

@@ -27,6 +27,10 @@ class _FairLp(SheddingLp):
         """Moon et al., eq 5, again and again without the buses whose duals show they set it."""
         highs, loaded = self.highs, self._loaded
         self._set(circuits, demand, capacity, weights * (demand < 0))
+        if not np.allclose(shares := demand[loaded] / demand[loaded].sum(), self._shares, 1e-12, 0):
+            self._shares = shares.clip(0)
+            for row, share in enumerate(self._shares):
+                highs.changeCoeff(self._first + row, self._worst, -share)
         for row in range(len(loaded)):
             highs.changeRowBounds(self._first + row, -np.inf, 0)
         shed, free = np.zeros(len(demand)), np.ones(len(loaded), dtype=bool)
@@ -52,15 +56,18 @@ class PlainCurtailment:
         self._fair = _FairLp(grid, transport) if fair else None
 
     def solve(
-        self, setting: Setting, down: np.ndarray, level: float
+        self, setting: Setting, down: np.ndarray, level: float, row: int
     ) -> tuple[float, float, np.ndarray]:
         """The cost, slope and MW shed of one point."""
         lines, weights = setting.lines, setting.weights
+        capacity, load_mw, fixed_mw, mw = (by_row[row] for by_row in setting.hours[:-1])
+        for lp in filter(None, (self._lp, self._fair)):
+            lp.emergency = bool(down.any())
         out = np.bincount(setting.place[:lines], down[:lines], len(setting.circuits))
-        lost = np.bincount(setting.place[lines:], (down * setting.mw)[lines:], len(weights))
+        lost = np.bincount(setting.place[lines:], (down * mw)[lines:], len(weights))
         circuits = setting.circuits - out.astype(np.int64)
-        capacity = np.maximum(setting.capacity_mw - lost, 0)
-        demand = level * setting.load_mw + setting.fixed_mw
+        capacity = np.maximum(capacity - lost, 0)
+        demand = level * load_mw + fixed_mw
         answer = self._lp.solve(circuits, demand, capacity, weights)
         shed = np.where(np.abs(answer.shed_mw) > 1e-9, answer.shed_mw, 0)
         cost, slope, shed = weights @ np.abs(shed), 0.0, np.maximum(shed, 0)
@@ -68,7 +75,7 @@ class PlainCurtailment:
             slope = np.nan
         elif cost > 0:
             prices = self._lp.highs.getSolution().row_dual[: len(weights)]
-            slope = np.minimum(prices, weights) @ setting.load_mw
+            slope = np.minimum(prices, weights) @ load_mw
         if self._fair and shed.any():
             fairest = self._fair.fairest(circuits, demand, capacity, weights)
             shed = shed if fairest is None else fairest

@@ -10,6 +10,7 @@ from tnep.network.factors import factorise, new_network
 from tnep.network.grid import Grid
 from tnep.network.shedding import Workspaces
 from tnep.reliability.curtailment.kernels import (
+    ByRow,
     Points,
     Setting,
     Space,
@@ -62,7 +63,12 @@ class Curtailment:
         links = 2 * len(grid.start) * self.transport
         self._scratch = Workspaces(grid, links + 1, grid.buses * self.fair)
         ceiling = 100 * (grid.unit_mw.sum() + np.abs(grid.demand_mw).sum())
-        self._link_mw = np.minimum([grid.flow_max, -grid.flow_min], ceiling)
+        limits = np.array([[grid.flow_max, -grid.flow_min], [grid.after_max, -grid.after_min]])
+        self._rules = (
+            np.minimum(limits, ceiling),
+            self.transport,
+            bool(np.any(limits[0] != limits[1])),
+        )
 
     @property
     def seconds_a_solve(self) -> float:
@@ -80,26 +86,35 @@ class Curtailment:
                 apart = new_network(replace(grid, existing=none))
                 factorise(apart, none)
             demand, capacity, frozen = np.zeros((3, grid.buses))
-            state = State(none - 1, none, demand, capacity, frozen, np.zeros(grid.buses, np.int64))
+            rows, outage = np.zeros(grid.buses, np.int64), np.zeros(1, np.int64)
+            state = State(none - 1, none, demand, capacity, frozen, rows, outage)
             self._spaces[worker] = Space(net, relief, start, apart, state)
         return self._spaces[worker]
 
     def solve(
-        self, system: System, down: np.ndarray, states: np.ndarray, levels: np.ndarray | float
+        self,
+        system: System,
+        down: np.ndarray,
+        states: np.ndarray,
+        levels: np.ndarray | float,
+        hours: ByRow | None = None,
     ) -> Points:
         """A point for each of `states`, which are rows of `down`."""
-        fleet, count, (forward, backward) = system.fleet, len(states), self._link_mw
-        by_bus = system.capacity_mw, system.load_mw, system.fixed_mw, self.weights
-        groups = fleet.place, fleet.mw, fleet.lines
-        setting = Setting(system.circuits, *by_bus, *groups, forward, backward, self.transport)
+        fleet, count = system.fleet, len(states)
+        steady = system.capacity_mw, system.load_mw, system.fixed_mw, fleet.mw
+        hours = hours or ByRow._make([*(mw[None] for mw in steady), np.zeros(count, np.int64)])
+        setting = Setting(
+            system.circuits, hours, self.weights, fleet.place, fleet.lines, *self._rules
+        )
         level, cost, slope = np.full((3, count), np.nan)
         points = Points(level, cost, slope, np.zeros((count, self.grid.buses)))
         level[:] = np.maximum(levels, _LEAST_LEVEL)
 
         def work(worker: int, start: int, stop: int) -> None:
             some = slice(start, stop)
+            own = setting._replace(hours=hours._replace(row=hours.row[some]))
             for kernel in (curtail, share_fairly)[: 1 + self.fair]:
-                kernel(self._space(worker), setting, down, states[some], points.take(some))
+                kernel(self._space(worker), own, down, states[some], points.take(some))
 
         if not self.plain:
             spread(work, count, self.workers if count * self.seconds_a_solve > 1e-3 else 1)
@@ -107,7 +122,7 @@ class Curtailment:
             # A new one for each call: a warm basis would leave its mark on last digits.
             highs = PlainCurtailment(self.grid, self.transport, self.fair)
             for row in doubted:
-                found = highs.solve(setting, down[states[row]], level[row])
+                found = highs.solve(setting, down[states[row]], level[row], hours.row[row])
                 cost[row], slope[row], points.shed_mw[row] = found
         self.doubts += len(doubted)
         self.solves += count

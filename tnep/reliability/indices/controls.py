@@ -41,6 +41,8 @@ class LineOutages:
 
 def line_outages_alone(engine: Engine, most: int) -> LineOutages | None:
     """Up to about the second order. None where so few lines can fail that a sample sees it all."""
+    if engine.case.profiles:  # Each state would have to be solved in every row.
+        return None
     fleet, lines = engine.fleet, engine.fleet.lines
     size, place, mw = fleet.size[:lines], fleet.place[:lines], fleet.mw[:lines]
     alone = Fleet(size, place, mw, lines, fleet.unavailability[:lines])

@@ -80,12 +80,14 @@ class Estimator:
             self._exact[key] = generation_only(self.engine, system)
         return self._exact[key]
 
-    def judge(self, variant: int, down: np.ndarray) -> list[Judged]:
+    def judge(
+        self, variant: int, down: np.ndarray, hands: np.ndarray | None = None
+    ) -> list[Judged]:
         """What is added, and then the controls that are taken off."""
         system = self.engine.systems[variant]
-        found = [self.engine.composite(system, down)]
+        found = [self.engine.composite(system, down, hands)]
         if self.control:
-            found.append(self.engine.generation(system, down))
+            found.append(self.engine.generation(system, down, hands))
         return [*found, self.lines.judge(variant, down)] if self.lines else found
 
     def _with_repairs(self, down: np.ndarray, repairs: Repairs | None) -> np.ndarray:
@@ -105,12 +107,15 @@ class Estimator:
         weight: np.ndarray,
         replicate: np.ndarray | int = 0,
         repairs: Repairs | None = None,
+        hands: np.ndarray | None = None,
     ) -> Seen:
         """Count states with their weights under the fleet's own probabilities."""
         count, states = len(down), self._with_repairs(down, repairs)
+        if hands is not None and repairs and len(states) > count:
+            hands = np.r_[hands, hands[repairs.state]]
         epns, surprise = np.zeros((2, count))
         for variant, system in enumerate(self.engine.systems):
-            own, found = weight * system.likelihood(down), self.judge(variant, states)
+            own, found = weight * system.likelihood(down), self.judge(variant, states, hands)
             self.count(variant, Batch(down, own, np.broadcast_to(replicate, count), repairs), found)
             whole, *controls = (consequences.epns[row[:count]] for consequences, row in found)
             surprise += abs(reduce(sub, controls, whole)).sum(axis=1) ** 2
@@ -136,7 +141,7 @@ class Estimator:
         consequences, row = judged.consequences, judged.row[: len(down)]
         failing = consequences.failing[row]
         self.failures[variant] += np.count_nonzero(failing)
-        if self._detailed(variant):
+        if variant == 0 and self.engine.detailed:
             self._keep_worst(down[failing], consequences, row[failing])
 
     def _known(self, variant: int) -> tuple[np.ndarray, np.ndarray]:

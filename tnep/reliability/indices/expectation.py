@@ -7,6 +7,7 @@ from scipy import sparse
 
 from tnep.reliability.curtailment.consequences import ELC_LOLP, EPNS, LOLF, LOLP, Consequences
 from tnep.reliability.curtailment.engine import UNLISTED, Engine, Judged
+from tnep.reliability.curtailment.hourly import HourlyEngine
 from tnep.reliability.system.components import System
 
 LOSS_BINS = 200
@@ -96,6 +97,8 @@ def generation_only(engine: Engine, system: System) -> tuple[np.ndarray, np.ndar
     """The exact indices with no network, by node, and the distribution of losses at the peak."""
     table, count = engine.table(system), engine.nodes.count
     sums, losses = np.zeros((engine.indices, count)), np.zeros((count, LOSS_BINS + 1))
+    if isinstance(engine, HourlyEngine):
+        return engine.mean_of_generation(system), losses
     short = table.capacity_mw < engine.levels.top * system.load_mw.sum() + system.fixed_mw.sum()
     rows = np.flatnonzero(short & (table.probability > 1e-20 * table.probability[short].sum()))
     for start in range(0, len(rows), engine.batch):

@@ -12,8 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from tnep.case import Case
-from tnep.reliability.curtailment.consequences import EPNS, LOLP
+from tnep.reliability.curtailment.consequences import EPNS, LOLP, ranges
 from tnep.reliability.curtailment.engine import UNLISTED, Engine
+from tnep.reliability.curtailment.hourly import make_engine
 from tnep.reliability.curtailment.solver import Curtailment
 from tnep.reliability.indices.controls import LineOutages, line_outages_alone
 from tnep.reliability.indices.estimator import Estimator
@@ -21,6 +22,7 @@ from tnep.reliability.indices.expectation import generation_only
 from tnep.reliability.states.monte_carlo import fit_mixture
 from tnep.reliability.system.components import System, Variant, line_outages
 from tnep.reliability.system.state_space import list_enumerable
+from tnep.sampling import chances, evenly
 
 _LISTED_STATES, _SAMPLED_STATES = 1500, 400
 _FEW_PLANS, _LISTED_FOR_FEW_PLANS = 200, 4000
@@ -47,13 +49,13 @@ def _sampled_pool(engine: Engine, rng: np.random.Generator, count: int) -> _Pool
     return _Pool(np.vstack([down[more], lines.down]), weights, int(more.sum()), lines)
 
 
-def _stakes(engine: Engine, pool: _Pool) -> np.ndarray:
+def _stakes(engine: Engine, pool: _Pool, hands: np.ndarray | None) -> np.ndarray:
     """Each state's share of what the network adds to EPNS and LOLP, over the reference plans."""
     estimator, stakes = Estimator(engine, sampled=False, control=True, lines=pool.lines), []
     is_sample = np.arange(len(pool.down)) < pool.drawn
     for variant in range(len(engine.systems)):
         excess = np.zeros((2, len(pool.down)))
-        for side, (consequences, row) in enumerate(estimator.judge(variant, pool.down)):
+        for side, (consequences, row) in enumerate(estimator.judge(variant, pool.down, hands)):
             excess += np.multiply((1, -1, -1 * is_sample)[side], consequences.of_system(row))
         stakes.append(np.abs(excess) * pool.weight)
     totals = np.sum(stakes, axis=2, keepdims=True)
@@ -61,17 +63,10 @@ def _stakes(engine: Engine, pool: _Pool) -> np.ndarray:
     return (stakes / (totals + 0.05 * totals[0] + 1e-30)).sum(axis=0).T @ [0.75, 0.25]
 
 
-def _chances(odds: np.ndarray, count: int) -> np.ndarray:
-    """In proportion to `odds` but at most 1, and `count` in all."""
-    if count >= len(odds):
-        return np.ones(len(odds))
-    rising = np.sort(odds)
-    scales = (count - np.arange(len(odds))[::-1]) / np.cumsum(rising)
-    return np.minimum(odds * scales[scales * rising <= 1][-1], 1)
-
-
-def _reduced_states(engine: Engine, seed: int, count: int | None) -> tuple[np.ndarray, np.ndarray]:
-    """States and signed weights for the excess over generation alone.
+def _reduced_states(
+    engine: Engine, seed: int, count: int | None
+) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
+    """States, signed weights for the excess over generation alone, and any hands of rows.
 
     The engine's systems are the reference plans, the first a barely adequate one.
     """
@@ -87,25 +82,33 @@ def _reduced_states(engine: Engine, seed: int, count: int | None) -> tuple[np.nd
         count = count or _SAMPLED_STATES
         size = min(_POOL_A_STATE * count, 2 * engine.batch, max(engine.budget // 4, count))
         pool = _sampled_pool(engine, rng, size)
-    stakes, blind = _stakes(engine, pool), np.sqrt(pool.weight) + 1e-100
+    stakes, blind = (
+        _stakes(engine, pool, engine.deal(rng, len(pool.down))),
+        np.sqrt(pool.weight) + 1e-100,
+    )
     odds = (1 - _BLIND) * stakes / (stakes.sum() or 1) + _BLIND * blind / blind.sum()
     lines_out, lost_mw = pool.down[:, : fleet.lines].sum(axis=1), pool.down @ fleet.mw
     # Plans differ most in their single outages, and each plan has few of its own.
     certain = (lines_out <= 1) & (lost_mw == 0) & (np.arange(len(odds)) >= pool.drawn)
     certain &= engine.grid.existing.sum() <= count
     chance = np.ones(len(odds))
-    chance[~certain] = _chances(odds[~certain], count)
-    # Evenly spaced along like states, so that each kind gets its due.
+    chance[~certain] = chances(odds[~certain], count)
     order = np.lexsort((lost_mw, engine.network_names(pool.down), lines_out))
-    start = rng.random()
-    kept = order[np.diff(np.floor(start + np.r_[0, np.cumsum(chance[order])])) > 0]
+    kept = evenly(chance, order, rng.random())
     down, weight = pool.down[kept], pool.weight[kept] / chance[kept]
     if pool.lines:
         paired = (kept < pool.drawn) & (pool.lines.place(down) != UNLISTED)
         alone = pool.lines.down[pool.lines.place(down[paired])]
         down, weight = np.vstack([down, alone]), np.r_[weight, -weight[paired]]
     down, row = engine.distinct(down)
-    return down, np.bincount(row, weight)
+    weight = np.bincount(row, weight)
+    if engine.deal(rng, 0) is None:
+        return down, weight, None
+    # A likely state gets many hands, spread evenly through the deck.
+    copies = np.ceil(count / 2 * weight / weight.sum()).astype(int).clip(1)
+    place, state = ranges(0 * copies, copies)
+    hands = (place + rng.random(len(down))[state]) / copies[state]
+    return down[state], (weight / copies)[state], hands
 
 
 class Risk(NamedTuple):
@@ -123,7 +126,7 @@ class CommonStates:
         # A plan for each count makes every new circuit a group of its own.
         ladder = [np.minimum(most, count) for count in range(most.max() + 1)]
         variants = [Variant(added=new) for new in (*references, *ladder)]
-        self.engine = engine = Engine(case, variants, indices=LOLP + 1, at_peak=at_peak)
+        self.engine = engine = make_engine(case, variants, indices=LOLP + 1, at_peak=at_peak)
         rungs, engine.systems = engine.systems[len(references) :], engine.systems[: len(references)]
         lines = engine.fleet.lines
         self._full, self._corridor = rungs[-1], engine.fleet.place[:lines]
@@ -131,11 +134,12 @@ class CommonStates:
         """How many new circuits its corridor must have for a group to be there."""
         self._engines = {False: engine}
         self.down, self.weight = np.zeros((1, len(engine.fleet)), dtype=np.int16), np.zeros(1)
-        if engine.solver.networked:
-            self.down, self.weight = _reduced_states(engine, rules.seed, rules.states)
+        self._hands = None
+        if not engine.convolvable:
+            self.down, self.weight, self._hands = _reduced_states(engine, rules.seed, rules.states)
         self.generation = Risk(*generation_only(engine, self._full)[0][[EPNS, LOLP]])
         """With no network, exactly."""
-        consequences, row = engine.generation(self._full, self.down)
+        consequences, row = engine.generation(self._full, self.down, self._hands)
         self._control = consequences.epns[row].T.tocsr(), consequences.lolp[row].T.tocsr()
 
     @property
@@ -167,7 +171,7 @@ class CommonStates:
     def risk(self, system: System, *, plain: bool = False, workers: int = 1) -> Risk:
         engine = self._engine(plain, workers)
         weight = self.weight * system.likelihood(self.down)
-        consequences, row = engine.composite(system, self.down)
+        consequences, row = engine.composite(system, self.down, self._hands)
         sums = consequences.totals(np.bincount(row, weight, consequences.states))
         parts = zip(self.generation, sums, self._control, strict=True)
         return Risk(*(np.maximum(known + own - less @ weight, 0) for known, own, less in parts))
@@ -178,11 +182,15 @@ class CommonStates:
         """By corridor and bus, the fall in EPNS with one more circuit that never fails."""
         engine = self._engine(plain, workers)
         down, row = engine.distinct(self.down * system.present)
-        weight = np.bincount(row, self.weight * system.likelihood(self.down))
+        own = self.weight * system.likelihood(self.down)
+        weight = np.bincount(row, own)
 
         def shed_mw(corridor: int) -> np.ndarray:
             more = np.arange(len(system.circuits)) == corridor
             built = replace(system, circuits=system.circuits + more)
+            if engine.case.profiles:
+                consequences, row = engine.composite(built, self.down, self._hands)
+                return consequences.bus_epns(np.bincount(row, own))
             if engine.levels.lowest < engine.levels.top:
                 consequences, row = engine.composite(built, down)
                 return consequences.bus_epns(np.bincount(row, weight))

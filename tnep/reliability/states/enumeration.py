@@ -18,7 +18,7 @@ def enumerate_states(engine: Engine, states: StateList, tolerance: float | None)
 
     A list cut by order or threshold gives the plain sum over its states, as the papers do.
     """
-    control = tolerance is not None and engine.solver.networked
+    control = tolerance is not None and not engine.convolvable
     estimator = Estimator(engine, sampled=False, control=control)
     for down, probability in states.batches(max(engine.batch // 4, 100)):
         estimator.add(down, probability, repairs=every_repair(down))

@@ -35,9 +35,9 @@ def convolve(engine: Engine) -> Estimator:
 def _auto(
     engine: Engine, options: Options, budget: int, enough: Callable[[Estimator], bool]
 ) -> Run:
-    if not engine.solver.networked:
+    if engine.convolvable:
         return Run(convolve(engine), "convolution", "with no network the outage table is exact")
-    states = list_enumerable(engine.fleet, min(budget, _MOST_LISTED_BY_AUTO))
+    states = list_enumerable(engine.fleet, min(engine.listable(budget), _MOST_LISTED_BY_AUTO))
     reason = f"the likeliest {len(states):,} states leave a probability of {states.left:.1e}"
     if states.complete:
         reason = f"there are only {len(states):,} distinct states"
@@ -64,7 +64,9 @@ def run(engine: Engine, options: Options, enough: Callable[[Estimator], bool] | 
     if options.truncated or method == "enumeration":
         # A listed state brings its repairs with it, and so costs several solves.
         most = options.max_states or (
-            _MOST_LISTED if options.truncated else min(max(budget // 5, 1000), _MOST_LISTED)
+            _MOST_LISTED
+            if options.truncated
+            else engine.listable(min(max(budget // 5, 1000), _MOST_LISTED))
         )
         states = list_states(
             engine.fleet, most, order=options.order, threshold=options.threshold or 0
@@ -80,7 +82,8 @@ def run(engine: Engine, options: Options, enough: Callable[[Estimator], bool] | 
     if method == "genetic":
         from tnep.reliability.states.genetic import search_states
 
-        return Run(search_states(engine, options.seed, budget, options.tolerance), method)
+        most = options.max_states or engine.listable(budget)
+        return Run(search_states(engine, options.seed, most, options.tolerance), method)
     from tnep.reliability.states.sequential import simulate_years
 
     estimator, years = simulate_years(engine, options.seed, budget, options.tolerance)

@@ -95,12 +95,14 @@ def fit_mixture(
     """Learn from pilot samples, which are not counted."""
     count = int(np.clip(budget // 20, 20, min(_PILOT_STATES, engine.batch)))
     pilot = Estimator(
-        engine.only_epns(), sampled=False, control=engine.solver.networked, lines=lines
+        engine.only_epns(), sampled=False, control=not engine.convolvable, lines=lines
     )
     mixture = Mixture(engine.fleet)
     for _ in range(_PILOT_ROUNDS):
         down, weight = mixture.draw(rng, count)
-        mixture.learn(down, weight * pilot.add(down, weight).surprise_mw)
+        mixture.learn(
+            down, weight * pilot.add(down, weight, hands=engine.deal(rng, count)).surprise_mw
+        )
     return mixture
 
 
@@ -123,13 +125,14 @@ def sample_states(
     rng = np.random.default_rng(seed)
     lines = line_outages_alone(engine, budget // 4)
     mixture = fit_mixture(engine, rng, budget, lines)
-    estimator = Estimator(engine, sampled=True, control=engine.solver.networked, lines=lines)
+    estimator = Estimator(engine, sampled=True, control=not engine.convolvable, lines=lines)
     step = estimator.replicates
     while True:
         count = min(max(estimator.states // 2, 2000), engine.batch, budget - estimator.states)
         count = max(count // step, 1) * step
         down, weight = mixture.draw(rng, count)
-        seen = estimator.add(down, weight, np.arange(count) % step, _one_repair(engine, rng, down))
+        repairs, hands = _one_repair(engine, rng, down), engine.deal(rng, count)
+        seen = estimator.add(down, weight, np.arange(count) % step, repairs, hands)
         estimator.draws += count // step
         estimator.unseen = min(3 / (AS_IS * estimator.states), 1)
         estimator.record()

@@ -13,6 +13,7 @@ from tnep.compiled import fields, lean_kernel
 from tnep.errors import InputError
 from tnep.reliability.curtailment.consequences import LOLF, LOLP, SYSTEM, Consequences
 from tnep.reliability.curtailment.engine import Engine
+from tnep.reliability.curtailment.hourly import HourlyEngine
 from tnep.reliability.indices.estimator import Estimator
 from tnep.reliability.indices.expectation import Batch
 
@@ -154,6 +155,53 @@ def _simulate(estimator: Estimator, rng: np.random.Generator, count: int, done: 
     return whole[:, :, SYSTEM]
 
 
+def _slots(engine: HourlyEngine) -> np.ndarray:
+    """When the row changes: in order if the rows have one, and else afresh each hour."""
+    hours, rows = engine.levels.hours, len(engine.hours)
+    count = int(np.ceil(hours)) if engine.levels.series is None else rows
+    return hours * np.arange(count) / count
+
+
+def _simulate_rows(
+    estimator: Estimator, rng: np.random.Generator, count: int, done: int
+) -> np.ndarray:
+    """The same with profiles: each stay is cut where the row changes, and each piece is solved."""
+    engine, outcomes = estimator.engine, np.zeros((count, LOLF + 1))
+    assert isinstance(engine, HourlyEngine)
+    system, hours, slots, weight = (
+        engine.systems[0],
+        engine.levels.hours,
+        _slots(engine),
+        engine.hours.weight,
+    )
+    for year in range(count):
+        bounds, stays = zip(*_stays(engine, rng, 1), strict=True)
+        begins, (down, distinct) = (
+            np.concatenate([b[:-1] for b in bounds]),
+            engine.distinct(np.vstack(stays)),
+        )
+        rows = np.arange(len(slots))
+        if engine.levels.series is None:
+            rows = rng.choice(len(weight), len(slots), p=weight / hours)
+        # The first piece has no length. It tells what was curtailed as the year opened.
+        times = np.r_[0, np.union1d(begins, slots)]
+        state = distinct[np.searchsorted(begins, times, side="right") - 1]
+        row = np.r_[rows[-1], rows[np.searchsorted(slots, times[1:], side="right") - 1]]
+        points, piece = np.unique(state * len(weight) + row, return_inverse=True)
+        length, sums = np.diff(times, append=hours), []
+        for by in (engine.shedder, engine.firm_shedder)[: 1 + estimator.control]:
+            mw = (by(system, down)(*np.divmod(points, len(weight))) @ engine.nodes.members)[piece]
+            dark = 1.0 * (mw > 0)
+            events = (dark[1:] - dark[1:].multiply(dark[:-1])).sum(axis=0)
+            sums.append(np.array([length @ mw, length @ dark, events]))
+        replicate = (done + year) % estimator.replicates
+        estimator.sums[0, replicate] += (sums[0] - sum(sums[1:])) / hours
+        estimator.draws[replicate] += 1
+        estimator.states += len(begins)
+        outcomes[year] = sums[0][:, SYSTEM]
+    return outcomes
+
+
 def simulate_years(
     engine: Engine, seed: int, budget: int, tolerance: float
 ) -> tuple[Estimator, np.ndarray]:
@@ -165,15 +213,20 @@ def simulate_years(
             "and permanent_hours for each such corridor, or use monte-carlo"
         )
     rng = np.random.default_rng(seed)
-    estimator = Estimator(engine, sampled=True, control=engine.solver.networked)
+    estimator = Estimator(engine, sampled=True, control=not engine.convolvable)
     stays = 1 + 2 * system.outages_an_hour * engine.levels.hours
     most = int(np.clip(budget / stays, 2, _MOST_YEARS))
+    simulate = _simulate
+    if isinstance(engine, HourlyEngine):
+        solves = budget * engine.rows_a_state(dealt=True)
+        most = int(np.clip(solves / (stays + len(_slots(engine))), 2, _MOST_WITHOUT_FAILURE))
+        simulate = _simulate_rows
     cells = max(stays, engine.fleet.size.sum(), engine.nodes.count)
     step = int(np.clip(10 * engine.batch / cells, 1, _YEARS_A_BATCH))
     outcomes, years, bad = [], 0, 0
     while True:
         count = min(step, max(years // 2, 20), most - years)
-        outcomes.append(_simulate(estimator, rng, count, years))
+        outcomes.append(simulate(estimator, rng, count, years))
         years, bad = years + len(outcomes[-1]), bad + int(np.count_nonzero(outcomes[-1][:, LOLP]))
         # No year in n was bad, so fewer than 3 in n are; and a bad one is at worst all dark.
         estimator.unseen, estimator.failures[0] = min(3 / years, 1), bad

@@ -1,7 +1,7 @@
 """What can fail, in one or several variants of a case."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
@@ -55,6 +55,8 @@ class Fleet:
     lines: int
     unavailability: np.ndarray
     """The highest in any variant: states are drawn by it and weighed again for each."""
+    profile: np.ndarray = field(default_factory=lambda: np.zeros(0, np.int64))
+    """The column of `Hours.shares` by which a unit's `mw` varies."""
 
     def __len__(self) -> int:
         return len(self.size)
@@ -84,6 +86,7 @@ class System:
     fleet: Fleet
     circuits: np.ndarray
     capacity_mw: np.ndarray
+    """Of the units that have no profile."""
     load_mw: np.ndarray
     """The demand that follows the load curve, by bus."""
     fixed_mw: np.ndarray
@@ -92,6 +95,7 @@ class System:
     unavailability: np.ndarray
     repair_rate: np.ndarray
     """An hour; NaN if unknown, and 0 for what is always out."""
+    load_scale: float = 1.0
 
     @cached_property
     def timed(self) -> bool:
@@ -172,25 +176,30 @@ def build_systems(case: Case, grid: Grid, variants: Sequence[Variant]) -> list[S
     share = np.minimum(np.nan_to_num(figures[0]), _NEARLY_ALWAYS) * present
     is_unit = np.arange(len(present)) >= len(corridor)
     place, mw = np.r_[corridor, units[:, 0]], np.r_[np.zeros(len(corridor)), units[:, 1]]
+    profile = np.zeros(len(present), np.int64)
+    if case.profiles:
+        profile[len(corridor) :][: len(case.generators)] = case.profiles.columns_for(
+            case.generators
+        )
     matters = np.where(is_unit, mw > 0, case.settings.reliability.network != "none")
     fails = np.flatnonzero(share.any(axis=1) & matters)
-    traits = np.c_[is_unit, place, mw, present, share, np.nan_to_num(figures[1])][fails]
+    traits = np.c_[is_unit, place, mw, present, share, np.nan_to_num(figures[1]), profile][fails]
     _, first, size = np.unique(traits, axis=0, return_index=True, return_counts=True)
-    like = fails[first]
+    like, firm_mw = fails[first], units[:, 1] * (profile[len(corridor) :] == 0)
     lines = int(np.count_nonzero(~is_unit[like]))
-    fleet = Fleet(size, place[like].astype(np.int64), mw[like], lines, share[like].max(axis=1))
+    highest = share[like].max(axis=1)
+    fleet = Fleet(size, place[like].astype(np.int64), mw[like], lines, highest, profile[like])
     return [
         System(
             fleet=fleet,
             circuits=(built[v] + variant.firm).astype(np.int64),
-            capacity_mw=np.bincount(
-                units[:, 0].astype(int), units[:, 1] * has_unit[:, v], grid.buses
-            ),
+            capacity_mw=np.bincount(units[:, 0].astype(int), firm_mw * has_unit[:, v], grid.buses),
             load_mw=np.maximum(grid.demand_mw, 0) * variant.load_scale,
             fixed_mw=np.minimum(grid.demand_mw, 0),
             present=present[like, v],
             unavailability=share[like, v],
             repair_rate=figures[1, like, v],
+            load_scale=variant.load_scale,
         )
         for v, variant in enumerate(variants)
     ]

@@ -29,6 +29,11 @@ class OutageTable:
         served = np.r_[0, np.cumsum(self.probability * self.capacity_mw)][short]
         return lolp, np.maximum(demand_mw * lolp - served, 0)
 
+    def repairs(self, demand_mw: np.ndarray) -> np.ndarray:
+        """How often an hour a repair ends a shortfall at each demand."""
+        short = np.searchsorted(self.capacity_mw, demand_mw - TOLERANCE_MW)
+        return np.r_[0, np.cumsum(self.frequency)][short]
+
 
 def _add_unit(table: np.ndarray, out: float, flux: float) -> tuple[np.ndarray, np.ndarray]:
     """The probability and frequency rows with one more unit down, and with it up."""

@@ -9,6 +9,7 @@ from tnep.reports.plan.tables import model_of
 
 _DISPATCH = {
     "free": "any output up to each unit's capacity; the flows shown are one such dispatch",
+    "cheapest": "the cheapest that the network allows, with load shed at ens_forced",
     "fixed": "from the case's fixed outputs",
     "economic": "economic, without regard to the network",
 }
@@ -19,11 +20,19 @@ def _is_corrective(result: Evaluation) -> bool:
     return operation["dispatch"] == "free" or operation["recourse"] == "redispatch"
 
 
+def is_preventive(result: Evaluation) -> bool:
+    return "left_out" in result.details
+
+
 def criterion(result: Evaluation) -> str:
     """What "feasible" means here, as in `in year 10 under corrective N-1`."""
     test = "with all circuits intact"
-    if result.settings["operation"]["security"] == "n-1":
+    if is_preventive(result):
+        test = "under preventive N-1"
+    elif result.settings["operation"]["security"] == "n-1":
         test = "under corrective N-1" if _is_corrective(result) else "under N-1 with no redispatch"
+    if (rows := result.details.get("rows", 0)) > 1:
+        test += f", in all {rows:,} rows of its profiles"
     usual = model_of(result).intact.name, "n-1"
     further = [name for name in result.violations if name not in usual]
     subject = f", subject to {', '.join(further)}" if further else ""
@@ -31,6 +40,11 @@ def criterion(result: Evaluation) -> str:
 
 
 def _security(result: Evaluation) -> str:
+    if is_preventive(result):
+        return (
+            "one dispatch must hold, within the emergency ratings, after the loss of any one AC "
+            "circuit that does not split the network (preventive N-1)"
+        )
     rule = "no load may be shed after the loss of any one circuit (N-1)"
     if _is_corrective(result):
         return f"{rule}; this is corrective: after the fault, any unit may move to any output"
@@ -42,9 +56,12 @@ def assumptions(result: Evaluation) -> Iterator[tuple[str, str]]:
     yield "Aim", model.aim
     yield "Network", "DC flow, with no reactive power or voltage limits"
     peak = in_mw(sum(bus.load_mw for bus in result.buses))
-    yield "Peak load", f"{peak} {in_year(result.settings)}"
+    if shown := result.details.get("shown"):
+        yield "Hour shown", f"{shown} of the profiles: {peak} {in_year(result.settings)}"
+    else:
+        yield "Peak load", f"{peak} {in_year(result.settings)}"
     yield growth(result.settings)
-    yield "Dispatch", _DISPATCH[operation["dispatch"]]
+    yield "Dispatch", _DISPATCH["cheapest" if model.sheds else operation["dispatch"]]
     if operation["security"] == "n-1":
         yield "Security", _security(result)
     yield from model.assumptions(result)

@@ -1,16 +1,14 @@
 """The network diagram of a plan. Each kind of circuit has its own stroke as well as its colour."""
 
-from collections import Counter, defaultdict
-from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from collections import defaultdict
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from tnep.problems.evaluation import BusRow, CorridorRow, Evaluation
+from tnep.problems.evaluation import BusRow, Evaluation
 from tnep.rendering.document import Chart, printable
-from tnep.rendering.layout import MOST_TIDIED, clearance, fitted, lay_out
+from tnep.rendering.layout import clearance
+from tnep.rendering.sites import Sites
 from tnep.rendering.style import BLUE, GREEN, INK, RED, Figure
 
 if TYPE_CHECKING:
@@ -31,8 +29,10 @@ _STROKES: dict[str, list[dict[str, Any]]] = {
     "New": [{"color": BLUE, "lw": 2.8, "ls": (0, (2.2, 0.9))}],
 }
 _LOADED, _OVERLOADED, _EXISTING, _REPLACED, _NEW = _STROKES
+_ON_CORRIDORS = {"Transformer": "substation", "DC link": "link"}
 _MARKS: dict[str, dict[str, Any]] = {
     "Transformer": {"marker": "D", "mfc": "white", "mec": INK, "ms": 4.5},
+    "DC link": {"marker": "X", "mfc": "white", "mec": INK, "ms": 7},
     "Bus": {"marker": "o", "mfc": "white", "mec": INK, "ms": 17},
     "Generating": {"marker": "s", "mfc": "#E4E4E4", "mec": INK, "ms": 15.5},
     "Load not served": {"marker": "h", "mfc": "#F2B490", "mec": RED, "ms": 20},
@@ -43,49 +43,10 @@ def _mark(bus: BusRow) -> str:
     return "Load not served" if bus.shed_mw else "Generating" if bus.output_mw > 0 else "Bus"
 
 
-def _parted(points: np.ndarray, step: float) -> np.ndarray:
-    """Buses of one station share their coordinates; they are set in a ring round them."""
-    _, site, sharing = np.unique(points.round(2), return_inverse=True, return_counts=True)
-    turn = np.empty(len(points))
-    turn[np.argsort(site, kind="stable")] = np.arange(len(points))
-    size = sharing[site]
-    return points + (size > 1) * 0.4 * step * np.sqrt(size) * np.exp(2j * np.pi * turn / size)
-
-
-@dataclass
-class _Diagram:
-    buses: Sequence[BusRow]
-    corridors: Sequence[CorridorRow]
-    mapped: bool
-
-    def __post_init__(self) -> None:
-        count, row = len(self.buses), {bus.bus: n for n, bus in enumerate(self.buses)}
-        ends = [sorted((row[c.from_bus], row[c.to_bus])) for c in self.corridors]
-        self.links = np.array(ends, dtype=int).reshape(-1, 2)
-        self.named = count <= MOST_TIDIED
-        self.inside = self.named and max(len(bus.bus) for bus in self.buses) <= 3
-        self.scale = float(np.clip(np.sqrt(60 / count), 0.4, 1))
-        height = float(np.clip(1.05 * np.sqrt(count), 2.6, 7.4))
-        self.box = (7.0 if count > 8 else 5.0, height)
-        self.width = max(self.box[0] + 2 * _MARGIN, 7.0)
-
-    @cached_property
-    def points(self) -> np.ndarray:
-        if not self.mapped:
-            return self._laid_out()
-        places = np.array([complex(bus.x or 0, bus.y or 0) for bus in self.buses])
-        return _parted(fitted(places, *self.box), 0.4 if self.named else 0.03)
-
-    def _laid_out(self) -> np.ndarray:
-        """Buses with no circuit and no load are set in rows below the rest."""
-        used = np.array([bus.load_mw != 0 for bus in self.buses])
-        used[self.links.ravel()] = True
-        points = np.zeros(len(used), dtype=complex)
-        points[used] = lay_out(int(used.sum()), (used.cumsum() - 1)[self.links], *self.box)
-        step = 0.4 if self.inside else 1.0 if self.named else 0.1
-        row, place = np.divmod(np.arange((~used).sum()), int(self.box[0] / step))
-        points[~used] = step * place - 0.4j * min(1, step / 0.4) * row - 0.5j
-        return points
+class _Diagram(Sites):
+    @property
+    def width(self) -> float:
+        return max(self.box[0] + 2 * _MARGIN, 7.0)
 
     def _segments(self) -> dict[str, list[np.ndarray]]:
         """By stroke. Old and new circuits between the same buses run side by side."""
@@ -135,12 +96,12 @@ class _Diagram:
 
         marks, legend = np.array([_mark(bus) for bus in self.buses]), {}
         places = {name: self.points[marks == name] for name in _MARKS}
-        if self.named:
-            stations = self.links[[c.kind == "substation" for c in self.corridors]]
-            places["Transformer"] = np.array([self._clear_spot(link) for link in stations])
+        for name, kind in _ON_CORRIDORS.items() if self.named else ():
+            such = self.links[[c.kind == kind for c in self.corridors]]
+            places[name] = np.array([self._clear_spot(link) for link in such])
         for name, mark in _MARKS.items():
             if len(at := places[name]):
-                shrink = self.scale * (1 if self.inside or name == "Transformer" else 0.4)
+                shrink = self.scale * (1 if self.inside or name in _ON_CORRIDORS else 0.4)
                 if not self.named and name != "Load not served":
                     shrink = 3.5 / np.sqrt(len(self.buses))
                 style: dict[str, Any] = mark | {
@@ -230,12 +191,11 @@ class _Diagram:
 
 
 def network_chart(result: Evaluation) -> Chart:
-    buses = result.buses
-    places = Counter((bus.x, bus.y) for bus in buses)
-    lacking = sum(count for place, count in places.items() if None in place)
-    diagram = _Diagram(buses, result.corridors, mapped=len(places) > 1 and not lacking)
+    diagram = _Diagram(result.buses, result.corridors)
+    buses, lacking = result.buses, diagram.lacking
     caption = ["A number such as +1 counts a corridor's new circuits."] if result.plan else []
-    caption.append("Loadings are those of the intact network.")
+    hour = f", in {shown} of the profiles" if (shown := result.details.get("shown")) else ""
+    caption.append(f"Loadings are those of the intact network{hour}.")
     if not diagram.mapped:
         why = f", since {lacking:,} of the buses lack x or y" if 0 < lacking < len(buses) else ""
         caption.append(f"The layout is not geographic{why}.")

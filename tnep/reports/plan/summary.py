@@ -32,9 +32,15 @@ def _money(result: Evaluation, amount: float) -> str:
 
 
 def _works(result: Evaluation) -> str:
-    stations = sum(c.new for c in result.corridors if c.kind == "substation")
-    lines, worn = sum(result.plan.values()) - stations, sum(c.replaced for c in result.corridors)
-    built = [counted(n, noun) for n, noun in ((lines, "line"), (stations, "transformer")) if n]
+    stations, links = (
+        sum(c.new for c in result.corridors if c.kind == kind) for kind in ("substation", "link")
+    )
+    lines, worn = (
+        sum(result.plan.values()) - stations - links,
+        sum(c.replaced for c in result.corridors),
+    )
+    counts = (lines, "line"), (stations, "transformer"), (links, "DC link")
+    built = [counted(n, noun) for n, noun in counts if n]
     renewed = f"{',' * (len(built) > 1)} and replace {counted(worn, 'old line')}" if worn else ""
     return (" and ".join(built) or "nothing") + renewed
 
@@ -58,6 +64,8 @@ def _bottlenecks(result: Evaluation, overloaded: bool) -> Iterator[str]:
 def _faults(result: Evaluation) -> Iterator[str]:
     if result.obstacle:
         yield result.obstacle
+    if result.details.get("rows", 0) > 1 and any(bus.shed_mw for bus in result.buses):
+        yield f"The hour shown is {result.details['shown']}."
     if over := sorted((c for c in result.corridors if c.overload_mw), key=lambda c: -c.overload_mw):
         names = some([c.corridor for c in over], "Corridor", "Corridors")
         excess = in_mw(sum(c.overload_mw for c in over))
@@ -76,7 +84,12 @@ def _faults(result: Evaluation) -> Iterator[str]:
             yield from _bottlenecks(result, overloaded=bool(over))
     explained = (model_of(result).intact.name, "n-1") if over or short or result.obstacle else ()
     for name, amount in result.violations.items():
-        if amount and name == "n-1" and result.outages:
+        if amount and name == "n-1" and basis.is_preventive(result):
+            yield (
+                f"No one dispatch is secure without shedding; the loss of a circuit of "
+                f"{result.outages[0].corridor} constrains it most."
+            )
+        elif amount and name == "n-1" and result.outages:
             worst = max(result.outages, key=lambda outage: outage.shed_mw)
             yield (
                 f"It {'also ' * bool(short)}fails N-1 in {counted(len(result.outages), 'outage')}; "
@@ -134,6 +147,7 @@ def _facts(result: Evaluation) -> Iterator[tuple[str, str]]:
             yield "Violation", in_mw(intact) + " in the intact network"
         elif result.violation_mw:
             summed = ", summed over the outages" if result.violations.get("n-1") else ""
+            summed = ", to be secure" if basis.is_preventive(result) else summed
             yield "Violation", in_mw(result.violation_mw) + summed
         yield "Cost", _money(result, result.total_cost)
     if isinstance(result, PlanResult):
@@ -153,7 +167,7 @@ def _parts(result: Evaluation) -> Iterator[Table | Chart]:
     yield tables.costs(result)
     yield from charts.breakdown(result)
     yield from reliability.parts(result)
-    if result.outages:
+    if result.outages and not basis.is_preventive(result):
         yield tables.outages(result)
     yield from model_of(result).sections(result)
     if isinstance(result, PlanResult):
@@ -171,7 +185,7 @@ def describe(result: Evaluation) -> Report:
         )
     return Report(
         title=f"Expansion plan for {result.case}" if searched else f"Evaluation of {result.case}",
-        answer=_answer(result),
+        answer=" ".join([_answer(result), *model_of(result).answer(result)]),
         facts=list(_facts(result)),
         parts=list(_parts(result)),
         notes=result.notes,

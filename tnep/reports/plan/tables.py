@@ -1,7 +1,17 @@
 """The tables of a plan. Numbers in docstrings are those of Mahdavi et al.'s tables."""
 
+from collections.abc import Iterable
+
 from tnep.case.catalogue import model_named
-from tnep.problems.evaluation import Evaluation, OutageRow, money_spec, money_unit, total_unit
+from tnep.problems.evaluation import (
+    BusRow,
+    CorridorRow,
+    Evaluation,
+    OutageRow,
+    money_spec,
+    money_unit,
+    total_unit,
+)
 from tnep.problems.model import Model
 from tnep.rendering.document import Column, Table, table_of
 
@@ -15,10 +25,14 @@ _TERMS = {
 }
 _CORRIDOR = Column("corridor", "Corridor")
 _ENDS = (Column("from_bus", "From", detail=True), Column("to_bus", "To", detail=True))
-_LOAD = (Column("bus", "Bus"), Column("load_mw", "Load (MW)", ",.1f"))
+_BUS, _LOAD = Column("bus", "Bus"), Column("load_mw", "Load (MW)", ",.1f")
 _SHED = Column("shed_mw", "Not served (MW)", ",.1f")
 _LOADING = Column("loading", "Loading", ".0%")
 _FLOW = (Column("flow_mw", "Flow (MW)", ",.1f"), Column("limit_mw", "Limit (MW)", ",.1f"), _LOADING)
+
+
+def _named(rows: Iterable[BusRow | CorridorRow]) -> list[Column]:
+    return [Column("name", "Name")] * any(row.name for row in rows)
 
 
 def model_of(result: Evaluation) -> type[Model]:
@@ -34,6 +48,7 @@ def new_circuits(result: Evaluation) -> Table:
     built = [corridor for corridor in result.corridors if corridor.new]
     columns = [
         _CORRIDOR,
+        *_named(built),
         *_ENDS,
         Column("kind", "Kind"),
         Column("existing", "Existing"),
@@ -42,7 +57,7 @@ def new_circuits(result: Evaluation) -> Table:
         _LOADING,
     ]
     sums = [sum(c.new for c in built), sum(c.cost for c in built)]
-    total = ["Total", None, None, None, None, *sums, None] if len(built) > 1 else []
+    total = ["Total", *[None] * (len(columns) - 4), *sums, None] if len(built) > 1 else []
     return table_of("plan", "Circuits to build", columns, built, total=total, terminal_rows=100)
 
 
@@ -91,21 +106,22 @@ def outages(result: Evaluation) -> Table:
 
 def overloads(result: Evaluation) -> Table:
     over = sorted((c for c in result.corridors if c.overload_mw), key=lambda c: -c.overload_mw)
-    columns = [_CORRIDOR, *_FLOW, Column("overload_mw", "Overload (MW)", ",.1f")]
+    columns = [_CORRIDOR, *_named(over), *_FLOW, Column("overload_mw", "Overload (MW)", ",.1f")]
     return table_of("overloads", "Overloaded corridors", columns, over, terminal_rows=20)
 
 
 def unserved(result: Evaluation) -> Table:
     short = sorted((bus for bus in result.buses if bus.shed_mw), key=lambda bus: -bus.shed_mw)
-    columns = [*_LOAD, _SHED]
+    columns = [_BUS, *_named(short), _LOAD, _SHED]
     return table_of("unserved", "Load that is not served", columns, short, terminal_rows=20)
 
 
 def flows(result: Evaluation) -> Table:
+    counts = Column("existing", "Existing"), Column("new", "New")
     return table_of(
         "flows",
         "Flows in the intact network, heaviest first",
-        [_CORRIDOR, *_ENDS, Column("existing", "Existing"), Column("new", "New"), *_FLOW],
+        [_CORRIDOR, *_named(result.corridors), *_ENDS, *counts, *_FLOW],
         sorted(result.corridors, key=lambda corridor: -round(corridor.loading, 9)),
         caption="A flow is positive from the first bus named to the second.",
         terminal_rows=0,
@@ -114,6 +130,12 @@ def flows(result: Evaluation) -> Table:
 
 
 def dispatch(result: Evaluation) -> Table:
-    columns = [*_LOAD, Column("output_mw", "Output (MW)", ",.1f"), _SHED]
+    columns = [
+        _BUS,
+        *_named(result.buses),
+        _LOAD,
+        Column("output_mw", "Output (MW)", ",.1f"),
+        _SHED,
+    ]
     title = "Load and output at each bus"
     return table_of("dispatch", title, columns, result.buses, terminal_rows=0, folded=True)

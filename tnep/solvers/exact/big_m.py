@@ -18,8 +18,10 @@ def _amplification(grid: Grid, circuits: np.ndarray, capacitors: np.ndarray) -> 
     Shorted, none would carry more than the transfer. Their reactances D add to that by the factor
     1 / (1 - |D / X|), where X, the Thevenin matrix of the other lines, is least with all built.
     """
-    incidence = incidence_matrix(grid)
-    matrix = incidence.T @ sparse.diags_array(circuits * grid.susceptance.clip(0)) @ incidence
+    incidence, stiff = incidence_matrix(grid), np.where(grid.tie, 1e6, 1)
+    matrix = (
+        incidence.T @ sparse.diags_array(circuits * grid.susceptance.clip(0) * stiff) @ incidence
+    )
     root = np.sqrt(-grid.susceptance[capacitors])
     ports = incidence[capacitors].toarray().T * root
     # A leak to earth joins the islands, and can only lower X.
@@ -33,8 +35,8 @@ def _amplification(grid: Grid, circuits: np.ndarray, capacitors: np.ndarray) -> 
 def most_flow_mw(grid: Grid, most_new: np.ndarray, capacity_mw: np.ndarray) -> np.ndarray:
     """The most that one circuit of each corridor can carry, even if it has no rating.
 
-    Flow runs downhill in angle, so no line carries more than all that is injected. Phase shifters
-    and series capacitors drive flow round loops, and count as injections at their ends.
+    Flow runs downhill in angle, so no line carries more than all that is injected. Phase shifters,
+    links and series capacitors drive flow round loops, and count as injections at their ends.
     """
     circuits, demand = grid.existing + most_new, grid.demand_mw
     most = np.where(circuits > 0, np.maximum(np.abs(grid.flow_min), np.abs(grid.flow_max)), 0.0)
@@ -46,7 +48,7 @@ def most_flow_mw(grid: Grid, most_new: np.ndarray, capacity_mw: np.ndarray) -> n
             through = circuits[beside] @ most[beside] + abs(demand[bus]) + capacity_mw[bus]
             most[row] = min(most[row], through)
     shifted = np.abs(grid.susceptance * grid.shift)
-    rated, unrated = capacitor & np.isfinite(most), capacitor & np.isinf(most)
+    rated, unrated = grid.link | capacitor & np.isfinite(most), capacitor & np.isinf(most)
     transfer = demand.clip(0).sum() + circuits @ shifted + circuits[rated] @ most[rated]
     if unrated.any():
         gain = _amplification(grid, circuits, unrated)
@@ -70,10 +72,11 @@ def most_angle(
     Where `standing` circuits join its ends, this is the shortest path, each circuit as long as
     the angle across it at `flow_mw`. Elsewhere it bounds the longest way that a plan may join them.
     """
-    found, rows = np.zeros(len(standing)), np.flatnonzero(optional)
+    found, rows = np.zeros(len(standing)), np.flatnonzero(optional & ~grid.link)
     if not len(rows):
         return found
-    length = flow_mw / np.abs(grid.susceptance) + np.abs(grid.shift) + _TINY
+    standing, stiffness = standing & ~grid.link, np.where(grid.link, 1, np.abs(grid.susceptance))
+    length = flow_mw * ~grid.tie / stiffness + np.abs(grid.shift) + _TINY
     graph = _graph(grid.buses, grid.start[standing], grid.end[standing], length[standing])
     ports, ends = np.unique([grid.start[rows], grid.end[rows]], return_inverse=True)
     start, end = ends.reshape(2, -1)

@@ -12,10 +12,10 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
+from tnep.network.adequacy import INTACT, State
+from tnep.network.plain import islands
 from tnep.solvers.exact.big_m import most_angle
 from tnep.solvers.exact.scope import Scope
-
-INTACT = -1
 
 
 class Formulation:
@@ -46,12 +46,13 @@ class Formulation:
 
         With none in service, the range is the big-M: what a circuit would carry if it were there.
         """
-        grid, most = self.scope.grid, self.most
+        grid, most = self.scope.grid if lost == INTACT else self.scope.widest, self.most
         left = grid.existing - (np.arange(len(most)) == lost)
         possible = left + most > 0
         angle = most_angle(grid, self.flow_mw, left > 0, possible & (left <= 0))
         big_m = np.abs(grid.susceptance) * (angle + np.abs(grid.shift))
-        reach = np.where(left > 0, self.flow_mw, np.minimum(self.flow_mw, big_m))
+        lawless = (left > 0) | grid.link | grid.tie
+        reach = np.where(lawless, self.flow_mw, np.minimum(self.flow_mw, big_m))
         low, high = np.maximum(grid.flow_min, -reach), np.minimum(grid.flow_max, reach)
         return {
             (c, n): (int(left[c]) + n, float(low[c]), float(high[c]))
@@ -61,9 +62,9 @@ class Formulation:
             for n in range(most[c] + 1)
         }
 
-    def add_state(self, lost: int, least_mw: np.ndarray, most_mw: np.ndarray) -> Any:
-        """The DC flow with one circuit of corridor `lost` out, and injections in a range by bus."""
-        grid, sizes = self.scope.grid, self._sizes(lost)
+    def add_state(self, state: State, least_mw: np.ndarray, most_mw: np.ndarray) -> Any:
+        """Its DC flow, with injections in a range by bus."""
+        grid, sizes = self.scope.grid, self._sizes(state.lost)
         base = self.scope.problem.case.settings.base_mva
         start, end = grid.start.tolist(), grid.end.tolist()
         chosen = [size for size in sizes if self.most[size[0]]]
@@ -72,7 +73,7 @@ class Formulation:
             _, low, high = sizes[c, n]
             return (min(low, 0), max(high, 0)) if self.most[c] else (low, high)
 
-        s, buses = self.pyomo.state[lost], range(grid.buses)
+        s, buses = self.pyomo.state[tuple(state)], range(grid.buses)
         s.sizes = sizes
         s.injection = pyo.Var(buses, bounds=lambda _, b: (float(least_mw[b]), float(most_mw[b])))
         # In radians times the base, so that the coefficients are those of the per-unit system.
@@ -88,9 +89,10 @@ class Formulation:
         def current_law(s: Any, bus: int) -> Any:
             return pyo.quicksum(leaving[bus]) == s.injection[bus]
 
-        @s.Constraint([c for c, n in sizes if n == 0])
+        @s.Constraint([c for c, n in sizes if n == 0 and not grid.link[c]])
         def voltage_law(s: Any, c: int) -> Any:
-            flow = pyo.quicksum(s.flow[c, n] for n in range(self.most[c] + 1))
+            bending = (n for n in range(self.most[c] + 1) if not (grid.tie[c] and sizes[c, n][0]))
+            flow = pyo.quicksum(s.flow[c, n] for n in bending)
             b, shift = float(grid.susceptance[c]), float(grid.shift[c])
             return flow - b / base * s.angle[start[c]] + b / base * s.angle[end[c]] == -b * shift
 
@@ -105,10 +107,8 @@ class Formulation:
         return s
 
     def serve_intact(self) -> None:
-        scope, (demand, output, _, _) = self.scope, self.scope.limits
-        model = scope.problem.model
-        if model.intact in scope.problem.constraints:
-            self.add_state(INTACT, output * model.fixed_dispatch - demand, output - demand)
+        if self.scope.serves:
+            self.survive(State(self.scope.peak, INTACT))
             self._feed_pockets()
 
     def _feed_pockets(self) -> None:
@@ -131,9 +131,47 @@ class Formulation:
             )
             return pyo.quicksum(shares) >= count
 
-    def survive(self, lost: int) -> None:
-        demand, _, output, _ = self.scope.limits
-        self.add_state(lost, -demand, output - demand)
+    def survive(self, state: State) -> Any:
+        """Add a state in which no load is shed, unless it is there."""
+        if tuple(state) in self.pyomo.state:
+            return self.pyomo.state[tuple(state)]
+        problem, (demand, output, after, _) = self.scope.problem, self.scope.hourly.of(state.row)
+        if state.lost == INTACT:
+            least = output * problem.model.fixed_dispatch
+            return self.add_state(state, least - demand, output - demand)
+        if problem.facets.security == "corrective":
+            return self.add_state(state, -demand, after - demand)
+        return self._prevent(state, self.survive(State(state.row, INTACT)))
+
+    def _prevent(self, state: State, before: Any) -> Any:
+        """The outage with the injections and link flows from `before` it.
+
+        One that splits the network is exempt, so there the lost flow may jump the gap, unless a
+        new circuit closes a loop. Plans that need two to close it are left to the evaluator.
+        """
+        grid, lost, free = self.scope.grid, state.lost, np.full(self.scope.grid.buses, np.inf)
+        s, ends = self.add_state(state, -free, free), (grid.start[lost], grid.end[lost])
+        part = islands(grid, (grid.existing - (np.arange(len(self.most)) == lost)) * ~grid.link)
+        sides = np.sort(part[[grid.start, grid.end]], axis=0)
+        most_mw = float(self.flow_mw[lost]) * (sides[0, lost] != sides[1, lost])
+        s.jump = pyo.Var(bounds=(-most_mw, most_mw))
+        across = np.flatnonzero((sides == sides[:, [lost]]).all(axis=0) & ~grid.link).tolist()
+        closing = [(c, 1 + (c == lost and not grid.existing[c])) for c in across if most_mw]
+
+        @s.Constraint([(c, n) for c, n in closing if n <= self.most[c]], (1, -1))
+        def no_jump_in_a_loop(s: Any, c: int, n: int, sign: int) -> Any:
+            return sign * s.jump <= most_mw * (1 - self.pyomo.built[c, n])
+
+        @s.Constraint(range(grid.buses))
+        def same_injection(s: Any, bus: int) -> Any:
+            sign = int(bus == ends[0]) - int(bus == ends[1])
+            return s.injection[bus] + sign * s.jump == before.injection[bus]
+
+        @s.Constraint([(c, n) for c, n in s.sizes if grid.link[c]])
+        def same_link_flow(s: Any, c: int, n: int) -> Any:
+            return s.flow[c, n] == before.flow[c, n]
+
+        return s
 
     def exclude(self, plans: Iterable[np.ndarray]) -> None:
         """Cut off plans that the evaluator has settled."""

@@ -55,10 +55,13 @@ class Milp(Part):
 
     def prepare(self, problem: Problem) -> None:
         scope = Scope(problem)
-        if not scope.exact:
+        whole = not (scope.floored or scope.dropped)
+        if whole and scope.relaxation.refusal:
+            raise InputError(scope.relaxation.refusal)
+        if not (scope.exact or (whole and scope.relaxation.refusal == "")):
             own = Problem(problem.facets, (), ()).adding(*problem.model.equations(problem.facets))
             what = f"the {problem.case.settings.model} model"
-            if Scope(own).exact:
+            if Scope(own).exact or scope.relaxation.refusal is not None:
                 what = ", ".join(f"'{p.name}'" for of in (scope.floored, scope.dropped) for p in of)
             raise InputError(
                 f"milp takes the investment model and Term.linear, and cannot express {what}; "

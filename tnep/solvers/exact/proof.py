@@ -6,6 +6,7 @@ import numpy as np
 
 from tnep.errors import warn
 from tnep.network import TOLERANCE_MW
+from tnep.network.adequacy import INTACT, State
 from tnep.problems import Outcome
 from tnep.search import Bound, Search, Stop
 from tnep.solvers.exact.engines import Answer, Engine, Watcher
@@ -28,12 +29,12 @@ class Proof:
 
     def __init__(self, search: Search, scope: Scope, engine: Engine) -> None:
         self.search, self.scope, self.engine = search, scope, engine
-        self.outages: list[int] = []
+        self.states: list[State] = []
         self.excluded: list[np.ndarray] = []
         self._floor = scope.constant + float(scope.price.clip(max=0) @ scope.grid.max_new)
         self._bound = self._floor
         self._found: list[np.ndarray] = []
-        self._lacking: list[int] = []
+        self._lacking: list[State] = []
         self._foreseen = math.inf
         self._accepted = False
         """Whether the plan last found is feasible."""
@@ -98,24 +99,17 @@ class Proof:
         model = Formulation(self.scope, most)
         model.serve_intact()
         self.scope.relaxation.add_to(model)
-        for lost in self.outages:
+        for state in self.states:
             self.check()
-            model.survive(lost)
+            model.survive(state)
         model.exclude(self.excluded)
         return model
-
-    def _failed_outages(self, new: np.ndarray) -> list[int]:
-        """Those that are not in the model yet, worst first."""
-        if not self.scope.secure:
-            return []
-        shed = Outcome(self.scope.problem.facets, new[None]).shortfall.outage_mw[0]
-        order = np.argsort(-shed, kind="stable")
-        return [c for c in order[shed[order] > TOLERANCE_MW].tolist() if c not in self.outages]
 
     def _foresee_outages(self) -> None:
         """Add a few outages that between them refuse every cheaper neighbour of the best plan."""
         best, scope, search = self.incumbent(), self.scope, self.search
-        if best is None or not scope.secure or self.ceiling == self._foreseen:
+        simple = scope.corrective and scope.problem.facets.adequacy.simple
+        if best is None or not simple or self.ceiling == self._foreseen:
             return
         self._foreseen, price = self.ceiling, np.r_[scope.price, 0.0]
         # The index past the last corridor stands for adding nothing.
@@ -129,13 +123,13 @@ class Proof:
             search.evaluations += 1
             new = best - (np.arange(len(best)) == removed) + (np.arange(len(best)) == added)
             intact, outages = Outcome(scope.problem.facets, new[None]).shortfall
-            if max(intact[0], outages[0, self.outages].sum()) <= TOLERANCE_MW:
+            if max(intact[0], outages[0, [s.lost for s in self.states]].sum()) <= TOLERANCE_MW:
                 refused.append(outages[0] > TOLERANCE_MW)
         table = np.reshape(refused, (-1, len(best)))
         for _ in range(_MOST_FORESEEN):
             if table.any():
-                self.outages.append(int(table.sum(axis=0).argmax()))
-                table = table[~table[:, self.outages[-1]]]
+                self.states.append(State(0, int(table.sum(axis=0).argmax())))
+                table = table[~table[:, self.states[-1].lost]]
 
     def _consider(self, new: np.ndarray) -> None:
         """Have the evaluator price a plan that the solver found."""
@@ -148,8 +142,13 @@ class Proof:
             return
         self._found.append(new)
         self._accepted = not scores.violation[0]
-        if not (self._accepted or self._lacking):
-            self._lacking = self._failed_outages(new)[:_OUTAGES_A_ROUND]
+        if not self._lacking:
+            held, wanted = (
+                {*self.states, (self.scope.peak, INTACT)},
+                self.scope.lacking(new, self._accepted),
+            )
+            lacking = [state for state in dict.fromkeys(wanted) if state not in held]
+            self._lacking = lacking if self._accepted else lacking[:_OUTAGES_A_ROUND]
 
     def _enough(self) -> bool:
         return bool(self._stop or self.search.interrupted or self._lacking)
@@ -195,7 +194,7 @@ class Proof:
                 warn(f"{self.engine.title} stopped without an answer: {answer.trouble}")
                 return "failed"
             if self._lacking:
-                self.outages += self._lacking
+                self.states += self._lacking
             elif not (answer.solved or answer.limited):
                 raise Stop("time_limit")
             elif answer.bound >= beyond:

@@ -1,10 +1,13 @@
 """What of a problem the MILP holds exactly, what it relaxes and what it leaves out."""
 
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from tnep.network import Grid
+from tnep.network.adequacy import INTACT, State
 from tnep.problems import Outcome, Problem
 from tnep.problems.terms import SECURE, Term
 from tnep.solvers.exact.big_m import most_flow_mw
@@ -17,9 +20,15 @@ class Relaxation:
     terms: frozenset[str] = frozenset()
     method = "disjunctive MILP"
     constant = 0.0
+    refusal: str | None = None
+    """Empty if it is the model's exact form; or why, in this case, it is only a bound."""
 
     def add_to(self, milp: Any) -> None:
         """Add variables, constraints and `costs` to a `Formulation`."""
+
+    def lacking(self, new: np.ndarray) -> list[State]:
+        """The states that make one plan dearer, and so belong in the MILP."""
+        return []
 
     def best_k(self, outcome: Outcome) -> np.ndarray:
         """The model's genes, as they make these terms cheapest in one plan."""
@@ -32,7 +41,10 @@ class Relaxation:
 class Scope:
     def __init__(self, problem: Problem) -> None:
         self.problem, self.grid, self.price = problem, problem.facets.grid, problem.per_circuit
-        self.limits, self.secure = problem.facets.limits, SECURE in problem.constraints
+        facets, self.limits = problem.facets, problem.facets.limits
+        self.hourly, self.peak = facets.hourly, facets.peak
+        self.corrective = SECURE in problem.constraints and facets.security == "corrective"
+        self.serves = problem.model.intact in problem.constraints and not problem.model.sheds
         self._curved = [term for term in problem.terms if term.per_circuit is None]
         self.dropped = [c for c in problem.constraints if c not in (problem.model.intact, SECURE)]
         self.exact = not (self._curved or self.dropped)
@@ -53,12 +65,31 @@ class Scope:
         """What every plan costs at least, beside its linear terms."""
         return sum(term.least or 0.0 for term in self.floored) + self.relaxation.constant
 
+    @cached_property
+    def widest(self) -> Grid:
+        """With the larger of each corridor's ratings, and the most demand that each bus has."""
+        grid, demand = self.grid, self.hourly.demand_mw
+        low, high = (
+            np.minimum(grid.flow_min, grid.after_min),
+            np.maximum(grid.flow_max, grid.after_max),
+        )
+        most = demand[0] if len(demand) == 1 else np.abs(demand).max(axis=0)
+        return replace(grid, flow_min=low, flow_max=high, load_mw=most, shunt_mw=0 * most)
+
     def flow_mw(self, most_new: np.ndarray) -> np.ndarray:
-        return most_flow_mw(self.grid, most_new, self.limits.outage_mw)
+        return most_flow_mw(self.widest, most_new, self.hourly.outage_mw.max(axis=0))
+
+    def lacking(self, new: np.ndarray, feasible: bool) -> list[State]:
+        """The states that the MILP needs to judge one plan as the evaluator does."""
+        if feasible or not self.serves:
+            return self.relaxation.lacking(new)
+        states = self.problem.facets.adequacy.failures(self.grid.existing + new)
+        return [s for s in states if s.lost == INTACT or SECURE in self.problem.constraints]
 
     @cached_property
     def needs(self) -> list[tuple[dict[int, float], float]]:
-        return list(needs(self.grid, self.limits, self.flow_mw(self.grid.max_new), self.secure))
+        limits, flow_mw = self.hourly.of(self.peak), self.flow_mw(self.grid.max_new)
+        return list(needs(self.grid, limits, flow_mw, self.corrective))
 
     def obstacles(self) -> list[str]:
         """Why no bound can be given, each with its mend."""

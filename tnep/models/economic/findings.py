@@ -1,0 +1,125 @@
+"""What a plan's year comes to: congestion, prices, and the energy produced, spilled and shed."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from tnep.case import Case
+from tnep.network import TOLERANCE_MW, beyond_rounding
+from tnep.network.offers import Market
+from tnep.network.opf import Detail
+from tnep.network.opf_plain import Outages
+from tnep.network.optimal import OptimalFlow
+from tnep.problems.outcome import Outcome
+from tnep.problems.rows import hour_rows, scope_details
+
+_CURVES, _POINTS = 6, 201
+
+
+def _at_limit(flow: OptimalFlow, circuits: np.ndarray, flow_mw: np.ndarray) -> np.ndarray:
+    """By row and corridor; under N-1, also if it would be after some outage."""
+    excess = np.maximum(flow_mw - flow.grid.flow_max, flow.grid.flow_min - flow_mw)
+    if flow.secure:
+        outages = Outages(flow.grid, circuits)
+        for row, mw in enumerate(flow_mw):
+            excess[row] = np.maximum(
+                excess[row], outages.excess_mw(mw).max(axis=0, initial=-np.inf)
+            )
+    return (excess > -10 * TOLERANCE_MW) & (circuits > 0)
+
+
+def _duration(mw: np.ndarray, weight: np.ndarray) -> list[float]:
+    """What is exceeded for evenly spaced shares of the year."""
+    order = np.argsort(-mw, kind="stable")
+    order = order[weight[order] > 0]
+    at = np.searchsorted(weight[order].cumsum(), np.linspace(0, weight.sum(), _POINTS))
+    return (mw[order[at.clip(max=len(order) - 1)]].round(3) + 0).tolist()
+
+
+def _congestion(
+    case: Case, flow: OptimalFlow, circuits: np.ndarray, detail: Detail
+) -> dict[str, Any]:
+    grid, weight, names = flow.grid, flow.market.weight, case.corridor_names
+    hours = np.einsum("r,rc->c", weight, _at_limit(flow, circuits, detail.flow_mw))
+    earned, lost = (
+        np.einsum("r,rc,rc->c", weight, detail.flow_mw, detail.price[:, bus])
+        for bus in (grid.end, grid.start)
+    )
+    # Between two equal prices, what is left is rounding.
+    rent = circuits * (earned - lost) * (np.abs(earned - lost) > 1e-9 * (np.abs(lost) + 1e6))
+    most = circuits * np.abs(detail.flow_mw).max(axis=0)
+    order = [c for c in np.lexsort((-hours, -rent, hours == 0)).tolist() if circuits[c]]
+    return {
+        "congestion": [
+            {"corridor": names[c], "hours_at_limit": hours[c], "rent": rent[c], "most_mw": most[c]}
+            for c in order
+        ],
+        "flow_durations": {
+            names[c]: _duration(circuits[c] * detail.flow_mw[:, c], weight)
+            for c in order[:_CURVES]
+            if hours[c]
+        },
+    }
+
+
+def _carriers(case: Case, market: Market, taken_mwh: np.ndarray) -> Iterator[dict[str, Any]]:
+    """Only what has a profile counts as spilled when it is not used."""
+    own = market.offers["unit"] >= 0
+    offers, taken = market.offers[own], taken_mwh[own]
+    there = np.einsum("r,ro->o", market.weight, market.offered_mw(slice(None)))[own]
+    carrier, varying = case.generators["carrier"][offers["unit"]], offers["profile"] > 0
+    carrier = np.where(carrier != "", carrier, np.where(varying, "other, with a profile", "other"))
+    for name in sorted(
+        set(carrier.tolist()), key=lambda name: (-taken[carrier == name].sum(), name)
+    ):
+        some = carrier == name
+        yield {
+            "carrier": name,
+            "available_mwh": there[some].sum(),
+            "produced_mwh": taken[some].sum(),
+            "spilled_mwh": float(beyond_rounding((there - taken)[some & varying].sum().clip(0))),
+            "cost": taken[some] @ offers["price"][some],
+        }
+
+
+def _prices(case: Case, market: Market, detail: Detail, taken: np.ndarray) -> list[dict[str, Any]]:
+    """A MW more at a bus costs no more than shedding it."""
+    offers, buses = market.offers, len(case.buses)
+    shed, ceiling = offers["unit"] < 0, np.full(buses, np.inf)
+    loads = offers[shed & (offers["sign"] > 0)]
+    ceiling[loads["bus"]] = loads["price"]
+    price = np.minimum(detail.price, ceiling).round(6) + 0
+    mean = np.einsum("r,rb->b", market.weight, price) / market.weight.sum()
+    shed_mwh = beyond_rounding(np.bincount(offers["bus"], taken * shed, buses))
+    columns = zip(case.bus_ids, mean, price.min(axis=0), price.max(axis=0), shed_mwh, strict=True)
+    keys = "bus", "mean_price", "lowest_price", "highest_price", "shed_mwh"
+    return [dict(zip(keys, row, strict=True)) for row in columns]
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return list(map(_plain, value))
+    return value.item() if isinstance(value, np.generic) else value
+
+
+def of_plan(
+    outcome: Outcome, flow: OptimalFlow, hours: np.ndarray, detail: Detail, before: dict[str, float]
+) -> dict[str, Any]:
+    """`before` holds the running costs with nothing built."""
+    case, market, peak = outcome.case, flow.market, outcome.facets.hours.peak
+    taken = np.einsum("r,ro->o", market.weight, detail.taken_mw)
+    shedding = hours["shed_mw"] > TOLERANCE_MW
+    details = {
+        "hours": market.weight.sum(),
+        "before": before,
+        "shed_mwh": market.weight @ (hours["shed_mw"] * shedding),
+        "shed_hours": market.weight @ shedding,
+        "carriers": list(_carriers(case, market, taken)),
+        "prices": _prices(case, market, detail, taken),
+        **_congestion(case, flow, outcome.circuits[0], detail),
+    }
+    details = scope_details(outcome, peak) | _plain(details)
+    return hour_rows(outcome, market, detail, peak) | {"details": details}

@@ -1,0 +1,112 @@
+"""Build what saves more in generation and load shed than it costs, over a year of hours."""
+
+from collections.abc import Iterator
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from tnep.case.idle import Idle
+from tnep.models.economic import findings, report
+from tnep.models.economic.foresight import Foresight
+from tnep.models.economic.supply import build_market
+from tnep.network import beyond_rounding
+from tnep.network.opf import Detail
+from tnep.network.optimal import OptimalFlow
+from tnep.problems.facets import Facets
+from tnep.problems.model import Effort, Model, affordable
+from tnep.problems.outcome import Outcome
+from tnep.problems.terms import Constraint, Term, construction
+
+_SEARCH_SECONDS = {False: 10, True: 40}
+"""By whether N-1 is asked for, which calls for more circuits."""
+
+
+class Year(NamedTuple):
+    """A row for each plan."""
+
+    generation: np.ndarray
+    shedding: np.ndarray
+    overload_mw: np.ndarray
+    """In the worst hour. Only phase shifters and angle limits can force one."""
+    explained: tuple[np.ndarray, Detail] | None = None
+    """Of a plan that was priced alone by the plain evaluator."""
+
+
+class Economic(Model):
+    aim = "least yearly cost of building, generation and load shed"
+    labels: ClassVar = report.LABELS
+    intact = Constraint("overload", lambda of: of.of(Economic).overload_mw, unit="MW")
+    sheds = True
+    reads = ("load.curve", "defaults.buses.ens_forced")
+
+    def __init__(self, facets: Facets) -> None:
+        super().__init__(facets)
+        market = build_market(self.case, facets.hours)
+        self.flow = OptimalFlow(self.grid, market, secure=facets.security != "none")
+        paying = market._replace(offers=market.offers[market.offers["price"] < 0])
+        self.least = float(market.weight @ paying.offered_mw(slice(None)) @ paying.offers["price"])
+        """Below 0 only where units pay to run."""
+
+    def equations(self, facets: Facets) -> list[Term | Constraint]:
+        """In each hour, the generation and the shedding are those of a DC optimal flow."""
+        return [
+            *construction(self.case),
+            Term("generation", lambda of: of.of(Economic).generation, least=self.least),
+            Term("shedding", lambda of: of.of(Economic).shedding, least=0),
+            self.intact,
+        ]
+
+    def idle(self) -> Iterator[Idle]:
+        why = "this model finds the cheapest dispatch of each hour"
+        yield Idle(["operation.dispatch", "operation.schedule"], why, elsewhere=True)
+        if self.flow.secure and self.case.settings.operation.recourse != "none":
+            yield Idle(["operation.recourse"], "N-1 is always preventive in this model")
+
+    def _summary(self, hours: np.ndarray) -> np.ndarray:
+        weight = self.flow.market.weight
+        costs = (np.einsum("pr,r->p", hours[name], weight) for name in ("generation", "shedding"))
+        return np.column_stack([*costs, beyond_rounding(hours["overload_mw"].max(axis=1))])
+
+    def fast(self, outcome: Outcome) -> Year:
+        return Year(*self.flow.summed(outcome.circuits, self._summary, workers=outcome.workers).T)
+
+    def plain(self, outcome: Outcome) -> Year:
+        if len(outcome) != 1:
+            return Year(*self.flow.summed(outcome.circuits, self._summary, plain=True).T)
+        explained = self.flow.explain(outcome.circuits[0], plain=True)
+        return Year(*self._summary(explained[0][None]).T)._replace(explained=explained)
+
+    def effort(self) -> Effort:
+        seconds = len(self.flow.market.weight) * self.flow.seconds_a_row
+        most = affordable(seconds + 1e-4, _SEARCH_SECONDS[self.flow.secure])
+        return Effort(0.02 + 80 * seconds, most)
+
+    def ranking(self, alone: bool) -> Foresight:
+        return Foresight(self.flow, alone)
+
+    def relaxation(self, scope: Any) -> Any:
+        from tnep.models.economic.relaxation import MeanHours
+
+        return MeanHours(scope, self.flow)
+
+    def findings(self, outcome: Outcome) -> dict[str, Any]:
+        hours, detail = outcome.of(Economic).explained or self.flow.explain(outcome.circuits[0])
+        before = self.fast(Outcome(outcome.facets, 0 * outcome.new)) if outcome.new.any() else None
+        generation, shedding, *_ = before or outcome.of(Economic)
+        costs = {"generation": float(generation[0]), "shedding": float(shedding[0])}
+        return findings.of_plan(outcome, self.flow, hours, detail, costs)
+
+    def notes(self, outcome: Outcome, findings: dict[str, Any]) -> Iterator[str]:
+        yield from super().notes(outcome, findings)
+        if self.case.settings.economics.discount_rate is None:
+            yield (
+                "The total adds one year of operation to the whole investment. Set "
+                "economics.discount_rate and economics.life_years to compare yearly costs."
+            )
+
+    def eic_notes(self) -> Iterator[str]:
+        yield "Both eic and shedding price the load that is shed with nothing out, so they overlap."
+
+    answer = staticmethod(report.answer)
+    sections = staticmethod(report.sections)
+    assumptions = staticmethod(report.assumptions)

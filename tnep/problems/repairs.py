@@ -1,0 +1,66 @@
+"""Where a plan lacks circuits: at the peak, in its worst hour, or for preventive N-1."""
+
+from functools import cached_property
+
+import numpy as np
+
+from tnep.network import TOLERANCE_MW
+from tnep.network.adequacy import Adequacy
+from tnep.network.hybrid import Hybrid
+from tnep.problems.problem import Problem
+from tnep.problems.terms import SECURE
+
+_TELLING = 12
+
+
+class Repairs:
+    def __init__(self, problem: Problem) -> None:
+        self._problem, self._facets = problem, problem.facets
+        self._secure = SECURE in problem.constraints
+        serves = problem.model.intact in problem.constraints and not problem.model.sheds
+        self._beyond_the_peak = serves and not self._facets.adequacy.simple
+
+    @cached_property
+    def _hybrid(self) -> Hybrid:
+        facets, outages = self._facets, self._secure and self._facets.security == "corrective"
+        return Hybrid(facets.grid, facets.limits, self._problem.per_circuit, outages)
+
+    @cached_property
+    def telling(self) -> Adequacy | None:
+        """Of many hours, the few in which the network as it stands is worst. They are quick."""
+        if not (self._beyond_the_peak and self._facets.adequacy.rows > 3 * _TELLING):
+            return None
+        facets = self._facets
+        rows = [facets.peak, *(s.row for s in facets.adequacy.failures(facets.grid.existing))]
+        return facets.adequacy.within(np.array([*dict.fromkeys(rows)][:_TELLING]))
+
+    def may_serve(self, new: np.ndarray) -> np.ndarray:
+        """Whether each plan serves the `telling` hours."""
+        assert self.telling
+        intact, outages = self.telling.judge(self._facets.grid.existing + new).shortfall
+        return np.maximum(intact, self._secure * outages.max(axis=1, initial=0)) <= TOLERANCE_MW
+
+    def _in_the_worst_hour(
+        self, adequacy: Adequacy, new: np.ndarray, markup: np.ndarray
+    ) -> np.ndarray:
+        grid, wanted = self._facets.grid, np.zeros(len(new))
+        for row, _ in adequacy.failures(grid.existing + new)[:1]:
+            wanted = self._hybrid.wanted_mw(new[None], markup[None], 1, adequacy.hourly.of(row))[0]
+            if self._secure and adequacy.security == "preventive" and not wanted.any():
+                # The circuit that saves most shedding for its cost, to first order.
+                hour = adequacy.secure_flow.within(np.array([row]))
+                gain = hour.explain(grid.existing + new)[1].gain * (new < grid.max_new)
+                best = np.argmax(gain / (markup * np.maximum(self._problem.per_circuit, 1e-9)))
+                wanted[best] = gain[best] * (gain[best] > TOLERANCE_MW)
+        return wanted
+
+    def wanted_mw(self, new: np.ndarray, markup: np.ndarray, workers: int) -> np.ndarray:
+        """By plan and corridor; all 0 for a plan that lacks nothing. Prices are times `markup`."""
+        if self._problem.model.sheds:
+            return np.zeros(new.shape)
+        wanted = self._hybrid.wanted_mw(new, markup, workers)
+        hours = (self.telling, self._facets.adequacy) if self._beyond_the_peak else ()
+        for adequacy in filter(None, hours):
+            for plan in np.flatnonzero(~wanted.any(axis=1)):
+                wanted[plan] = self._in_the_worst_hour(adequacy, new[plan], markup[plan])
+        return wanted
