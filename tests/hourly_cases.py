@@ -25,9 +25,11 @@ def hourly_case(seed, settings=None, *, rows=3, buses=None, oddities=False, few_
             row |= {"kind": "link", "x_pu": None} if kind == "link" else {"x_pu": 0}
             row["rating_mw"] = min(row["rating_mw"], 60)
             row["set_mw"] = rng.choice([-5, 0, 10]) * (kind == "link")
+        row["rating_mw"] *= 0.7 if few_plans else 1
         if rng.random() < 0.5:
             row["emergency_mw"] = row["rating_mw"] * rng.choice([1.25, 1.5])
         if few_plans:
+            row["existing"], row["cost"] = min(row["existing"], 1), row["cost"] * 0.1
             row["max_new"] = (2, 2, 1, 1, 1, 0, 0, 0, 0)[place]
     for unit in units:
         unit |= {"cost_c2": 0, "cost_c1": rng.choice([10, 20, 50])}
@@ -119,7 +121,7 @@ def optimal_flow(case, demand, available, prices, values, states):
 
 
 def by_row(case, new, *, priced, secure=False, lost=None):
-    """Each row's least cost or, unless `priced`, its least MW shed. Infinite if there is no flow."""
+    """Each row's least cost or, unless `priced`, least MW shed. Infinite if there is no flow."""
     circuits = (case.corridors["existing"] + new).astype(int)
     states = [(circuits, False), *((left, True) for left in covered(case, circuits) * secure)]
     if lost is not None:

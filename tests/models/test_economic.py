@@ -7,7 +7,8 @@ from scipy.optimize import minimize_scalar
 from study_tools import write_study
 
 import tnep
-from tnep.case import name_plan
+from tnep.case import name_plan, parse_plan
+from tnep.files import shipped
 
 SECURITY = [{}, PREVENTIVE]
 
@@ -150,7 +151,7 @@ def test_the_search_the_milp_and_brute_force_agree(seed):
     exact = tnep.plan(case, "milp", params={"heuristic": "none"})
     assert (exact.status, exact.total_cost) == ("optimal", pytest.approx(best, rel=1e-7))
     assert exact.evaluations < len(every_plan(problem)) / 2
-    assert tnep.plan(case).total_cost == pytest.approx(best, rel=1e-7)
+    assert tnep.plan(case, params={"stop.patience": 15}).total_cost == pytest.approx(best, rel=1e-7)
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -160,13 +161,13 @@ def test_the_bound_of_many_hours_is_valid(seed):
     best = costs_of(problem, every_plan(problem)).min()
     found = tnep.plan(case, "random", max_evals=2, certify=True, certify_time=3)
     assert 0 < found.lower_bound <= best * (1 + 1e-9)
-    assert tnep.plan(case).total_cost == pytest.approx(best)
+    assert tnep.plan(case, params={"stop.patience": 15}).total_cost == pytest.approx(best)
     with pytest.raises(tnep.InputError, match=r"at most 200 rows.*--certify"):
         tnep.plan(case, "milp")
 
 
 def test_a_front_trades_investment_against_operation():
-    case = hourly_case(1, ECONOMIC, few_plans=True)
+    case = hourly_case(4, ECONOMIC, few_plans=True)
     problem = tnep.make_problem(case)
     plans = every_plan(problem)
     points = np.c_[
@@ -180,16 +181,14 @@ def test_a_front_trades_investment_against_operation():
 
 
 def test_every_recipe_takes_it():
-    from tnep.solvers.recipes import builtin_recipes
-
-    case = hourly_case(1, ECONOMIC, few_plans=True)
-    for recipe in builtin_recipes():
+    case = hourly_case(4, ECONOMIC, few_plans=True)
+    for recipe in sorted(path.stem for path in shipped("operators").glob("*.toml")):
         found = tnep.plan(case, recipe, max_evals=30)
         assert found.feasible and found.evaluators_agree, recipe
 
 
 def test_a_study_carries_the_profiles_to_its_workers(tmp_path):
-    case = hourly_case(1, ECONOMIC, few_plans=True)
+    case = hourly_case(4, ECONOMIC, few_plans=True)
     tnep.save_case(case, tmp_path / "year")
     runs = tnep.run_study(write_study(tmp_path, problems=["year"]), out=tmp_path / "out").runs
     for run in runs:
@@ -210,3 +209,22 @@ def test_the_report_survives_being_stored(tmp_path):
     assert {"prices", "flow_durations"} <= report.charts.keys()
     page = (tmp_path / "report.html").read_text()
     assert "&lt;b&gt;Valley" in page and "=North" in page
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_preventive_n_1_agrees_with_pypsas_security_constrained_flow():
+    pytest.importorskip("pypsa")
+    from pypsa_twin import pypsa_cost
+
+    data = tnep.load_case("rts_wind", PREVENTIVE).to_dict()
+    data["profiles"] = {name: shares[5::1100] for name, shares in data["profiles"].items()}
+    for row in (*data["corridors"], *data["generators"]):
+        row.pop("emergency_mw", None), row.pop("cost_c2", None)
+    case = tnep.make_case(**data)
+    new = parse_plan(case, plan := "22-9,14-16")
+    found = tnep.evaluate(case, plan, evaluator="fast")
+    assert found.details["left_out"] == ["7-8", "22-9"]
+    lost = [c for c, name in enumerate(case.corridor_names) if name not in ("7-8", "22-9")]
+    secure, intact = (pypsa_cost(case, new, range(8), outages) for outages in (lost, ()))
+    assert found.costs["generation"] + found.costs["shedding"] == pytest.approx(secure, rel=1e-7)
+    assert secure > 1.01 * intact

@@ -1,4 +1,4 @@
-"""Profiles, links, ties, emergency ratings and preventive N-1, in the models that serve their load."""
+"""Profiles, links, ties, emergency ratings and preventive N-1, where all load must be served."""
 
 import numpy as np
 import pytest
@@ -51,7 +51,10 @@ def test_the_search_the_milp_and_brute_force_agree(seed):
     )
     problem = tnep.make_problem(case)
     best = costs_of(problem, every_plan(problem)).min()
-    exact, found = tnep.plan(case, "milp", params={"heuristic": "none"}), tnep.plan(case)
+    exact, found = (
+        tnep.plan(case, "milp", params={"heuristic": "none"}),
+        tnep.plan(case, params={"stop.patience": 15}),
+    )
     assert exact.status == ("optimal" if best < np.inf else "infeasible")
     for result in (exact, found):
         assert result.evaluators_agree and tnep.report(result).answer

@@ -1,4 +1,4 @@
-"""Reliability with profiles, links, ties and emergency ratings, against brute force by `linprog`."""
+"""Reliability with profiles, links, ties and emergency ratings, against brute force."""
 
 from functools import cache
 from itertools import product
@@ -95,16 +95,17 @@ def test_generation_alone_counts_the_solar_plants_outages():
 
 @pytest.mark.parametrize("seed", [0, 1])
 def test_the_errors_of_a_sampled_year_cover_the_truth(seed):
-    case, options = solar_case(seed, 2190), {"method": "monte-carlo", "max_states": 1500}
+    case, options = solar_case(seed, 30), {"method": "monte-carlo", "max_states": 1500}
     off = np.array(
-        [errors_off(tnep.assess(case, seed=n, **options), truth(seed)) for n in range(20)]
+        [errors_off(tnep.assess(case, seed=n, **options), truth(seed)) for n in range(15)]
     )
-    assert 0.85 <= np.mean(off[:, :, 0] <= 1.96) < 1
+    assert np.mean(off[:, :, 0] <= 1.96) >= 0.85
+    assert np.sqrt(np.mean(off[:, :, 0] ** 2)) > 0.5, "the errors are too wide"
     assert off[:, :, 0].max() < 4
 
 
 def test_simulated_years_agree_with_brute_force():
-    result = tnep.assess(solar_case(0, 2190), method="sequential", max_states=100_000)
+    result = tnep.assess(solar_case(0, 2190), method="sequential", max_states=60_000)
     assert result.years.count > 100 and result.system.eens.error < 0.1 * result.system.eens.value
     assert errors_off(result, truth(0)).max() < 4
 

@@ -19,6 +19,8 @@ OFFER = fields(
 )
 """In a row it has what `mw` times its share leaves above `start_mw`, up to `width_mw`."""
 
+_ROUNDS, _ROWS_A_GROUP, _MOST_GROUPS = 8, 200, 64
+
 
 class Market(NamedTuple):
     """The rows of `Hours`, and the offers."""
@@ -41,6 +43,31 @@ class Market(NamedTuple):
     def some(self, rows: np.ndarray, weight: np.ndarray | None = None) -> "Market":
         weight = self.weight[rows] if weight is None else weight
         return self._replace(weight=weight, shares=self.shares[rows])
+
+    def _by_profile(self) -> np.ndarray:
+        """By row and profile, the MW of its loads less those of its units."""
+        columns, offers = self.shares.shape[1], self.offers
+        units = offers[(offers["start_mw"] == 0) & (offers["unit"] >= 0)]
+        load = np.bincount(self.bus_profile, self.load_mw, columns)
+        return self.shares * (load - np.bincount(units["profile"], units["mw"], columns))
+
+    def groups(self, count: int) -> np.ndarray:
+        """Of rows that are alike, by k-means from rows spread along the net load."""
+        from scipy.cluster.vq import vq
+
+        points = self._by_profile()
+        spread = ((np.arange(count) + 0.5) * len(points) / count).astype(int)
+        group = vq(points, points[np.argsort(points.sum(axis=1), kind="stable")[spread]])[0]
+        for _ in range(_ROUNDS):
+            means = [points[group == number].mean(axis=0) for number in np.unique(group)]
+            group = vq(points, np.array(means))[0]
+        return group
+
+    def tour(self) -> np.ndarray:
+        """An order in which each row is like the one before, and so near its optimum."""
+        count = min(len(self.weight) // _ROWS_A_GROUP, _MOST_GROUPS)
+        group = self.groups(count) if count > 1 else np.zeros(len(self.weight), int)
+        return np.lexsort((self._by_profile().sum(axis=1) * (-1) ** group, group))
 
     def with_shedding(self, price: np.ndarray) -> "Market":
         """Any demand may be shed at its bus's `price`, and a fixed injection at the highest."""

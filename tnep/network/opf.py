@@ -1,4 +1,4 @@
-"""The compiled DC optimal flow of many hours, each solved from the optimum of the one before.
+"""The compiled DC optimal flow of many hours, each solved from the optimum of a like one.
 
     minimise    sum of price x taken                  with 0 <= taken <= offered
     subject to  sum of injections = 0                 in each island
@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tnep.compiled import fields, lean_kernel
-from tnep.network.factors import Network, factorise, find_angles, reactance, solve
+from tnep.network.factors import Network, factorise, find_angles, flow_mw, reactance, solve
 from tnep.network.offers import Market
 from tnep.network.preventive import (
     Flows,
@@ -113,13 +113,14 @@ def _turn_to(space: Space, market: Market, row: int) -> None:
         output[bus] = added[bus]
         relief.buses[net.buses[bus].island].island_surplus_mw += output[bus] - demand[bus]
     find_angles(net, output, demand, angles)
-    find_flows(net, flows, angles)
     # Each row's value is read from the network, so no error is carried from hour to hour.
     for each in range(lp.size.rows):
         limit = relief.limited[each]
         if limit < 0:
             lp.variables[count + each].value = relief.buses[-1 - limit].island_surplus_mw
         else:
+            for at in (limit % net.size.lines, max(limit // net.size.lines - 1, 0)):
+                flows.mw[at] = flow_mw(net.lines[at], angles)
             lp.variables[count + each].value = limited(net, flows, limit)[0]
     for column in range(count):
         if lp.columns[column].variable >= count:
@@ -236,6 +237,7 @@ def _explain(space: Space, market: Market, row: int, detail: Detail) -> None:
 def operate(
     space: Space,
     market: Market,
+    tour: np.ndarray,
     circuits: np.ndarray,
     hours: np.ndarray,
     detail: Detail,
@@ -250,8 +252,8 @@ def operate(
         if len(flows.shares) and not tabulate_outages(net, flows, start.angles):
             continue
         sure = False
-        for row in range(len(market.weight)):
-            warm = sure and row % _AFRESH != 0
+        for step, row in enumerate(tour):
+            warm = sure and step % _AFRESH != 0
             if warm:
                 _turn_to(space, market, row)
                 sure = _solve(space)

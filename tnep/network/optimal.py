@@ -24,6 +24,7 @@ class OptimalFlow:
 
     def __init__(self, grid: Grid, market: Market, secure: bool) -> None:
         self.grid, self.market, self.secure = grid, market, secure
+        self._tour = market.tour()
         self._spaces: dict[int, Space] = {}
         self._nothing = self._blank(0)
         self.doubts = 0
@@ -39,6 +40,7 @@ class OptimalFlow:
         """Of some rows only. The two share their scratch space, so they must take turns."""
         other = copy(self)
         other.market = self.market.some(rows, weight)
+        other._tour = other.market.tour()
         return other
 
     def _space(self, worker: int) -> Space:
@@ -59,7 +61,9 @@ class OptimalFlow:
         hours["shed_mw"] = np.nan
 
         def work(worker: int, first: int, stop: int) -> None:
-            operate(self._space(worker), self.market, circuits, hours, detail, first, stop)
+            operate(
+                self._space(worker), self.market, self._tour, circuits, hours, detail, first, stop
+            )
 
         if not plain:
             spread(work, len(circuits), workers)

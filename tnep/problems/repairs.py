@@ -1,6 +1,6 @@
 """Where a plan lacks circuits: at the peak, in its worst hour, or for preventive N-1."""
 
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -19,6 +19,7 @@ class Repairs:
         self._secure = SECURE in problem.constraints
         serves = problem.model.intact in problem.constraints and not problem.model.sheds
         self._beyond_the_peak = serves and not self._facets.adequacy.simple
+        self._remembered = lru_cache(2000)(self._worst_hour)
 
     @cached_property
     def _hybrid(self) -> Hybrid:
@@ -40,18 +41,30 @@ class Repairs:
         intact, outages = self.telling.judge(self._facets.grid.existing + new).shortfall
         return np.maximum(intact, self._secure * outages.max(axis=1, initial=0)) <= TOLERANCE_MW
 
+    def _worst_hour(self, adequacy: Adequacy, plan: bytes) -> tuple[int, np.ndarray] | None:
+        """Its row and, under preventive N-1, the MW that each circuit would save there."""
+        circuits = self._facets.grid.existing + np.frombuffer(plan, np.int64)
+        ((intact,), (outages,)), (intact_row,), (outage_row,) = adequacy.judge(circuits[None])
+        if self._secure and outages.max() > TOLERANCE_MW >= intact:
+            row = outage_row[outages.argmax()]
+        elif intact > TOLERANCE_MW:
+            row = intact_row
+        else:
+            return None
+        if not (self._secure and adequacy.security == "preventive"):
+            return row, np.zeros(len(circuits))
+        return row, adequacy.secure_flow.within(np.array([row])).explain(circuits)[1].gain
+
     def _in_the_worst_hour(
         self, adequacy: Adequacy, new: np.ndarray, markup: np.ndarray
     ) -> np.ndarray:
-        grid, wanted = self._facets.grid, np.zeros(len(new))
-        for row, _ in adequacy.failures(grid.existing + new)[:1]:
-            wanted = self._hybrid.wanted_mw(new[None], markup[None], 1, adequacy.hourly.of(row))[0]
-            if self._secure and adequacy.security == "preventive" and not wanted.any():
-                # The circuit that saves most shedding for its cost, to first order.
-                hour = adequacy.secure_flow.within(np.array([row]))
-                gain = hour.explain(grid.existing + new)[1].gain * (new < grid.max_new)
-                best = np.argmax(gain / (markup * np.maximum(self._problem.per_circuit, 1e-9)))
-                wanted[best] = gain[best] * (gain[best] > TOLERANCE_MW)
+        if not (worst := self._remembered(adequacy, new.tobytes())):
+            return np.zeros(len(new))
+        wanted = self._hybrid.wanted_mw(new[None], markup[None], 1, adequacy.hourly.of(worst[0]))[0]
+        if not wanted.any():  # The one circuit that saves most for its cost.
+            gain = worst[1] * (new < self._facets.grid.max_new) * (worst[1] > TOLERANCE_MW)
+            best = np.argmax(gain / (markup * np.maximum(self._problem.per_circuit, 1e-9)))
+            wanted[best] = gain[best]
         return wanted
 
     def wanted_mw(self, new: np.ndarray, markup: np.ndarray, workers: int) -> np.ndarray:

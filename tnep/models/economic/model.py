@@ -17,7 +17,7 @@ from tnep.problems.model import Effort, Model, affordable
 from tnep.problems.outcome import Outcome
 from tnep.problems.terms import Constraint, Term, construction
 
-_SEARCH_SECONDS = {False: 10, True: 40}
+_SEARCH_SECONDS = {False: 8, True: 40}
 """By whether N-1 is asked for, which calls for more circuits."""
 
 

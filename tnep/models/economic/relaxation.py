@@ -8,33 +8,16 @@ from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
-from scipy.cluster.vq import vq
 
 from tnep.models.economic.supply import merit_order_cost
 from tnep.network.adequacy import INTACT, State
-from tnep.network.offers import Market
 from tnep.network.optimal import OptimalFlow
 from tnep.solvers.exact.formulation import Formulation
 from tnep.solvers.exact.scope import Relaxation, Scope
 
 MOST_EXACT = 200
 """Rows. `milp` refuses more."""
-_CORRIDOR_HOURS, _FEWEST_GROUPS, _ROUNDS = 1500, 6, 15
-
-
-def _groups(market: Market, count: int) -> np.ndarray:
-    """Of rows that are alike in the MW of each profile, by k-means from spread-out rows."""
-    columns, units = market.shares.shape[1], market.offers[market.offers["start_mw"] == 0]
-    units = units[units["unit"] >= 0]
-    mw = np.bincount(market.bus_profile, np.abs(market.load_mw), columns)
-    points = market.shares * (mw + np.bincount(units["profile"], units["mw"], columns))
-    order = np.argsort(points.sum(axis=1), kind="stable")
-    group = vq(points, points[order[((np.arange(count) + 0.5) * len(order) / count).astype(int)]])[
-        0
-    ]
-    for _ in range(_ROUNDS):
-        group = vq(points, np.array([points[group == g].mean(axis=0) for g in np.unique(group)]))[0]
-    return group
+_CORRIDOR_HOURS, _FEWEST_GROUPS = 1500, 6
 
 
 class MeanHours(Relaxation):
@@ -46,7 +29,7 @@ class MeanHours(Relaxation):
         self.constant, self._group, self.refusal = float(self._least.sum()), np.arange(rows), ""
         if rows > MOST_EXACT:
             count = np.clip(_CORRIDOR_HOURS // len(scope.grid.start), _FEWEST_GROUPS, MOST_EXACT)
-            self._group = _groups(market, int(count))
+            self._group = market.groups(int(count))
             groups, outages = len(np.unique(self._group)), ", and no outages" * flow.secure
             self.method = f"a MILP with the means of {groups} groups of like hours{outages}"
             self.refusal = (

@@ -1,6 +1,6 @@
 """The units' costs as offers at constant prices, and what the hours cost with no network."""
 
-from typing import Any
+from collections import defaultdict
 
 import numpy as np
 
@@ -27,35 +27,46 @@ def merit_order_cost(market: Market) -> np.ndarray:
     return cost
 
 
-def _pieces(case: Case, unit: int, most_mw: float, error: float) -> tuple[np.ndarray, np.ndarray]:
-    """Their prices, and the outputs that bound them. A parabola is missed by at most `error`."""
-    units, scale = case.generators, case.settings.horizon.generation_scale
-    if units["cost_curve"][unit]:
+def _pieces(case: Case, units: list[int], most_mw: float, error: float) -> tuple[np.ndarray, ...]:
+    """Of like units together: prices, and the outputs between which they hold.
+
+    A chord of width w misses a parabola by c2 w^2 / 4. That may be `error`, and half of
+    `_QUADRATIC_ERROR` of the units' own cost.
+    """
+    table, unit = case.generators, units[0]
+    scale = case.settings.horizon.generation_scale * len(units)
+    if table["cost_curve"][unit]:
         prices, ends = cost_segments(case, unit)
         return prices, (scale * ends).clip(0)
-    linear, quadratic = units["cost_c1"][unit], np.nan_to_num(units["cost_c2"][unit]) / scale
-    count = np.clip(np.ceil(most_mw * np.sqrt(quadratic / (4 * error))), 1, _MOST_PIECES)
-    ends = np.linspace(0, most_mw, int(count) + 1)
+    linear, quadratic = table["cost_c1"][unit], np.nan_to_num(table["cost_c2"][unit]) / scale
+    ends, narrowest = np.zeros(1), most_mw / _MOST_PIECES
+    while ends[-1] < most_mw or len(ends) < 2:
+        allowed = error + _QUADRATIC_ERROR / 2 * max(linear, 0) * ends[-1]
+        width = max(2 * np.sqrt(allowed / quadratic), narrowest) if quadratic else np.inf
+        ends = np.append(ends, min(ends[-1] + width, most_mw))
     return linear + quadratic * (ends[1:] + ends[:-1]), np.r_[ends[:-1], np.inf]
 
 
-def _offers(case: Case, hours: Hours, error: float) -> np.ndarray:
-    """Like units with one price make one offer."""
-    most = hours.unit_mw * hours.shares.max(axis=0)[hours.unit_profile]
-    found, carriers = dict[object, np.ndarray](), case.generators["carrier"]
-    for unit in np.flatnonzero(most).tolist():
-        prices, ends = _pieces(case, unit, most[unit], error)
-        bus, profile = hours.unit_bus[unit], hours.unit_profile[unit]
-        like = unit if len(prices) > 1 else (bus, profile, prices[0], carriers[unit])
-        own: dict[str, Any] = {
-            "price": prices,
-            "start_mw": ends[:-1],
-            "width_mw": np.diff(ends),
-            "unit": unit,
-        }
-        found.setdefault(like, offers_of(np.full(len(prices), bus), profile=profile, **own))
-        found[like]["mw"] += hours.unit_mw[unit]
-    return np.concatenate([np.zeros(0, OFFER), *found.values()], dtype=OFFER)
+def _alike(case: Case, hours: Hours) -> list[list[int]]:
+    """The units that can share their offers. At one price, they need not be of one size."""
+    table, found = case.generators, defaultdict(list)
+    curved = (table["cost_c2"] > 0) | table.filled("cost_curve")
+    costs = table.get("cost_c1", 0.0), table.get("cost_c2", 0.0), table["cost_curve"]
+    traits = hours.unit_bus, hours.unit_profile, table["carrier"], hours.unit_mw * curved, *costs
+    for unit in np.flatnonzero(hours.unit_mw).tolist():
+        found[tuple(trait[unit] for trait in traits)].append(unit)
+    return list(found.values())
+
+
+def _offers(case: Case, hours: Hours, alike: list[list[int]], error: float) -> np.ndarray:
+    found, highest = [np.zeros(0, OFFER)], hours.shares.max(axis=0)
+    for units in alike:
+        unit, mw, profile = units[0], hours.unit_mw[units].sum(), hours.unit_profile[units[0]]
+        prices, ends = _pieces(case, units, mw * highest[profile], error)
+        bus, pieces = np.full(len(prices), hours.unit_bus[unit]), (ends[:-1], np.diff(ends))
+        found.append(offers_of(bus, price=prices, mw=mw, profile=profile, unit=unit))
+        found[-1]["start_mw"], found[-1]["width_mw"] = pieces
+    return np.concatenate(found, dtype=OFFER)
 
 
 def _check(case: Case, hours: Hours) -> np.ndarray:
@@ -78,15 +89,15 @@ def _check(case: Case, hours: Hours) -> np.ndarray:
 
 def build_market(case: Case, hours: Hours) -> Market:
     """Parabolas are cut finer until, together, they are within 0.01 % of the cost of generation."""
-    price, error = _check(case, hours), np.inf
-    quadratic = np.count_nonzero(case.generators.get("cost_c2", 0.0))
+    price, alike, error = _check(case, hours), _alike(case, hours), np.inf
+    quadratic = sum(case.generators["cost_c2"][units[0]] > 0 for units in alike)
     rows = hours.weight, hours.shares, hours.load_mw, hours.fixed_mw, hours.bus_profile
     while True:
-        market = Market(*rows, _offers(case, hours, error))
+        market = Market(*rows, _offers(case, hours, alike, error))
         if not (quadratic and len(market.offers)):
             return market.with_shedding(price)
         cost = abs(np.average(merit_order_cost(market), weights=hours.weight))
-        allowed = max(_QUADRATIC_ERROR * cost / quadratic, 1e-12)
+        allowed = max(_QUADRATIC_ERROR / 2 * cost / quadratic, 1e-12)
         if error <= allowed:
             return market.with_shedding(price)
-        error = 0.8 * allowed
+        error = 0.95 * allowed

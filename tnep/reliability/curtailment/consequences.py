@@ -72,6 +72,10 @@ class Consequences:
     def __init__(self, segments: Segments, states: int, levels: Levels, nodes: Nodes) -> None:
         self.segments, self.states, self._levels, self._nodes = segments, states, levels, nodes
 
+    def with_a_success(self) -> "Consequences":
+        """With one more state, the last, which curtails nothing."""
+        return Consequences(self.segments, self.states + 1, self._levels, self._nodes)
+
     def _table(self, key: np.ndarray, values: np.ndarray, rows: int) -> sparse.csr_array:
         width = self._nodes.count
         return sparse.csr_array((values, np.divmod(key, width)), shape=(rows, width))

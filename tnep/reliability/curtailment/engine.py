@@ -35,6 +35,9 @@ class Engine:
     Get one from `make_engine`, since a case with profiles needs an `HourlyEngine`.
     """
 
+    deals = False
+    """Whether a sampled state is judged in only some of the hours."""
+
     def __init__(
         self,
         case: Case,
@@ -79,7 +82,7 @@ class Engine:
 
     def deal(self, rng: np.random.Generator, count: int) -> np.ndarray | None:
         """The `hands` of so many sampled states. Without any, a state is judged all year."""
-        return None
+        return rng.random(count) if self.deals else None
 
     @property
     def convolvable(self) -> bool:

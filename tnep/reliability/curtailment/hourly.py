@@ -46,7 +46,14 @@ class RowConsequences:
         self._state, self._row, self._share = (np.concatenate(c) for c in [*zip(*found)][:3])  # noqa: B905
         self._mw = sparse.vstack([mw for *_, mw in found], format="csr") @ self._nodes.members
         self._dark = sparse.csr_array(self._mw > 0, dtype=float)
-        self.failing = np.bincount(self._state, None, states) > 0
+
+    def with_a_success(self) -> "RowConsequences":
+        self.states += 1
+        return self
+
+    @cached_property
+    def failing(self) -> np.ndarray:
+        return np.bincount(self._state, None, self.states) > 0
 
     def _by_state(self, share: np.ndarray) -> sparse.csr_array:
         cells = self._state, np.arange(len(share))
@@ -115,6 +122,7 @@ class HourlyEngine(Engine):
         self._varying_mw = hours.by_bus(hours.available_mw() * (hours.unit_profile > 0))
         self._totals = self._demand_mw.clip(0).sum(axis=1), self._demand_mw.clip(max=0).sum(axis=1)
         self._varying_total_mw = self._varying_mw.sum(axis=1)
+        self.deals = len(self._counted) > _WHOLE_UP_TO
         self.batch = max(self.batch // 4, 100)
 
     @property
@@ -122,8 +130,7 @@ class HourlyEngine(Engine):
         return super().convolvable and not self.fleet.profile.any()
 
     def rows_a_state(self, dealt: bool) -> int:
-        whole = len(self._counted)
-        return _HAND if dealt and whole > _WHOLE_UP_TO else whole
+        return _HAND if dealt and self.deals else len(self._counted)
 
     @property
     def seconds_a_state(self) -> float:
@@ -132,9 +139,6 @@ class HourlyEngine(Engine):
 
     def listable(self, states: int) -> int:
         return max(states * self.rows_a_state(dealt=True) // self.rows_a_state(dealt=False), 100)
-
-    def deal(self, rng: np.random.Generator, count: int) -> np.ndarray | None:
-        return rng.random(count) if len(self._counted) > _WHOLE_UP_TO else None
 
     @cached_property
     def _deck(self) -> tuple[np.ndarray, np.ndarray]:

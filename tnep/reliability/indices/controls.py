@@ -5,7 +5,6 @@ A bus that only a double outage cuts off is seldom sampled. Here it is counted w
 
 import numpy as np
 
-from tnep.reliability.curtailment.consequences import Consequences
 from tnep.reliability.curtailment.engine import UNLISTED, Engine, Judged
 from tnep.reliability.system.components import Fleet
 from tnep.reliability.system.state_space import StateList, list_states
@@ -32,17 +31,16 @@ class LineOutages:
     def judge(self, variant: int, down: np.ndarray) -> Judged:
         engine = self._engine
         if variant not in self._judged:
-            found, row = engine.composite(engine.systems[variant], self.down)
-            padded = Consequences(found.segments, found.states + 1, engine.levels, engine.nodes)
-            self._judged[variant] = Judged(padded, np.r_[row, UNLISTED])
+            # With profiles all get the same rows, so that the control's mean stays exact.
+            hands = np.full(len(self.down), 0.5) if engine.deals else None
+            found, row = engine.composite(engine.systems[variant], self.down, hands)
+            self._judged[variant] = Judged(found.with_a_success(), np.r_[row, UNLISTED])
         consequences, row = self._judged[variant]
         return Judged(consequences, row[self.place(down)])
 
 
 def line_outages_alone(engine: Engine, most: int) -> LineOutages | None:
     """Up to about the second order. None where so few lines can fail that a sample sees it all."""
-    if engine.case.profiles:  # Each state would have to be solved in every row.
-        return None
     fleet, lines = engine.fleet, engine.fleet.lines
     size, place, mw = fleet.size[:lines], fleet.place[:lines], fleet.mw[:lines]
     alone = Fleet(size, place, mw, lines, fleet.unavailability[:lines])

@@ -102,10 +102,10 @@ def _reduced_states(
         down, weight = np.vstack([down, alone]), np.r_[weight, -weight[paired]]
     down, row = engine.distinct(down)
     weight = np.bincount(row, weight)
-    if engine.deal(rng, 0) is None:
+    if not engine.deals:
         return down, weight, None
     # A likely state gets many hands, spread evenly through the deck.
-    copies = np.ceil(count / 2 * weight / weight.sum()).astype(int).clip(1)
+    copies = np.ceil(count / 2 * abs(weight) / abs(weight).sum()).astype(int).clip(1)
     place, state = ranges(0 * copies, copies)
     hands = (place + rng.random(len(down))[state]) / copies[state]
     return down[state], (weight / copies)[state], hands

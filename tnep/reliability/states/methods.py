@@ -37,7 +37,9 @@ def _auto(
 ) -> Run:
     if engine.convolvable:
         return Run(convolve(engine), "convolution", "with no network the outage table is exact")
-    states = list_enumerable(engine.fleet, min(engine.listable(budget), _MOST_LISTED_BY_AUTO))
+    states = list_enumerable(
+        engine.fleet, min(engine.listable(budget // (1 + 9 * engine.deals)), _MOST_LISTED_BY_AUTO)
+    )
     reason = f"the likeliest {len(states):,} states leave a probability of {states.left:.1e}"
     if states.complete:
         reason = f"there are only {len(states):,} distinct states"
