@@ -184,7 +184,7 @@ def test_every_recipe_takes_it():
     case = hourly_case(4, ECONOMIC, few_plans=True)
     for recipe in sorted(path.stem for path in shipped("operators").glob("*.toml")):
         found = tnep.plan(case, recipe, max_evals=30)
-        assert found.feasible and found.evaluators_agree, recipe
+        assert found.feasible and found.evaluators_agree and found.plan, recipe
 
 
 def test_a_study_carries_the_profiles_to_its_workers(tmp_path):

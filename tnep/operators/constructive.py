@@ -9,6 +9,25 @@ from tnep.operators.repairs import HybridRepair
 from tnep.operators.starts import Sparse
 from tnep.search import Search
 
+_PROMISING = 6
+
+
+def _while_it_pays(search: Search, genomes: np.ndarray, noise: float) -> np.ndarray:
+    """Where load may be shed nothing is lacking, so add one of the circuits that promise most."""
+    only_adding = np.outer([True, False], np.ones(search.problem.integers, dtype=bool))
+    for genome in genomes:
+        while True:
+            rank = search.evaluate(genome).rank(0)
+            _, added = search.guide.moves(genome, rank, _PROMISING, search.rng, only_adding)
+            spread = search.rng.normal(0, _PROMISING * noise, len(added))
+            for gene in added[np.argsort(np.arange(len(added)) + spread)]:
+                if search.evaluate(genome + (np.arange(len(genome)) == gene)).rank(0) < rank:
+                    genome[gene] += 1
+                    break
+            else:
+                break
+    return genomes
+
 
 class _Constructive(Part):
     """Builds `share` of a population, and draws the rest sparse.
@@ -25,9 +44,10 @@ class _Constructive(Part):
     def __call__(self, search: Search, count: int) -> np.ndarray:
         genomes, built = Sparse()(search, count), max(round(self.share * count), 1)
         genomes[:built, : search.problem.integers] = 0
-        genomes[:1] = self.build(search, genomes[:1], 0)
+        build = _while_it_pays if search.problem.model.sheds else self.build
+        genomes[:1] = build(search, genomes[:1], 0)
         if built > 1:
-            genomes[1:built] = self.build(search, genomes[1:built], self.noise)
+            genomes[1:built] = build(search, genomes[1:built], self.noise)
         return genomes
 
 

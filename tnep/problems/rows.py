@@ -124,7 +124,7 @@ def shedding_rows(outcome: Outcome) -> dict[str, Any]:
         shown = int(outage_row[worst]) if insecure else shown
         flow = adequacy.secure_flow.within(np.array([shown]))
         blamed = OutageRow(outcome.case.corridor_names[worst], float(outage_mw[worst]), None, {})
-        rows = hour_rows(outcome, flow.market, flow.explain(circuits, plain=True)[1], 0)
+        rows = hour_rows(outcome, flow.market, flow.explain(circuits)[1], 0)
         return rows | {
             "outages": (blamed,) * bool(insecure),
             "details": scope_details(outcome, shown),

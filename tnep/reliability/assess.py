@@ -1,6 +1,6 @@
 """`assess`: the reliability of a case, with or without a plan."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -9,6 +9,7 @@ import numpy as np
 from tnep.case import CaseLike, PlanLike, load_case, name_plan, parse_plan
 from tnep.case.catalogue import model_named
 from tnep.case.idle import warn_of_idle
+from tnep.case.table import Table
 from tnep.errors import doubt
 from tnep.reliability.curtailment.consequences import EPNS, LOLF, LOLP, SYSTEM
 from tnep.reliability.curtailment.engine import Engine
@@ -87,6 +88,10 @@ def _notes(done: Run, figures: Figures, options: Options) -> Iterator[str]:
         yield f"The generation-only indices have unit sizes rounded to {step:.3g} MW."
 
 
+def _named(ids: Sequence[str], table: Table, row: int) -> str:
+    return ids[row] + f" ({table['name'][row]})" * bool(table["name"][row])
+
+
 def _worst_states(estimator: Estimator) -> Iterator[OutageState]:
     engine = estimator.engine
     case, fleet, hours = engine.case, engine.fleet, engine.levels.hours
@@ -101,11 +106,11 @@ def _worst_states(estimator: Estimator) -> Iterator[OutageState]:
         down, out = np.frombuffer(state, dtype=np.int16), []
         for group in np.flatnonzero(down):
             place, several = fleet.place[group], f"{down[group]} x " * int(down[group] > 1)
-            out.append(
-                f"{several}circuit {case.corridor_names[place]}"
-                if group < fleet.lines
-                else f"{several}{fleet.mw[group]:.6g} MW at {case.bus_ids[place]}"
-            )
+            if group < fleet.lines:
+                out.append(f"{several}circuit {_named(case.corridor_names, case.corridors, place)}")
+            else:
+                bus = _named(case.bus_ids, case.buses, place)
+                out.append(f"{several}{fleet.mw[group]:.6g} MW at {bus}")
         yield OutageState(
             out=tuple(out),
             probability=float(probability),

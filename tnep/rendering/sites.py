@@ -19,6 +19,16 @@ def _parted(points: np.ndarray, step: float) -> np.ndarray:
     return points + (size > 1) * 0.4 * step * np.sqrt(size) * np.exp(2j * np.pi * turn / size)
 
 
+def _cleared(points: np.ndarray, room: float) -> np.ndarray:
+    """Buses whose marks would cover one another are pushed apart."""
+    for _ in range(60):
+        apart = points[:, None] - points
+        points = (
+            points + (apart / abs(apart).clip(1e-9) * (room - abs(apart)).clip(0)).sum(axis=1) / 4
+        )
+    return points
+
+
 class Sites:
     """Of the rows of an `Evaluation`. They are `mapped` if every bus has coordinates."""
 
@@ -41,7 +51,8 @@ class Sites:
         if not self.mapped:
             return self._laid_out()
         places = np.array([complex(bus.x or 0, bus.y or 0) for bus in self.buses])
-        return _parted(fitted(places, *self.box), 0.4 if self.named else 0.03)
+        points = _parted(fitted(places, *self.box), 0.4 if self.named else 0.03)
+        return _cleared(points, 0.3 * self.scale) if self.inside else points
 
     def _laid_out(self) -> np.ndarray:
         """Buses with no circuit and no load are set in rows below the rest."""

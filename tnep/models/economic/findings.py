@@ -15,6 +15,7 @@ from tnep.problems.outcome import Outcome
 from tnep.problems.rows import hour_rows, scope_details
 
 _CURVES, _POINTS = 6, 201
+_SAME_PRICE = 1e-5
 
 
 def _at_limit(flow: OptimalFlow, circuits: np.ndarray, flow_mw: np.ndarray) -> np.ndarray:
@@ -41,7 +42,9 @@ def _congestion(
     case: Case, flow: OptimalFlow, circuits: np.ndarray, detail: Detail
 ) -> dict[str, Any]:
     grid, weight, names = flow.grid, flow.market.weight, case.corridor_names
-    hours = np.einsum("r,rc->c", weight, _at_limit(flow, circuits, detail.flow_mw))
+    # At one price everywhere, a line is at its limit only by a choice among equal dispatches.
+    congested = np.ptp(detail.price, axis=1) > _SAME_PRICE
+    hours = np.einsum("r,rc->c", weight * congested, _at_limit(flow, circuits, detail.flow_mw))
     earned, lost = (
         np.einsum("r,rc,rc->c", weight, detail.flow_mw, detail.price[:, bus])
         for bus in (grid.end, grid.start)
@@ -105,11 +108,10 @@ def _plain(value: Any) -> Any:
     return value.item() if isinstance(value, np.generic) else value
 
 
-def of_plan(
-    outcome: Outcome, flow: OptimalFlow, hours: np.ndarray, detail: Detail, before: dict[str, float]
-) -> dict[str, Any]:
+def of_plan(outcome: Outcome, flow: OptimalFlow, before: dict[str, float]) -> dict[str, Any]:
     """`before` holds the running costs with nothing built."""
     case, market, peak = outcome.case, flow.market, outcome.facets.hours.peak
+    hours, detail = flow.explain(outcome.circuits[0])
     taken = np.einsum("r,ro->o", market.weight, detail.taken_mw)
     shedding = hours["shed_mw"] > TOLERANCE_MW
     details = {

@@ -10,7 +10,6 @@ from tnep.models.economic import findings, report
 from tnep.models.economic.foresight import Foresight
 from tnep.models.economic.supply import build_market
 from tnep.network import beyond_rounding
-from tnep.network.opf import Detail
 from tnep.network.optimal import OptimalFlow
 from tnep.problems.facets import Facets
 from tnep.problems.model import Effort, Model, affordable
@@ -28,8 +27,6 @@ class Year(NamedTuple):
     shedding: np.ndarray
     overload_mw: np.ndarray
     """In the worst hour. Only phase shifters and angle limits can force one."""
-    explained: tuple[np.ndarray, Detail] | None = None
-    """Of a plan that was priced alone by the plain evaluator."""
 
 
 class Economic(Model):
@@ -71,10 +68,7 @@ class Economic(Model):
         return Year(*self.flow.summed(outcome.circuits, self._summary, workers=outcome.workers).T)
 
     def plain(self, outcome: Outcome) -> Year:
-        if len(outcome) != 1:
-            return Year(*self.flow.summed(outcome.circuits, self._summary, plain=True).T)
-        explained = self.flow.explain(outcome.circuits[0], plain=True)
-        return Year(*self._summary(explained[0][None]).T)._replace(explained=explained)
+        return Year(*self.flow.summed(outcome.circuits, self._summary, plain=True).T)
 
     def effort(self) -> Effort:
         seconds = len(self.flow.market.weight) * self.flow.seconds_a_row
@@ -90,11 +84,10 @@ class Economic(Model):
         return MeanHours(scope, self.flow)
 
     def findings(self, outcome: Outcome) -> dict[str, Any]:
-        hours, detail = outcome.of(Economic).explained or self.flow.explain(outcome.circuits[0])
-        before = self.fast(Outcome(outcome.facets, 0 * outcome.new)) if outcome.new.any() else None
-        generation, shedding, *_ = before or outcome.of(Economic)
-        costs = {"generation": float(generation[0]), "shedding": float(shedding[0])}
-        return findings.of_plan(outcome, self.flow, hours, detail, costs)
+        """By the compiled path, which of equally cheap flows takes one that uses links least."""
+        before = self.fast(Outcome(outcome.facets, 0 * outcome.new))
+        costs = {name: float(getattr(before, name)[0]) for name in report.LABELS}
+        return findings.of_plan(outcome, self.flow, costs)
 
     def notes(self, outcome: Outcome, findings: dict[str, Any]) -> Iterator[str]:
         yield from super().notes(outcome, findings)
