@@ -35,6 +35,7 @@ def opened(tmp_path):
 @pytest.mark.parametrize(
     "text",
     [
+        "Hours (h),town (p.u.),wind_north [share]\n8000,0.5,0.25\n760,1,0.125\n",
         "Hours;Town;Wind North\n8000;0,5;0,25\n760;1;0,125\n",
         "Our year\n\nhours,town,wind_north\n8000,0.5,0.25\n760,1,0.125\n\nSource: us\n",
         "hours\ttown (%)\twind north\n8000\t50\t25%\n760\t100\t12.5 %\n",
@@ -69,6 +70,9 @@ def test_an_index_with_no_name_is_no_header(opened):
         ("town,wind_north\n" + "x,1\n" * 500, r"row 2, column town.*\(499 more cells"),
         ("town,town,wind_north\n1,1,1\n", "'town' appears twice"),
         ("town,wind_north\n", "no rows"),
+        (HOURS + "8760,1.5,0.375\n", "row 4: looks like a row of totals"),
+        ("time,town,wind_north\nday,1,1\nTotal,1,1\n", "row 3: looks like a row of totals"),
+        ("hours,town,wind_north\n" + "".join(f"{n},1,1\n" for n in range(48)), "call it time"),
     ],
     ids=lambda value: str(value)[-20:],
 )

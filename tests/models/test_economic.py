@@ -85,6 +85,9 @@ def test_the_rents_are_what_load_pays_beyond_what_units_get(seed):
     case = hourly_case(seed, ECONOMIC | SECURITY[seed % 2])
     flow = tnep.make_problem(case).model.flow
     detail, market = flow.explain(flow.grid.existing)[1], flow.market
+    detail.price[:] = detail.price.clip(
+        max=np.where(case.buses["load_mw"] > 0, case.buses["ens_forced"], np.inf)
+    )
     paid = (detail.price * market.demand_mw(slice(None))).sum(axis=1)
     earned = (detail.price[:, market.offers["bus"]] * market.offers["sign"] * detail.taken_mw).sum(
         1
@@ -228,3 +231,46 @@ def test_preventive_n_1_agrees_with_pypsas_security_constrained_flow():
     secure, intact = (pypsa_cost(case, new, range(8), outages) for outages in (lost, ()))
     assert found.costs["generation"] + found.costs["shedding"] == pytest.approx(secure, rel=1e-7)
     assert secure > 1.01 * intact
+
+
+@pytest.mark.parametrize("evaluator", ["fast", "plain"])
+@pytest.mark.parametrize(("money", "lost_load"), [(1e-9, 1), (1e-6, 1), (1e6, 1), (1, 1e9)])
+def test_neither_the_unit_of_money_nor_a_huge_price_of_shedding_matters(
+    evaluator, money, lost_load
+):
+    data = two_buses(west={"cost_c1": 49.99}, east={"p_max_mw": 100}).to_dict()
+    data["buses"][1]["ens_forced"] *= money * lost_load
+    for unit in data["generators"]:
+        unit["cost_c1"] *= money
+    found = tnep.evaluate(tnep.make_case(**data), evaluator=evaluator)
+    assert found.total_cost / money == pytest.approx(8760 * (60 * 49.99 + 40 * 50), rel=1e-9)
+    (line,) = found.details["congestion"]
+    assert (line["hours_at_limit"], line["rent"] / money) == pytest.approx((8760, 5256), rel=1e-4)
+    assert found.details["prices"][0]["mean_price"] / money == pytest.approx(49.99)
+
+
+def test_a_row_of_no_hours_sets_no_figure_of_the_year():
+    case = two_buses(profiles={"hours": [8760, 0], "wind": [0.2, 1]}, west={"profile": "wind"})
+    details = tnep.evaluate(case).details
+    assert details["congestion"][0]["most_mw"] == pytest.approx(40)
+    assert details["prices"][0]["lowest_price"] == 1000
+
+
+def test_an_injection_that_is_cut_is_no_load_shed():
+    data = two_buses(east={"p_max_mw": 100}).to_dict()
+    data["buses"][0]["load_mw"] = -80
+    found = tnep.evaluate(tnep.make_case(**data))
+    assert (found.details["shed_mwh"], found.details["cut_mwh"]) == pytest.approx((0, 8760 * 20))
+    assert "No load is shed. 175,200 MWh of fixed injections" in tnep.report(found).answer
+
+
+def test_a_shunt_is_not_shed_for_nothing():
+    data = two_buses().to_dict()
+    data["buses"][1] = {"bus": "E", "load_mw": 0, "shunt_mw": 50}
+    with pytest.raises(tnep.InputError, match="ens_forced"):
+        tnep.evaluate(tnep.make_case(**data))
+
+
+def test_a_load_curve_of_a_day_is_warned_of():
+    data = two_buses().to_dict() | {"curve": {"kind": "hourly", "load_pu": [0.5] * 24}}
+    assert "24 hours count as a year's" in tnep.evaluate(tnep.make_case(**data)).warnings[-1]

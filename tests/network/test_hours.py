@@ -131,3 +131,15 @@ def test_a_shortage_in_one_hour_is_named_as_beyond_any_line():
     found = tnep.evaluate(tnep.make_case(**data, profiles=profiles))
     assert (found.violation_mw, found.unavoidable_mw) == pytest.approx((70, 70))
     assert "row 2 (night)" in found.obstacle
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_ties_in_a_loop_share_anew_after_an_outage(seed):
+    data = hourly_case(seed, PREVENTIVE, few_plans=True).to_dict()
+    for line in data["corridors"][::2] + data["corridors"][-2:]:
+        line |= {"kind": "line", "x_pu": 0, "set_mw": 0, "existing": 1}
+    case = tnep.make_case(**data)
+    new = random_plans(case, 1, seed)[0]
+    found = tnep.evaluate(case, dict(zip(case.corridor_names, new.tolist(), strict=True)))
+    truth = by_row(case, new, priced=False, secure=True).max()
+    assert found.violation_mw == pytest.approx(truth, abs=1e-5)

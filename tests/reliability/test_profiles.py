@@ -155,3 +155,15 @@ def test_worth_follows_the_profiles():
     grown = tnep.load_case(case, {"horizon.years": 1, "horizon.load_growth": 0.1})
     built = tnep.assess(grown, plan).system.eens.value
     assert found.alternatives["more"].levels[1].eens == pytest.approx(built, rel=1e-3)
+
+
+def test_a_worth_file_may_add_a_link():
+    case = solar_case(0, hours=[2190] * 4)
+    link = {"from_bus": "1", "to_bus": "3", "kind": "link", "rating_mw": 50, "cost": 1}
+    file = {"case": case, "economics": {"discount_rate": 0.1, "life_years": 30}}
+    found = tnep.appraise_worth(file | {"alternatives": [{"name": "dc", "circuits": [link]}]})
+    data = case.to_dict()
+    data["corridors"].append(link | {"existing": 1, "max_new": 0})
+    built = tnep.assess(tnep.make_case(**data)).system.eens.value
+    assert found.alternatives["dc"].levels[0].eens == pytest.approx(built, rel=1e-3)
+    assert built < 0.9 * found.base[0].eens

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from itertools import pairwise
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -28,8 +28,10 @@ class NewCircuit(Entry):
 
     from_bus: str
     to_bus: str
-    x_pu: Positive
+    kind: Literal["line", "substation", "link"] | None = None
+    x_pu: float | None = Field(default=None, ge=0, le=1e9)
     rating_mw: Positive
+    emergency_mw: Positive | None = None
     count: int = Field(default=1, ge=1, le=100)
     cost: Money | None = None
     forced_outage_rate: Share | None = None
@@ -40,6 +42,8 @@ class NewCircuit(Entry):
     def _sound(self) -> Self:
         if self.from_bus == self.to_bus:
             raise ValueError(f"both ends are at bus '{self.to_bus}'; change one")
+        if self.x_pu is None and self.kind != "link":
+            raise ValueError("'x_pu' is missing; add it")
         if self.permanent_rate and self.permanent_hours is None:
             raise ValueError("a permanent_rate needs its permanent_hours; add them")
         return self

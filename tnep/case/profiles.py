@@ -3,7 +3,7 @@
 import datetime
 import math
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cache, partial
 from typing import Any
@@ -23,6 +23,8 @@ _SHARE = Column(required=True, high=1e6, share=True, small=True)
 _HOURS = Column(required=True, high=1e6)
 _STAMP = re.compile(r"(time|date)_?(stamp|time)?(_utc)?|snapshots?")
 _CALENDAR = re.compile(r"year|month|week|day|period|hour|index")
+_OWN_UNIT = re.compile(r"(?<=^hours)_(h|hours)$|_(p_?u|per_unit|share)$")
+_TOTAL = re.compile(r"(?i)(grand |sub)?(total|sum|mean|average)s?\b")
 _SUSPECT_SHARE = 2
 
 
@@ -96,6 +98,30 @@ def _label(cell: Any) -> str:
     return re.sub(r"^'(?='*[=+@-])|(?<=^\d)\.0$|(?<=\d\d)\.0$", "", text)
 
 
+def _without_units(raw: RawTable, tables: Iterable[Table]) -> RawTable:
+    """`Hours (h)` is `hours`, and `wind (p.u.)` is `wind`, unless that is its name in full."""
+    keys = raw.rows[0] if raw.rows else {}
+    named = {column_name(name) for table in tables for name in set(table["profile"].tolist())}
+    short = {key: _OWN_UNIT.sub("", key) for key in keys if key not in named}
+    if not (short := {key: name for key, name in short.items() if name not in keys}):
+        return raw
+    rows = [{short.get(key, key): cell for key, cell in row.items()} for row in raw.rows]
+    return replace(raw, rows=rows)
+
+
+def _not_hours(raw: RawTable, hours: np.ndarray, labels: Iterable[str]) -> Iterator[str]:
+    """What would pass for hours of the year, and is not."""
+    if not hours.any():
+        yield f"{raw.source}, column hours: all 0; say how many each row stands for"
+    if len(hours) >= 24 and (np.diff(hours) == 1).all():
+        yield f"{raw.source}, column hours: it only numbers the rows; call it time"
+    summed = {len(hours) - 1} if hours[-1] in WHOLE_YEARS and hours.sum() > 1.99 * hours[-1] else ()
+    for row in sorted({n for n, label in enumerate(labels) if _TOTAL.match(label)}.union(summed))[
+        :1
+    ]:
+        yield f"{raw.source}, row {raw.numbers[row]}: looks like a row of totals; remove it"
+
+
 def _used(raw: RawTable | None, tables: Iterable[Table], problems: list[str]) -> set[str]:
     known = [name for name in raw.rows[0] if name not in OWN] if raw and raw.rows else []
     used: set[str] = set()
@@ -132,6 +158,7 @@ def parse_profiles(
     raw: RawTable | None, buses: Table, generators: Table, problems: list[str]
 ) -> Profiles | None:
     """What is wrong goes to `problems`. A column that nothing uses is kept if it is a profile."""
+    raw = raw and _without_units(raw, (buses, generators))
     before, used = len(problems), _used(raw, (buses, generators), problems)
     if raw is None:
         return None
@@ -157,8 +184,8 @@ def parse_profiles(
             except InputError as error:
                 problems += error.problems if name in numeric else ()
     hours = columns.pop("hours", np.ones(len(raw.rows)))
-    if not hours.any():
-        problems.append(f"{raw.source}, column hours: all 0; say how many each row stands for")
+    time = tuple(" ".join(_label(row.get(name)) for name in stamps).strip() for row in raw.rows)
+    problems += _not_hours(raw, hours, time)
     if len(problems) > before:
         return None
     if idle:
@@ -167,5 +194,4 @@ def parse_profiles(
     shares = np.array([*columns.values()]).reshape(-1, len(hours)).T.copy()
     found = Profiles(tuple(columns), shares, hours)
     _doubt(raw.source, found, used, "hours" in keys)
-    time = tuple(" ".join(_label(row.get(name)) for name in stamps).strip() for row in raw.rows)
     return replace(found, time=time) if any(time) else found

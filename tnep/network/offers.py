@@ -31,6 +31,8 @@ class Market(NamedTuple):
     fixed_mw: np.ndarray
     bus_profile: np.ndarray
     offers: np.ndarray
+    price_unit: float = 1.0
+    """A usual price. The LPs count in it, so that their tolerances suit money of any size."""
 
     def demand_mw(self, rows: int | np.ndarray | slice) -> np.ndarray:
         return self.shares[rows][..., self.bus_profile] * self.load_mw + self.fixed_mw
@@ -86,7 +88,10 @@ class Market(NamedTuple):
                     unit=-1,
                 )
             )
-        return self._replace(offers=np.concatenate([self.offers, *more], dtype=OFFER))
+        offers = np.concatenate([self.offers, *more], dtype=OFFER)
+        highest, own = np.abs(offers["price"]).max(initial=0) or 1.0, np.abs(self.offers["price"])
+        usual = np.median(own[own > 0]) if own.any() else highest
+        return self._replace(offers=offers, price_unit=float(usual))
 
 
 def offers_of(bus: np.ndarray, **columns: np.ndarray | float) -> np.ndarray:

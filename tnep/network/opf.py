@@ -68,13 +68,14 @@ class Space(NamedTuple):
 
 
 @lean_kernel
-def _begin(net: Network, relief: Relief, offers: np.ndarray) -> None:
-    lp, nowhere = relief.lp, np.int64(NOWHERE)
+def _begin(net: Network, relief: Relief, market: Market) -> None:
+    lp, offers, nowhere = relief.lp, market.offers, np.int64(NOWHERE)
     lp.size.variables = lp.size.rows = 0
     add_links(net, relief)
     for place in range(len(offers)):
         offer = offers[place]
-        price = offer.price + NEARLY_FREE * (1 + place / len(offers))  # No two tie.
+        price = offer.price / market.price_unit
+        price += NEARLY_FREE * (1 + place / len(offers))  # No two tie.
         into, out_of = (offer.bus, nowhere) if offer.sign > 0 else (nowhere, offer.bus)
         add_move(relief, into, out_of, 0.0, price)
     for island in range(net.size.islands):
@@ -214,7 +215,8 @@ def _explain(space: Space, market: Market, row: int, detail: Detail) -> None:
         )
         detail.flow_mw[row, link.corridor] = mw / max(link.circuits, 1)
     for column in range(count):
-        each, dual = np.int64(lp.columns[column].variable) - count, lp.reduced[column]
+        each = np.int64(lp.columns[column].variable) - count
+        dual = lp.reduced[column] * market.price_unit
         if each >= 0 and relief.limited[each] < 0:
             for bus in range(len(price)):
                 price[bus] += dual * (net.buses[bus].island == -1 - relief.limited[each])
@@ -258,7 +260,7 @@ def operate(
                 _turn_to(space, market, row)
                 sure = _solve(space)
             if not (warm and sure):
-                _begin(net, relief, market.offers)
+                _begin(net, relief, market)
                 _turn_to(space, market, row)
                 sure = _solve(space)
             if sure:

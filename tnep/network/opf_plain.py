@@ -3,14 +3,15 @@
 from dataclasses import replace
 
 import numpy as np
+from scipy.linalg import null_space
 
 from tnep.errors import InputError
 from tnep.network.grid import Grid
 from tnep.network.offers import Market
 from tnep.network.opf import Detail
-from tnep.network.plain import OVERLOAD_PRICE, SheddingLp, dc_flow, islands
+from tnep.network.plain import OVERLOAD_PRICE, SheddingLp, dc_flow, incidence_matrix, islands
 
-_ROUNDING_MW, _ADDED_AT_ONCE = 1e-7, 5
+_ROUNDING_MW, _ADDED_AT_ONCE, _HIGHEST_PRICE = 1e-7, 5, 1e6
 
 
 def securable(grid: Grid, circuits: np.ndarray) -> np.ndarray:
@@ -20,6 +21,17 @@ def securable(grid: Grid, circuits: np.ndarray) -> np.ndarray:
     for lost in np.flatnonzero(lines == 1):
         found[lost] = islands(grid, lines - (np.arange(len(lines)) == lost)).max() == whole
     return found
+
+
+def _loops(grid: Grid, circuits: np.ndarray) -> np.ndarray:
+    """A row for each way in which flow can circle through ties alone: the MW on one circuit."""
+    ties = np.flatnonzero(grid.tie & (circuits > 0))
+    if len(ties) < 2:
+        return np.zeros((0, len(circuits)))
+    basis = null_space(incidence_matrix(grid)[ties].toarray().T).T
+    loops = np.zeros((len(basis), len(circuits)))
+    loops[:, ties] = basis * (np.abs(basis) > 1e-10) / circuits[ties]
+    return loops
 
 
 class Outages:
@@ -33,10 +45,12 @@ class Outages:
         for place, lost in enumerate(self.lost):
             sent = np.bincount([grid.start[lost], grid.end[lost]], [1, -1], grid.buses)
             self.shares[place] = dc_flow(unshifted, left[place], sent)
-        self._idle = np.where(left > 0, 0, np.inf)
+        self.loops = [_loops(grid, circuits) for circuits in left]
+        looped = np.reshape([loops.any(axis=0) for loops in self.loops], left.shape)
+        self._idle = np.where((left > 0) & (looped == 0), 0, np.inf)
 
     def excess_mw(self, flow_mw: np.ndarray) -> np.ndarray:
-        """By outage and corridor, how far one circuit is past its emergency rating."""
+        """By outage and corridor, how far one circuit is past its emergency rating, loops aside."""
         after = flow_mw + self.shares * flow_mw[self.lost, None]
         return np.maximum(after - self._grid.after_max, self._grid.after_min - after) - self._idle
 
@@ -44,7 +58,7 @@ class Outages:
 class HourlyLp(SheddingLp):
     """More columns for the offers, and a row for each limit after an outage, once it is met.
 
-    The columns of output are held at minus the demand. Prices are shares of the highest.
+    The columns of output are held at minus the demand.
     """
 
     def __init__(
@@ -57,24 +71,41 @@ class HourlyLp(SheddingLp):
     ) -> None:
         super().__init__(grid, elastic=elastic)
         self._market, self._outages, self._elastic, offers = market, outages, elastic, market.offers
+        # No price may be too far above 1 for HiGHS, nor near that of an overload.
+        highest = np.abs(offers["price"]).max(initial=0)
+        self._unit = max(market.price_unit, highest / (1 if elastic else _HIGHEST_PRICE))
+        prices, count = offers["price"] / self._unit, len(offers)
         self._set(circuits, *np.zeros((3, grid.buses)))
-        self._scale, count = np.abs(offers["price"]).max(initial=0) or 1.0, len(offers)
         self._offers = self.highs.getNumCol() + np.arange(count)
         starts, buses = np.arange(count, dtype=np.int32), offers["bus"].astype(np.int32)
-        prices, signs = offers["price"] / self._scale, offers["sign"].copy()
+        signs = offers["sign"].copy()
         self.highs.addCols(count, prices, 0 * signs, 0 * signs, count, starts, buses, signs)
         self._changing = np.r_[: grid.buses, self._offers].astype(np.int32)
         self._first_limit, self._limits = self.highs.getNumRow(), list[tuple[int, int]]()
         self._softer: HourlyLp | None = None
+        self._forced: list[int] = []
+        if outages:
+            self._hold_loops(outages)
 
-    def _hold(self, outages: Outages, outage: int, corridor: int) -> None:
+    def _add_column(self, price: float, least: float) -> int:
+        self.highs.addCol(price, least, np.inf, 0, [], [])
+        return self.highs.getNumCol() - 1
+
+    def _hold_loops(self, outages: Outages) -> None:
+        """After each outage, ties that form a loop share their flow anew."""
+        for outage, loops in enumerate(outages.loops):
+            circling = [self._add_column(0, -np.inf) for _ in loops]
+            for tie in np.flatnonzero(loops.any(axis=0)).tolist():
+                self._hold(outages, outage, tie, dict(zip(circling, loops[:, tie], strict=True)))
+
+    def _hold(self, outages: Outages, outage: int, corridor: int, more: dict[int, float]) -> None:
         grid, lost, share = self.grid, outages.lost[outage], outages.shares[outage, corridor]
         weights = {corridor: 1.0} | {lost: share + (lost == corridor)}
         flows = 3 * grid.buses + len(grid.start) * np.arange(self._flows)
-        row = {first + c: weight for first in flows for c, weight in weights.items()}
+        row = {first + c: weight for first in flows for c, weight in weights.items()} | more
         for sign in (1, -1) * self._elastic:
-            row[self.highs.getNumCol()] = sign
-            self.highs.addCol(OVERLOAD_PRICE, 0, np.inf, 0, [], [])
+            self._forced.append(self._add_column(OVERLOAD_PRICE, 0))
+            row[self._forced[-1]] = sign
         bounds = grid.after_min[corridor], grid.after_max[corridor]
         self.highs.addRow(*bounds, len(row), np.array([*row], np.int32), np.array([*row.values()]))
         self._limits.append((outage, corridor))
@@ -89,7 +120,7 @@ class HourlyLp(SheddingLp):
         worst = np.argsort(-excess.max(axis=0), kind="stable")[:_ADDED_AT_ONCE]
         worst = worst[excess.max(axis=0)[worst] > _ROUNDING_MW]
         for corridor in worst.tolist():
-            self._hold(outages, int(excess[:, corridor].argmax()), corridor)
+            self._hold(outages, int(excess[:, corridor].argmax()), corridor, {})
         return bool(len(worst))
 
     def operate(self, row: int, detail: Detail | None) -> tuple[float, float, float, float, int]:
@@ -110,7 +141,7 @@ class HourlyLp(SheddingLp):
         taken, price, duals = values[self._offers], market.offers["price"], solution.row_dual
         given, shed = taken * (market.offers["unit"] >= 0), taken * (market.offers["unit"] < 0)
         shed[shed <= 1e-9] = 0
-        forced = values[len(self._columns) + len(taken) :].sum()
+        forced = values[self._forced].sum()
         overload = np.abs(flows[1:]).sum(axis=0) @ self._circuits + forced
         outage = -1
         if self._outages and any(duals[self._first_limit :]):
@@ -118,7 +149,7 @@ class HourlyLp(SheddingLp):
             outage = self._outages.lost[dearest[0]]
         if detail:
             detail.taken_mw[row], detail.flow_mw[row] = taken, flow
-            detail.price[row] = np.multiply(duals[:buses], self._scale)
+            detail.price[row] = np.multiply(duals[:buses], self._unit)
         return given @ price, shed @ price, shed.sum(), overload, outage
 
     def _softened(self) -> "HourlyLp":

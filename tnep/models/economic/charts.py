@@ -27,7 +27,10 @@ def draw_prices(result: Evaluation, figure: Figure) -> None:
     # A bus that always sheds must not flatten the rest.
     low, middle, high = np.percentile(price, [10, 50, 90])
     top = min(price.max(), high + 3 * max(high - low, 0.1 * abs(middle)))
-    span: dict[str, Any] = {"vmin": price.min(), "vmax": max(top, price.min() + 0.01)}
+    span: dict[str, Any] = {
+        "vmin": price.min(),
+        "vmax": max(top, price.min() + (1e-3 * abs(middle) or 0.01)),
+    }
     size = (16 if sites.inside else 9 if sites.named else 4) * sites.scale
     look: dict[str, Any] = {
         "s": size**2,

@@ -15,7 +15,8 @@ from tnep.problems.outcome import Outcome
 from tnep.problems.rows import hour_rows, scope_details
 
 _CURVES, _POINTS = 6, 201
-_SAME_PRICE = 1e-5
+_SAME_PRICE = 1e-6
+"""As a share of a usual price."""
 
 
 def _at_limit(flow: OptimalFlow, circuits: np.ndarray, flow_mw: np.ndarray) -> np.ndarray:
@@ -43,15 +44,16 @@ def _congestion(
 ) -> dict[str, Any]:
     grid, weight, names = flow.grid, flow.market.weight, case.corridor_names
     # At one price everywhere, a line is at its limit only by a choice among equal dispatches.
-    congested = np.ptp(detail.price, axis=1) > _SAME_PRICE
+    congested = np.ptp(detail.price, axis=1) > _SAME_PRICE * flow.market.price_unit
     hours = np.einsum("r,rc->c", weight * congested, _at_limit(flow, circuits, detail.flow_mw))
     earned, lost = (
         np.einsum("r,rc,rc->c", weight, detail.flow_mw, detail.price[:, bus])
         for bus in (grid.end, grid.start)
     )
     # Between two equal prices, what is left is rounding.
-    rent = circuits * (earned - lost) * (np.abs(earned - lost) > 1e-9 * (np.abs(lost) + 1e6))
-    most = circuits * np.abs(detail.flow_mw).max(axis=0)
+    carried = np.einsum("r,rc->c", weight, np.abs(detail.flow_mw)) * flow.market.price_unit
+    rent = circuits * (earned - lost) * (np.abs(earned - lost) > 1e-8 * carried)
+    most = circuits * np.abs(detail.flow_mw[weight > 0]).max(axis=0)
     order = [c for c in np.lexsort((-hours, -rent, hours == 0)).tolist() if circuits[c]]
     return {
         "congestion": [
@@ -86,16 +88,21 @@ def _carriers(case: Case, market: Market, taken_mwh: np.ndarray) -> Iterator[dic
         }
 
 
-def _prices(case: Case, market: Market, detail: Detail, taken: np.ndarray) -> list[dict[str, Any]]:
+def _cap_prices(market: Market, price: np.ndarray) -> None:
     """A MW more at a bus costs no more than shedding it."""
-    offers, buses = market.offers, len(case.buses)
-    shed, ceiling = offers["unit"] < 0, np.full(buses, np.inf)
-    loads = offers[shed & (offers["sign"] > 0)]
+    offers, ceiling = market.offers, np.full(price.shape[1], np.inf)
+    loads = offers[(offers["unit"] < 0) & (offers["sign"] > 0)]
     ceiling[loads["bus"]] = loads["price"]
-    price = np.minimum(detail.price, ceiling).round(6) + 0
+    np.minimum(price, ceiling, out=price)
+
+
+def _prices(case: Case, market: Market, detail: Detail, shed: np.ndarray) -> list[dict[str, Any]]:
+    places = 7 - int(np.floor(np.log10(market.price_unit)))
+    price, counted = detail.price.round(places) + 0, market.weight > 0
     mean = np.einsum("r,rb->b", market.weight, price) / market.weight.sum()
-    shed_mwh = beyond_rounding(np.bincount(offers["bus"], taken * shed, buses))
-    columns = zip(case.bus_ids, mean, price.min(axis=0), price.max(axis=0), shed_mwh, strict=True)
+    shed_mwh = beyond_rounding(np.bincount(market.offers["bus"], shed, len(mean)))
+    ends = price[counted].min(axis=0), price[counted].max(axis=0)
+    columns = zip(case.bus_ids, mean, *ends, shed_mwh, strict=True)
     keys = "bus", "mean_price", "lowest_price", "highest_price", "shed_mwh"
     return [dict(zip(keys, row, strict=True)) for row in columns]
 
@@ -111,16 +118,21 @@ def _plain(value: Any) -> Any:
 def of_plan(outcome: Outcome, flow: OptimalFlow, before: dict[str, float]) -> dict[str, Any]:
     """`before` holds the running costs with nothing built."""
     case, market, peak = outcome.case, flow.market, outcome.facets.hours.peak
-    hours, detail = flow.explain(outcome.circuits[0])
+    _, detail = flow.explain(outcome.circuits[0])
+    _cap_prices(market, detail.price)
     taken = np.einsum("r,ro->o", market.weight, detail.taken_mw)
-    shedding = hours["shed_mw"] > TOLERANCE_MW
+    shed, cut = ((market.offers["unit"] < 0) & (market.offers["sign"] == sign) for sign in (1, -1))
+    shed_mw, cut_mw = (
+        beyond_rounding(detail.taken_mw[:, some].sum(axis=1)) for some in (shed, cut)
+    )
     details = {
         "hours": market.weight.sum(),
         "before": before,
-        "shed_mwh": market.weight @ (hours["shed_mw"] * shedding),
-        "shed_hours": market.weight @ shedding,
+        "shed_mwh": market.weight @ shed_mw,
+        "shed_hours": market.weight @ (shed_mw > 0),
+        "cut_mwh": market.weight @ cut_mw,
         "carriers": list(_carriers(case, market, taken)),
-        "prices": _prices(case, market, detail, taken),
+        "prices": _prices(case, market, detail, taken * shed),
         **_congestion(case, flow, outcome.circuits[0], detail),
     }
     details = scope_details(outcome, peak) | _plain(details)

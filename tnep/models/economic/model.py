@@ -1,11 +1,14 @@
 """Build what saves more in generation and load shed than it costs, over a year of hours."""
 
+import math
 from collections.abc import Iterator
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
+from tnep.case.curves import WHOLE_YEARS
 from tnep.case.idle import Idle
+from tnep.errors import doubt
 from tnep.models.economic import findings, report
 from tnep.models.economic.foresight import Foresight
 from tnep.models.economic.supply import build_market
@@ -91,6 +94,17 @@ class Economic(Model):
 
     def notes(self, outcome: Outcome, findings: dict[str, Any]) -> Iterator[str]:
         yield from super().notes(outcome, findings)
+        if not self.case.profiles and self.case.hours not in WHOLE_YEARS:
+            yield doubt(
+                f"The costs of load.curve's {self.case.hours:,.0f} hours count as a year's. Give "
+                "every hour of the year, or a probability for each level."
+            )
+        ours = sum(row["cost"] for row in findings["details"]["carriers"])
+        if not math.isclose(ours, theirs := outcome.of(Economic).generation[0], rel_tol=1e-5):
+            yield (
+                f"The tables of the year are those of a dispatch that generates for {ours:.9g}, "
+                f"where the costs have {theirs:.9g}. Look for extreme or equal prices."
+            )
         if self.case.settings.economics.discount_rate is None:
             yield (
                 "The total adds one year of operation to the whole investment. Set "

@@ -24,6 +24,8 @@ def answer(result: Evaluation) -> Iterator[str]:
         yield f"Load is shed in {hours} h a year, {energy} MWh in all."
     else:
         yield "No load is shed."
+    if details["cut_mwh"]:
+        yield f"{details['cut_mwh']:,.6g} MWh of fixed injections are cut, priced as load shed."
 
 
 def _table(
@@ -57,7 +59,8 @@ def _energy(result: Evaluation) -> Table:
         Column("cost", f"Cost ({money_unit(result)})", money_spec(result)),
     ]
     shed = {"produced_mwh": result.details["shed_mwh"], "cost": result.costs["shedding"]}
-    rows = [*result.details["carriers"], {"carrier": "load shed"} | shed]
+    name = "load shed" + ", and injections cut" * bool(cut := result.details["cut_mwh"])
+    rows = [*result.details["carriers"], {"carrier": name, "spilled_mwh": cut or None} | shed]
     caption = (
         "Spilled energy is what units with a profile could have given and did not. Where units "
         "cost the same, the split between them is one of several."
@@ -86,9 +89,9 @@ def _prices(result: Evaluation) -> Table:
     columns = [
         Column("bus", "Bus"),
         Column("name", "Name"),
-        Column("mean_price", f"Mean ({money_unit(result)}/MWh)", ",.2f"),
-        Column("lowest_price", "Lowest", ",.2f"),
-        Column("highest_price", "Highest", ",.2f"),
+        Column("mean_price", f"Mean ({money_unit(result)}/MWh)", ",.5g"),
+        Column("lowest_price", "Lowest", ",.5g"),
+        Column("highest_price", "Highest", ",.5g"),
         Column("shed_mwh", "Load shed (MWh)", ",.1f"),
     ]
     pairs = zip(result.details["prices"], result.buses, strict=True)

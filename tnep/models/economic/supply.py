@@ -76,7 +76,8 @@ def _check(case: Case, hours: Hours) -> np.ndarray:
         why = "the economic model needs each unit's cost, which may be 0"
         units.need("cost_c1", why, ~units.filled("cost_curve") & (units["p_max_mw"] > 0))
     with gathering(problems):
-        why, loaded = "the economic model sheds load at that price", case.buses["load_mw"] > 0
+        why = "the economic model sheds load at that price"
+        loaded = (hours.load_mw > 0) | (hours.fixed_mw > 0)
         case.buses.need("ens_forced", why, loaded)
     if problems:
         raise InputError(*problems)

@@ -144,7 +144,9 @@ def _facts(result: Evaluation) -> Iterator[tuple[str, str]]:
     yield from model_of(result).facts(result)
     if not result.feasible:
         if intact := result.violations.get(model_of(result).intact.name):
-            yield "Violation", in_mw(intact) + " in the intact network"
+            either = basis.is_preventive(result) and model_of(result).sheds
+            where = ", intact and after the outages" if either else " in the intact network"
+            yield "Violation", in_mw(intact) + where
         elif result.violation_mw:
             summed = ", summed over the outages" if result.violations.get("n-1") else ""
             summed = ", to be secure" if basis.is_preventive(result) else summed
