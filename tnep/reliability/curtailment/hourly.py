@@ -43,8 +43,9 @@ class RowConsequences:
             mw = shed(state, row)
             failing = np.flatnonzero(np.diff(mw.indptr))
             found.append((state[failing], row[failing], share[failing], mw[failing]))
-        self._state, self._row, self._share = (np.concatenate(c) for c in [*zip(*found)][:3])  # noqa: B905
-        self._mw = sparse.vstack([mw for *_, mw in found], format="csr") @ self._nodes.members
+        *places, by_bus = zip(*found, strict=True)
+        self._state, self._row, self._share = map(np.concatenate, places)
+        self._mw = sparse.vstack(by_bus, format="csr") @ self._nodes.members
         self._dark = sparse.csr_array(self._mw > 0, dtype=float)
 
     def with_a_success(self) -> "RowConsequences":
