@@ -147,7 +147,7 @@ def test_convert_lists_its_changes_and_overwrites_only_if_asked(cli, tmp_path):
     assert "# Isolated buses" in (tmp_path / "mine" / "case.toml").read_text()
     assert cli(*command).status == 2
     assert cli(*command, "--overwrite").status == 0
-    assert cli("convert", "garver6", tmp_path / "a.json").status == 2
+    assert cli("convert", "garver6", tmp_path / "a.raw").status == 2
 
 
 def test_the_cases_are_listed_and_documented(cli):

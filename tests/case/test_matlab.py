@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tnep import InputError, load_case
-from tnep.case.formats.matlab import Field, format_m, parse_m
+from tnep.case.formats.matpower.matlab import Field, format_m, parse_m
 
 TEXT = Path(__file__).with_name("oddities.m").read_text()
 WORDS = st.text("ab'\"%#;,]}{[=.é", max_size=8)

@@ -6,7 +6,7 @@ import subprocess
 import pytest
 
 import tnep
-from tnep.case.formats.matlab import parse_m
+from tnep.case.formats.matpower.matlab import parse_m
 
 BUS = "[1 3 0 0 0 0 1 1 0 230 1 1.1 0.9; 2 1 80 5 0 0 1 1 0 230 1 1.1 0.9]"
 GEN = "[1 80 0 99 -99 1 100 1 300 0]"

@@ -91,9 +91,10 @@ def test_every_convention_of_the_format():
         case = load_case(ODDITIES)
     assert case.settings.base_mva == 50
     assert case.bus_ids == ("10", "25", "7", "300")
+    assert case.buses["name"].tolist() == ["it's 100% north; ]", "b", "c", "d"]
     assert Grid.from_case(case).demand_mw.tolist() == [0, 94, 60, -14]
     assert case.generators["p_fixed_mw"].tolist() == [110, 30]
-    assert case.generators["p_min_mw"].tolist() == [10, 0]
+    assert case.generators["p_min_mw"].tolist() == [10, -5]
     assert case.generators["cost_curve"].tolist() == ["", "0:0 20:601 40:1200"]
     assert case.corridor_names == ("10-25", "10-7", "7-300", "300-25", "10-25#2")
     twins, shifter, capacitor, _, dearer = case.corridors.records()
@@ -104,10 +105,10 @@ def test_every_convention_of_the_format():
     assert (shifter["kind"], shifter["rating_mw"]) == ("substation", math.inf)
     assert capacitor["x_pu"] == -0.05
     warned, notes = "\n".join(str(w.message) for w in caught), "\n".join(case.notes)
-    for change in ("41 (33 MW)", "4 of mpc.gen, 7 of mpc.branch", "negative least", "slope falls"):
+    for change in ("41 (33 MW)", "row 4 of mpc.gen, row 7 of mpc.branch", "slope falls"):
         assert change in warned
         assert change in notes
-    for listed in ("3 of mpc.gen, 6 of mpc.branch, 4 of mpc.ne_branch", "bus_name", "colour"):
+    for listed in ("row 3 of mpc.gen, row 6 of mpc.branch, row 4 of mpc.ne_branch", "colour"):
         assert listed in notes
 
 
@@ -131,11 +132,18 @@ def test_a_cubic_cost_is_followed_in_pieces():
     assert economic_dispatch(case, Grid.from_case(case)) == pytest.approx([105] * 3, abs=15)
 
 
-def test_a_dc_line_is_held_at_its_flow():
+def test_a_dc_line_with_no_limits_keeps_its_flow_and_losses():
     ppc = pypower_case("case9") | {"dcline": [[4, 9, 1, 10, 9], [4, 5, 0, 10, 9]]}
-    with pytest.warns(TnepWarning, match="DC links"):
+    with pytest.warns(TnepWarning, match="Links"):
         case = load_case(ppc)
-    assert case.buses.get("shunt_mw", 0).tolist() == [0, 0, 0, 10, 0, 0, 0, 0, -9]
+    assert case.buses.get("shunt_mw", 0).tolist() == [0, 0, 0, 0, 0, 0, 0, 0, 1]
+    link = case.corridors.records()[-1]
+    assert [link[key] for key in ("kind", "set_mw", "rating_mw", "reverse_mw")] == [
+        "link",
+        10,
+        10,
+        0,
+    ]
 
 
 def test_a_file_without_candidates_gets_them_by_rule():
@@ -169,7 +177,7 @@ def test_all_problems_come_together(tmp_path):
     ppc["branch"][[0, 1, 2, 3], [3, 5, 1, 8]] = 0, -5, 77, np.nan
     ppc["bus"][4, 2] = 9000
     with pytest.raises(InputError) as error:
-        load_case(write_m(tmp_path / "c.m", ppc))
+        load_case(write_m(tmp_path / "c.m", ppc), {"format": 1})
     assert len(error.value.problems) == 5
     for part in (
         "row 1 of mpc.branch, column x_pu: zero reactance",

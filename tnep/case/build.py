@@ -14,7 +14,7 @@ from tnep.case.columns import COLUMNS
 from tnep.case.curves import LoadCurve, curve_from_dict, load_curve
 from tnep.case.headers import says_percent
 from tnep.case.model import Case
-from tnep.case.profiles import from_columns, parse_profiles
+from tnep.case.profiles import Profiles, from_columns, parse_profiles
 from tnep.case.rules import NOTE, apply_rules
 from tnep.case.settings import Settings
 from tnep.case.sheet import RawTable
@@ -39,8 +39,18 @@ class Imported:
     """Load curves inside the source, by the name that `load.curve` knows them by."""
     notes: Sequence[str] = ()
     problems: Sequence[str] = ()
-    profiles: Callable[[frozenset[str]], RawTable] | None = None
-    """Reads the table of profiles, if there is one, given the names that its header may have."""
+    profiles: Callable[[frozenset[str]], RawTable] | Profiles | None = None
+    """Any table of profiles is read late, given the names that its header may have."""
+    caveats: Sequence[str] = ()
+    priced: Callable[[], "Imported"] | None = None
+    """Another program's network as a model needs it that prices its hours and its lost load."""
+
+
+def texts(given: Any, place: str) -> list[str]:
+    listed = [given] if isinstance(given, str) else given
+    if not isinstance(listed, list | tuple) or not all(isinstance(text, str) for text in listed):
+        raise InputError(f"{place}: not a list of texts; put quotes round each, or remove it")
+    return [text for text in listed if text.strip()]
 
 
 def _percent_beside(row: Mapping[str, Any]) -> list[str]:
@@ -97,7 +107,10 @@ def versioned(case: Case) -> Case:
     added = (COLUMNS[name].get(c) for name in TABLES for c in getattr(case, name).columns)
     columns = any(column and column.since > 1 for column in added)
     rules = settings.operation.recourse == "none" or settings.model not in _FIRST_MODELS
-    if columns or rules or case.profiles or np.any(links_and_ties(case.corridors)):
+    units = case.generators
+    draws = any((units[name] < 0).any() for name in units.columns if name.startswith("p_"))
+    more = case.profiles or case.caveats or np.any(links_and_ties(case.corridors))
+    if columns or rules or draws or more:
         return replace(case, settings=settings.model_copy(update={"format": 2}))
     return case
 
@@ -126,6 +139,8 @@ def build_case(
     folder: Path | None = None,
     found: Sequence[str] = (),
     version: int = 2,
+    profiles: Profiles | None = None,
+    caveats: Sequence[str] = (),
 ) -> Case:
     """`found` holds problems already met, to be reported with those of the tables.
 
@@ -142,15 +157,17 @@ def build_case(
     generators = _respell(generators, ["bus"], buses)
     corridors = _respell(corridors, ["from_bus", "to_bus"], buses)
     problems += cross_problems(buses, generators, corridors, version)
-    profiles = parse_profiles(raw.get("profiles"), buses, generators, problems)
+    profiles = profiles or parse_profiles(raw.get("profiles"), buses, generators, problems)
     totals = [*total_rows(buses, generators, corridors)] if raw["buses"].typed else []
     problems += totals or supply_problems(settings, buses, generators)
     with gathering(problems):
         curve = curve or load_curve(settings.load.curve, folder)
     if problems or not curve:
         raise InputError(*problems)
-    tables = buses, generators, corridors
-    return versioned(settle(Case(settings, *tables, curve, (*notes,), folder, profiles=profiles)))
+    for caveat in caveats:
+        warn(caveat)
+    case = Case(settings, buses, generators, corridors, curve, (*notes,), folder)
+    return versioned(settle(replace(case, profiles=profiles, caveats=(*caveats,))))
 
 
 def make_case(
@@ -160,10 +177,12 @@ def make_case(
     settings: Mapping[str, Any] | None = None,
     curve: Mapping[str, Any] | None = None,
     profiles: Mapping[str, Iterable[Any]] | None = None,
+    warnings: Sequence[str] = (),
 ) -> Case:
     """A case from rows in memory, checked as files are. Settings may have dotted keys.
 
     `profiles` has a list for each column, as in `{"hours": [6000, 2760], "wind": [0.2, 0.9]}`.
+    Every result of the case repeats its `warnings`.
     """
     raw = {} if profiles is None else {"profiles": from_columns(profiles)}
     for name, rows in zip(TABLES, (buses, generators, corridors), strict=True):
@@ -173,5 +192,6 @@ def make_case(
         raw[name] = RawTable(name, list(map(without_assumed, listed)), range(1, len(listed) + 1))
     checked = check(Settings, override({}, settings or {}), "settings")
     with listening() as heard:
-        case = build_case(checked, raw, curve=curve_from_dict(curve) if curve else None)
+        levels, caveats = curve_from_dict(curve) if curve else None, texts(warnings, "warnings")
+        case = build_case(checked, raw, curve=levels, caveats=caveats)
     return replace(case, warnings=tuple(heard), written=checked.chosen(settings or {}))

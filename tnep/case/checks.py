@@ -46,7 +46,9 @@ def cross_problems(
     after = corridors["emergency_mw"]
     bare = ~corridors.filled("x_pu") & ~link & link.any()
     short = "zero reactance; give a small one, as 0.0001, or write format = 2 to make it a tie"
-    shifted, held = corridors.get("shift_deg", 0.0) != 0, np.abs(corridors.get("set_mw", 0.0))
+    shifted, held = corridors.get("shift_deg", 0.0) != 0, corridors.get("set_mw", 0.0)
+    beyond = (held > rating) | (-held > corridors.get("reverse_mw", rating))
+    one_way = corridors.filled("reverse_mw")
     crossed = corridors["angle_min_deg"] > corridors["angle_max_deg"]
     above = generators["p_min_mw"] > generators["p_max_mw"]
     for table, wrong, column, mend in (
@@ -57,8 +59,9 @@ def cross_problems(
         (corridors, link & np.isinf(rating), "rating_mw", "a link needs a limit; give one"),
         (corridors, link & np.isinf(after), "emergency_mw", "a link needs a limit; give one"),
         (corridors, link & (after < rating), "emergency_mw", "below a link's rating_mw; raise it"),
-        (corridors, (held > 0) & ~link, "set_mw", "only a link has a set flow; remove it"),
-        (corridors, link & (held > rating), "set_mw", "beyond rating_mw; lower it"),
+        (corridors, (held != 0) & ~link, "set_mw", "only a link has a set flow; remove it"),
+        (corridors, link & beyond, "set_mw", "beyond rating_mw or reverse_mw; lower it"),
+        (corridors, one_way & ~link, "reverse_mw", "only a link has a limit each way; remove it"),
         (corridors, crossed, "angle_min_deg", "above angle_max_deg; lower it"),
         (generators, above, "p_min_mw", "above p_max_mw; lower it"),
     ):

@@ -31,6 +31,23 @@ _PROBABILITY = Column(high=1, share=True, small=True)
 _RATE = Column(small=True)
 _ANGLE = Column(low=-360, high=360)
 _LABEL = Column("text", since=2)
+_AC = Column(low=-1e15, since=2)
+_VOLTAGE = Column(positive=True, small=True, since=2)
+
+AC_COLUMNS = {
+    "buses": {
+        "load_mvar": _AC,
+        "shunt_mvar": _AC,
+        "v_pu": _VOLTAGE,
+        "angle_deg": _AC,
+        "v_min_pu": _VOLTAGE,
+        "v_max_pu": _VOLTAGE,
+        "reference": Column("whole", high=1, since=2),
+    },
+    "generators": {"v_set_pu": _VOLTAGE, "q_mvar": _AC, "q_min_mvar": _AC, "q_max_mvar": _AC},
+    "corridors": {"b_pu": Column(low=-1e15, small=True, since=2)},
+}
+"""No model reads these. They are kept for the power flows of other programs."""
 
 COLUMNS: dict[str, dict[str, Column]] = {
     "buses": {
@@ -46,6 +63,7 @@ COLUMNS: dict[str, dict[str, Column]] = {
         "ens_planned": _AMOUNT,
         "x": _SIGNED,
         "y": _SIGNED,
+        **AC_COLUMNS["buses"],
     },
     "generators": {
         "bus": _ID,
@@ -53,8 +71,8 @@ COLUMNS: dict[str, dict[str, Column]] = {
         "carrier": _LABEL,
         "p_max_mw": Column(required=True),
         "profile": _LABEL,
-        "p_min_mw": _AMOUNT,
-        "p_fixed_mw": _AMOUNT,
+        "p_min_mw": _SIGNED,
+        "p_fixed_mw": _SIGNED,
         "cost_c2": _AMOUNT,
         "cost_c1": _SIGNED,
         "cost_c0": _SIGNED,
@@ -62,6 +80,7 @@ COLUMNS: dict[str, dict[str, Column]] = {
         "forced_outage_rate": _PROBABILITY,
         "repair_hours": _POSITIVE,
         "owner": _TEXT,
+        **AC_COLUMNS["generators"],
     },
     "corridors": {
         "from_bus": _ID,
@@ -74,6 +93,7 @@ COLUMNS: dict[str, dict[str, Column]] = {
         "x_pu": Column(required=True, low=-1e15, small=True),
         "rating_mw": Column(required=True, positive=True, high=math.inf),
         "emergency_mw": Column(positive=True, high=math.inf, since=2),
+        "reverse_mw": Column(since=2),
         "set_mw": Column(low=-1e15, since=2),
         "tap": Column(positive=True, small=True),
         "shift_deg": _ANGLE,
@@ -96,6 +116,7 @@ COLUMNS: dict[str, dict[str, Column]] = {
         "corrective_cost_km": _AMOUNT,
         "preventive_cost_km_hour": _AMOUNT,
         "corrective_cost_km_hour": _AMOUNT,
+        **AC_COLUMNS["corridors"],
     },
     "curve": {
         "hour": _AMOUNT,
@@ -110,5 +131,5 @@ SCHEDULE = re.compile(r"p_fixed_(\w+)_mw")
 
 def find_column(table: str, name: str) -> Column | None:
     if table == "generators" and SCHEDULE.fullmatch(name):
-        return _AMOUNT
+        return _SIGNED
     return COLUMNS[table].get(name)

@@ -28,6 +28,7 @@ _OWN_UNITS = {  # By a column's name: how its own unit may be written, and what 
     r"forced_outage_rate|probability": (r"p_?u|share|fraction|0_1", "shares of 1, or per cent"),
     r"(rating|emergency)_mw": (r"mw|mva", "MW"),
     r".*_mw": (r"mw", "MW"),
+    r".*_mvar": (r"mvar", "Mvar"),
     r".*_km": (r"km", "km"),
     r".*_hours": (r"(h|hrs?|hours?)(_(per_)?outage)?", "hours"),
     r".*_years": (r"a|y|yrs?|years?", "years"),
@@ -38,7 +39,7 @@ _OWN_UNITS = {  # By a column's name: how its own unit may be written, and what 
     r".*": (r"", "plain numbers"),
 }
 _ANY_UNIT = re.compile(
-    r"(?<![^_])([kmg]?(w|va|v|wh)|k?m|mi|miles?|mille|ft|ohms?|ω|rad|minutes|h|hrs?|hours?|days?"
+    r"(?<![^_])([kmg]?(w|var?|v|wh)|k?m|mi|miles?|mille|ft|ohms?|ω|rad|minutes|h|hrs?|hours?|days?"
     rf"|weeks?|months?|10_\d|{_PERCENT}|{'|'.join(_SCALES.values())}|[km]({_CURRENCY}))(?![^_])"
 )
 _SIGNS = re.compile("[%٪‰‱¢]")

@@ -35,6 +35,8 @@ class Case:
     asked: frozenset[str] = frozenset()
     """The settings that its source gives, and those changed on opening, as by `--set`."""
     profiles: Profiles | None = None
+    caveats: tuple[str, ...] = ()
+    """The warnings that are saved with it: how it differs from the network it was made from."""
 
     @property
     def name(self) -> str:
@@ -80,13 +82,14 @@ class Case:
         if not (profiles := self.profiles):
             return self
         shares = np.r_[1, profiles.shares[self.peak_row]]
-        load = self.buses["load_mw"] * shares[profiles.columns_for(self.buses)]
         units, column = self.generators, profiles.columns_for(self.generators)
         most = units["p_max_mw"] * shares[column]
         for name in (name for name in units.columns if name.startswith("p_")):
             less = np.minimum(units[name], most) if name != "p_max_mw" else most
             units = units.replacing(name, np.where(column > 0, less, units[name]))
-        buses = self.buses.replacing("load_mw", load)
+        buses = self.buses
+        for name in {"load_mw", "load_mvar"} & set(buses.columns):
+            buses = buses.replacing(name, buses[name] * shares[profiles.columns_for(buses)])
         return replace(self, buses=buses, generators=units, curve=LoadCurve(), profiles=None)
 
     def only_at_peak(self, what: str) -> "Case":
@@ -108,6 +111,9 @@ class Case:
 
     def to_dict(self) -> dict[str, Any]:
         """The whole case as plain data; `make_case(**data)` gives it back."""
+        return self._content() | ({"warnings": list(self.caveats)} if self.caveats else {})
+
+    def _content(self) -> dict[str, Any]:
         return {
             "buses": self.buses.records(mark_assumed=True),
             "generators": self.generators.records(mark_assumed=True),
@@ -119,7 +125,7 @@ class Case:
     @cached_property
     def digest(self) -> str:
         """A hash of the content, whatever file it came from."""
-        return hashlib.sha256(json.dumps(self.to_dict(), sort_keys=True).encode()).hexdigest()
+        return hashlib.sha256(json.dumps(self._content(), sort_keys=True).encode()).hexdigest()
 
     def __repr__(self) -> str:
         return f"<Case {self.name}: {len(self.buses)} buses, {len(self.corridors)} corridors>"

@@ -2,11 +2,16 @@
 
 import numpy as np
 
+from tnep.case.catalogue import model_named
 from tnep.case.settings import Candidates, Settings
 from tnep.case.table import Table
 from tnep.errors import InputError, warn
 
 NOTE = "By setting, "
+COUNTED = (
+    "The case gave no price for new circuits, so each costs 1, and existing corridors were "
+    "assumed to have room for them; give them a cost, as with candidates.cost."
+)
 # Two ways to give the same thing: a default for one must not outvote a row's own other.
 _RIVALS = {
     "forced_outage_rate": ("permanent_rate",),
@@ -64,17 +69,30 @@ def _price(corridors: Table, rule: Candidates, rows: np.ndarray) -> tuple[np.nda
     return cost, " and ".join(words)
 
 
-def _add_candidates(corridors: Table, rule: Candidates, notes: list[str]) -> Table:
+def _is_priced(rule: Candidates) -> bool:
+    return bool(rule.model_dump(exclude={"max_new"}, exclude_none=True))
+
+
+def counted_circuits(settings: Settings, corridors: Table) -> np.ndarray:
+    """The corridors whose circuits cost 1 only for want of a price."""
+    assumed = corridors.filled("cost") & ~corridors.as_given().filled("cost")
+    return assumed & (not _is_priced(settings.candidates))
+
+
+def _add_candidates(corridors: Table, settings: Settings, notes: list[str]) -> Table:
+    rule, priced = settings.candidates, _is_priced(settings.candidates)
     closed = (corridors["existing"] > 0) & (corridors["max_new"] == 0)
+    # Counting circuits is no price to set beside real ones.
+    counting = rule.max_new and not (corridors["cost"] > 0).any()
+    if counting and not priced and model_named(settings.model).sheds:
+        notes.append("no circuit is added, since none has a price (set candidates.cost).")
+        return corridors
     if rule.max_new and closed.any():
         corridors = corridors.assuming("max_new", closed, rule.max_new)
         notes.append(f"{closed.sum()} existing corridors may take up to {rule.max_new} more each.")
     elif rule.max_new:
         _idle("candidates.max_new", "every existing corridor has its own max_new")
-    priced = bool(rule.model_dump(exclude={"max_new"}, exclude_none=True))
     unpriced = np.isnan(corridors["cost"]) & (corridors["max_new"] > 0)
-    # Counting circuits is no price to set beside real ones.
-    counting = rule.max_new and not (corridors["cost"] > 0).any()
     if unpriced.any() and (priced or counting):
         cost, words = _price(corridors, rule, unpriced)
         corridors = corridors.assuming("cost", unpriced, cost)
@@ -103,5 +121,5 @@ def apply_rules(
         notes.append(f"{rows.sum()} lines are {defaults.km_per_x_pu:g} km long per unit of x_pu.")
     corridors = _fill(corridors, "lines", defaults.lines, lines, notes)
     corridors = _fill(corridors, "substations", defaults.substations, ~lines, notes)
-    corridors = _add_candidates(corridors, settings.candidates, notes)
+    corridors = _add_candidates(corridors, settings, notes)
     return buses, generators, corridors, [NOTE + note for note in notes]

@@ -36,21 +36,28 @@ def convert(
     source: CaseArg,
     target: Annotated[
         Path,
-        typer.Argument(metavar="TARGET", help="A .xlsx, .m or .mat file, or else a case folder."),
+        typer.Argument(
+            metavar="TARGET",
+            help="A .xlsx, MATPOWER .m or .mat, pandapower .json or PyPSA .nc file; else a folder.",
+        ),
     ],
     plan: PlanOpt = None,
     adopt: AdoptOpt = False,
     overrides: SetOpt = None,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace what is there.")] = False,
+    horizon: Annotated[
+        bool, typer.Option("--horizon", help="Write the loads and units of the horizon year.")
+    ] = False,
     as_json: JsonOpt = False,
 ) -> None:
-    """Write a case as a folder, a workbook or a MATPOWER file, with any plan built in."""
+    """Write a case as a folder, a workbook or another program's file, with any plan built in."""
     from tnep.case import name_plan, parse_plan, save_case
 
     with listening() as warnings:
         case = open_case(source, overrides, plan, adopt)
         built = name_plan(case, parse_plan(case, plan))
-        save_case(case, target, plan=None if plan is None else built, overwrite=overwrite)
+        given = None if plan is None else built
+        save_case(case, target, plan=given, overwrite=overwrite, horizon=horizon)
     counts = {
         "buses": len(case.buses),
         "generators": len(case.generators),
@@ -62,5 +69,5 @@ def convert(
         print(json.dumps(written | counts | {"notes": case.notes, "warnings": warnings}, indent=1))
         return
     print(f"Wrote {target} ({', '.join(f'{what}: {n:,}' for what, n in counts.items())})")
-    for note in case.notes:
+    for note in (note for note in case.notes if not any(w.endswith(note) for w in case.caveats)):
         print(f"- {note}")

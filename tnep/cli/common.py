@@ -48,7 +48,8 @@ def _writable(context: typer.Context, out: Path | None) -> Path | None:
 CaseArg = Annotated[
     str,
     typer.Argument(
-        metavar="CASE", help="A built-in name, a case folder, a workbook or a MATPOWER file."
+        metavar="CASE",
+        help="A built-in name, a case folder, a workbook or another program's network.",
     ),
 ]
 SetOpt = Annotated[

@@ -1,5 +1,6 @@
 """What the units produce, or may produce, under `operation.dispatch`."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -18,13 +19,18 @@ def cost_segments(case: Case, unit: int) -> tuple[np.ndarray, np.ndarray]:
     return np.maximum.accumulate(np.diff(cost) / np.diff(mw)), np.r_[-np.inf, mw[1:-1], np.inf]
 
 
+def least_output_mw(case: Case) -> np.ndarray:
+    """By unit. It is negative for one that can draw power."""
+    return case.generators.get("p_min_mw", 0.0) * case.settings.horizon.generation_scale
+
+
 def _equal_marginal_cost(case: Case, most: np.ndarray, demand: np.ndarray) -> np.ndarray:
     """A row of outputs for each `demand`, each unit giving at `most` what its row has."""
     units, scale = case.generators, case.settings.horizon.generation_scale
     curves = {u: cost_segments(case, u) for u in np.flatnonzero(units["cost_curve"] != "").tolist()}
     linear = units.need("cost_c1", "economic dispatch needs costs", units["cost_curve"] == "")
     quadratic = units.get("cost_c2", 0.0) / scale
-    least = np.minimum(units.get("p_min_mw", 0.0) * scale, most)
+    least = np.clip(least_output_mw(case), 0, most)
 
     def output(price: np.ndarray) -> np.ndarray:
         wanted = np.where(price[:, None] > linear, np.inf, -np.inf)
@@ -43,7 +49,10 @@ def _equal_marginal_cost(case: Case, most: np.ndarray, demand: np.ndarray) -> np
     below, above = output(low), output(high)
     step = above.sum(axis=1) - below.sum(axis=1)
     share = (demand - below.sum(axis=1)) / np.where(step > 0, step, np.inf)
-    return below + (above - below) * share[:, None]
+    found = below + (above - below) * share[:, None]
+    for unit in np.flatnonzero((least_output_mw(case) < 0) & (above <= 0).any(axis=0))[:1]:
+        warn(f"{units.place(unit, 'p_min_mw')}: below 0, but economic dispatch stops at 0 MW")
+    return found
 
 
 def economic_dispatch(case: Case, grid: Grid) -> np.ndarray:
@@ -51,7 +60,7 @@ def economic_dispatch(case: Case, grid: Grid) -> np.ndarray:
 
     Units that tie at the margin share in proportion to their ranges.
     """
-    least = case.generators.get("p_min_mw", 0.0) * case.settings.horizon.generation_scale
+    least = least_output_mw(case).clip(0)
     most, demand = grid.unit_mw, grid.demand_mw.sum()
     output = _equal_marginal_cost(case, most[None], demand[None])[0]
     if not least.sum() - TOLERANCE_MW <= demand <= most.sum() + TOLERANCE_MW:
@@ -70,10 +79,12 @@ def _schedule(case: Case) -> np.ndarray:
         mend = suggest(name, known) if known else "add it, or unset the schedule"
         raise InputError(f"operation.schedule: the generators have no column '{column}'; {mend}")
     fixed = case.generators.need(column, "operation.dispatch = fixed needs each unit's output")
-    above = np.flatnonzero(fixed > case.generators["p_max_mw"] + TOLERANCE_MW)
-    if above.size:
-        more = f", and so in {above.size - 1} more rows" * (above.size > 1)
-        warn(f"{case.generators.place(above[0], column)}: above p_max_mw{more}; used as given")
+    above = fixed > case.generators["p_max_mw"] + TOLERANCE_MW
+    below = fixed < case.generators.get("p_min_mw", 0.0).clip(max=0) - TOLERANCE_MW
+    for wrong, what in ((above, "above p_max_mw"), (below, "draws more than p_min_mw allows")):
+        if (rows := np.flatnonzero(wrong)).size:
+            more = f", and so in {rows.size - 1} more rows" * (rows.size > 1)
+            warn(f"{case.generators.place(rows[0], column)}: {what}{more}; used as given")
     return fixed * case.settings.horizon.generation_scale
 
 
@@ -92,13 +103,22 @@ class Limits(NamedTuple):
         return Limits(demand[rows], intact[rows], outage[rows], weights)
 
 
+def _limits(
+    case: Case, by_bus: Callable, demand: np.ndarray, output: np.ndarray, available: np.ndarray
+) -> Limits:
+    """What a unit is scheduled to draw is demand. Under redispatch it may stop, and produce."""
+    drawn = by_bus(-output.clip(max=0))
+    intact = outage = by_bus(output.clip(0))
+    if case.settings.operation.recourse == "redispatch":
+        outage = np.maximum(by_bus(available), intact) + drawn
+    return Limits(demand + drawn, intact, outage, np.ones(demand.shape[-1]))
+
+
 def operating_limits(case: Case, grid: Grid) -> Limits:
-    rules, intact = case.settings.operation, grid.capacity_mw
-    if rules.dispatch != "free":
-        fixed = rules.dispatch == "fixed"
-        intact = grid.by_bus(_schedule(case) if fixed else economic_dispatch(case, grid))
-    outage = np.maximum(grid.capacity_mw, intact) if rules.recourse == "redispatch" else intact
-    return Limits(grid.demand_mw, intact, outage, np.ones(grid.buses))
+    dispatch, output = case.settings.operation.dispatch, grid.unit_mw
+    if dispatch != "free":
+        output = _schedule(case) if dispatch == "fixed" else economic_dispatch(case, grid)
+    return _limits(case, grid.by_bus, grid.demand_mw, output, grid.unit_mw)
 
 
 def hourly_limits(case: Case, hours: Hours) -> Limits:
@@ -108,8 +128,9 @@ def hourly_limits(case: Case, hours: Hours) -> Limits:
     if rules.dispatch == "economic":
         output = _equal_marginal_cost(case, available, demand.sum(axis=1))
     elif rules.dispatch == "fixed":
-        output = np.minimum(_schedule(case), np.where(hours.unit_profile > 0, available, np.inf))
-    intact = outage = hours.by_bus(output)
-    if rules.recourse == "redispatch":
-        outage = np.maximum(hours.by_bus(available), intact)
-    return Limits(demand, intact, outage, np.ones(demand.shape[1]))
+        fixed, varying = _schedule(case), hours.unit_profile > 0
+        output = np.minimum(fixed, np.where(varying, available, np.inf))
+        for unit in np.flatnonzero(fixed > output[hours.peak] + TOLERANCE_MW)[:1]:
+            place = case.generators.place(unit, "profile")
+            warn(f"{place}: at the peak it leaves less than the schedule, which is cut to that")
+    return _limits(case, hours.by_bus, demand, output, available)

@@ -29,7 +29,9 @@ Bus = int | np.int64
 
 _SIZE, _OUTAGE = fields(lines=int, halves=int, islands=int), fields(line=int, gain=float)
 _STEP = fields(bus=np.uint64, first_near=int)
-_LINK = fields(start=int, end=int, corridor=int, circuits=int, most_mw=float, flow_mw=float)
+_LINK = fields(
+    start=int, end=int, corridor=int, circuits=int, least_mw=float, most_mw=float, flow_mw=float
+)
 _SINGULAR = 1e-9
 
 
@@ -170,6 +172,7 @@ def factorise(net: Network, circuits: np.ndarray) -> bool:
         count += circuits[corridor] > 0
     for link in net.links:
         link.circuits, link.flow_mw = circuits[link.corridor], 0.0
+        link.least_mw = link.circuits * net.corridors[link.corridor].low
         link.most_mw = link.circuits * net.corridors[link.corridor].high
     for place in range(count):
         line = lines[place]
@@ -272,6 +275,7 @@ def rate(net: Network, ratings: np.ndarray) -> None:
         line = net.lines[place]
         line.low, line.high = ratings[line.corridor].low, ratings[line.corridor].high
     for link in net.links:
+        link.least_mw = link.circuits * ratings[link.corridor].low
         link.most_mw = link.circuits * ratings[link.corridor].high
 
 

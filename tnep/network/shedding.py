@@ -96,7 +96,7 @@ def add_links(net: Network, relief: Relief) -> None:
     """Two moves for each, forward and back. They come first."""
     for link in net.links:
         add_move(relief, link.end, link.start, link.most_mw - link.flow_mw, NEARLY_FREE)
-        add_move(relief, link.start, link.end, link.most_mw + link.flow_mw, NEARLY_FREE)
+        add_move(relief, link.start, link.end, link.flow_mw - link.least_mw, NEARLY_FREE)
 
 
 @lean_kernel

@@ -11,6 +11,7 @@ from tnep.network.neighbours import Neighbours, Prices
 from tnep.problems.evaluation import Evaluation
 from tnep.problems.facets import Facets
 from tnep.problems.genes import Genes
+from tnep.problems.least_outputs import least_output_notes
 from tnep.problems.outcome import Outcome
 from tnep.problems.rows import scope_notes, shedding_rows
 from tnep.problems.terms import SERVED, Constraint, Term
@@ -118,7 +119,10 @@ class Model(Aspect):
 
     def notes(self, outcome: Outcome, findings: dict[str, Any]) -> Iterable[str]:
         yield from scope_notes(findings.get("details", {}))
-        if not (self.sheds or self.facets.adequacy.confirms_all):
+        if self.sheds:
+            return
+        yield from least_output_notes(outcome)
+        if not self.facets.adequacy.confirms_all:
             yield "HiGHS confirmed the outages in the peak hour and in their worst hours only."
 
     def variant(self, outcome: Outcome, plan: int) -> Variant:

@@ -5,7 +5,8 @@ from typing import Any, Literal
 
 from tnep.case import CaseLike, PlanLike, name_plan, parse_plan
 from tnep.case.idle import warn_of_idle
-from tnep.errors import InputError, keep, warn
+from tnep.case.rules import COUNTED, counted_circuits
+from tnep.errors import InputError, doubt, keep, warn
 from tnep.problems.evaluation import Evaluation
 from tnep.problems.obstacles import Obstacle, find_obstacle
 from tnep.problems.outcome import Outcome
@@ -30,6 +31,8 @@ def _obstacle(problem: Problem) -> Obstacle:
 def warn_before_search(problem: Problem) -> None:
     """Of what may make a long run pointless."""
     _warn_of_idle(problem)
+    if problem.case.settings.candidates.max_new and not problem.facets.grid.max_new.any():
+        warn("Nothing can be built, since no circuit has a price; set candidates.cost")
     if cause := _obstacle(problem).cause:
         warn(cause)
 
@@ -49,6 +52,8 @@ def price(problem: Problem, outcome: Outcome) -> dict[str, Any]:
     for aspect in problem.aspects:
         findings |= aspect.findings(outcome)
         notes += aspect.notes(outcome, findings)
+    if outcome.new[0] @ counted_circuits(case.settings, case.corridors):
+        notes.append(doubt(COUNTED))
     obstacle = _obstacle(problem) if any(violations.values()) else Obstacle()
     keep(filter(None, [obstacle.cause]))
     return {

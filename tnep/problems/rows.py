@@ -1,6 +1,7 @@
 """The rows of an `Evaluation` that every model has, from the outcome of one plan."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import cache
 from typing import Any
 
@@ -10,7 +11,7 @@ from tnep.network import TOLERANCE_MW, beyond_rounding
 from tnep.network.offers import Market
 from tnep.network.opf import Detail
 from tnep.network.opf_plain import securable
-from tnep.network.plain import Contingencies, overload_mw
+from tnep.network.plain import Contingencies, Shedding, overload_mw
 from tnep.problems.evaluation import BusRow, CorridorRow, OutageRow
 from tnep.problems.outcome import Outcome
 from tnep.rendering.words import some
@@ -113,6 +114,18 @@ def scope_notes(details: dict[str, Any]) -> Iterator[str]:
         )
 
 
+def _at_set_flows(outcome: Outcome, row: int, best: Shedding) -> Shedding:
+    """The links are shown at their `set_mw`, unless moving them sheds less."""
+    grid, held = outcome.facets.grid, outcome.case.corridors.get("set_mw", 0.0)
+    if not grid.link.any():
+        return best
+    low, high = (np.where(grid.link, held, limit) for limit in (grid.flow_min, grid.flow_max))
+    lps = Contingencies(replace(grid, flow_min=low, flow_max=high), outcome.facets.hourly.of(row))
+    found = lps.intact(outcome.circuits[0])
+    good = found.total_mw <= best.total_mw + TOLERANCE_MW / 10 and not found.overload_mw
+    return found if good else best
+
+
 def shedding_rows(outcome: Outcome) -> dict[str, Any]:
     """`buses`, `corridors` and `outages`, at the dispatch that sheds least in the worst hour."""
     facets, circuits = outcome.facets, outcome.circuits[0]
@@ -135,7 +148,7 @@ def shedding_rows(outcome: Outcome) -> dict[str, Any]:
         own = facets.limits if adequacy.simple else None
         return outcome.lps(own) if own else Contingencies(facets.grid, facets.hourly.of(row))
 
-    intact = lps(shown).intact(circuits)
+    intact = _at_set_flows(outcome, shown, lps(shown).intact(circuits))
     for row in np.unique(outage_row[outage_mw > 0]).tolist() if short else ():
         # What is shed with no outage, by units as free as after one, is no outage's doing.
         anyway = lps(row).after(circuits, None).total_mw

@@ -1,44 +1,74 @@
-"""A case being put together from another program's network, and the list of what that changed."""
+"""A case being put together from another program's network, and the list of what that changed.
+
+Whatever can change a flow, a cost or an index is either carried, or goes to `Draft.change`.
+"""
 
 import math
-from collections import defaultdict
-from dataclasses import dataclass, field
+import re
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from tnep.case.build import Imported
+from tnep.case.cells import Marks, parse_cell
+from tnep.case.columns import AC_COLUMNS, COLUMNS
+from tnep.case.curves import WHOLE_YEARS
+from tnep.case.formats.power_flow import has_ac_data
+from tnep.case.formats.schedule import Row, balance
+from tnep.case.formats.series import Mw, Series, varies
 from tnep.case.sheet import RawTable
-from tnep.errors import warn
 
-Row = dict[str, Any]
 BASE_MVA = 100
 NEW_CIRCUITS = 2
-"""What each existing corridor may take where a network names no candidates."""
-_MOST_LISTED = 20
-_UNLIMITED = 10
-
-
-def islands(buses: list[Row], corridors: list[Row]) -> dict[str, int]:
-    """The number of each bus's island, along `corridors`."""
-    index = {row["bus"]: n for n, row in enumerate(buses)}
-    ends = [(row["from_bus"], row["to_bus"]) for row in corridors]
-    pairs = np.array([(index[a], index[b]) for a, b in ends if a in index and b in index], int)
-    graph = sparse.coo_matrix((np.ones(len(pairs)), pairs.reshape(-1, 2).T), (len(buses),) * 2)
-    labels = connected_components(graph, directed=False)[1]
-    return {bus: int(labels[n]) for bus, n in index.items()}
+"""What each existing corridor may take where a network says nothing of candidates."""
+OUT = "Left out, as out of service"
+THREE_WINDINGS = (
+    "Three-winding transformers get a star bus, and N-1 takes out one winding at a time"
+)
+HELD_STORAGE = "Storage is held at its set point, as load"
+NO_RATING = "Branches with a rating of 0, or none, have no limit"
+LOSSES = "Links are lossless, so their losses at the set flow are a load where the power arrives"
+_MOST_LISTED, _UNLIMITED, _SHIFTING_TIE_PU = 20, 10, 1e-6
+_LABELS = ("name", "carrier", "area")
+_OHMS_A_KM = 1.0
+"""No real line has so much reactance."""
 
 
 def _likeness(row: Row) -> tuple[Any, ...]:
     """What two circuits must share to be one corridor. Most are the same from either end."""
     ends = [row["from_bus"], row["to_bus"]]
     low, high = row.get("angle_min_deg", -math.inf), row.get("angle_max_deg", math.inf)
-    if not row.get("shift_deg") and not row.get("tap") and (low, high) == (-abs(high), high):
+    directed = row.get("shift_deg") or row.get("tap") or row.keys() & {"reverse_mw", "set_mw"}
+    if not directed and (low, high) == (-abs(high), high):
         ends.sort()
-    apart = ("from_bus", "to_bus", "existing", "max_new", "cost")
+    apart = ("from_bus", "to_bus", "existing", "max_new", "cost", "name", "b_pu")
     return (*ends, *sorted(item for item in row.items() if item[0] not in apart))
+
+
+def _join(corridor: Row, row: Row) -> None:
+    """Its circuits in service share their charging, and a candidate has that of its twins."""
+    old, more = corridor["existing"], row["existing"]
+    if more and corridor.get("b_pu", 0) != row.get("b_pu", 0):
+        corridor["b_pu"] = (old * corridor.get("b_pu", 0) + more * row.get("b_pu", 0)) / (
+            old + more
+        )
+    if row.get("name") not in (None, "", corridor.get("name")):
+        corridor["name"] = " + ".join(
+            filter(None, map(str, (corridor.get("name", ""), row["name"])))
+        )
+    corridor["existing"] += more
+    corridor["max_new"] += row["max_new"]
+    corridor |= {"cost": row["cost"]} if "cost" in row else {}
+
+
+def _tidy(table: str, row: Row) -> None:
+    """A label or an AC figure that the format cannot hold is no reason to refuse a network."""
+    for column in row.keys() & {*_LABELS, *AC_COLUMNS[table]} & COLUMNS[table].keys():
+        try:
+            parse_cell(row[column], COLUMNS[table][column], Marks())
+        except ValueError:
+            del row[column]
 
 
 @dataclass
@@ -50,140 +80,215 @@ class Draft:
     """Each row with its place in the source; likewise `units` and `corridors`."""
     units: list[tuple[str, Row]] = field(default_factory=list)
     corridors: list[tuple[str, Row]] = field(default_factory=list)
+    references: dict[str, float] = field(default_factory=dict)
+    """The reference buses, with their angles in degrees."""
+    names_candidates: bool = False
+    """Whether the source says what may be built, even if that is nothing."""
+    series: Series = field(default_factory=lambda: Series(np.array([8760.0])))
+    peak: int = 0
+    """The row of the series with the highest load."""
     curves: dict[str, RawTable] = field(default_factory=dict)
-    profiles: RawTable | None = None
     problems: list[str] = field(default_factory=list)
-    _by_id: dict[str, Row] = field(default_factory=dict)
+    kept: list[str] = field(default_factory=list)
+    """The warnings that tnep wrote into the source."""
+    by_id: dict[str, Row] = field(default_factory=dict)
+    _varying: dict[str, Any] = field(default_factory=dict)
     _alike: dict[tuple[Any, ...], list[Row]] = field(default_factory=dict)
-    _notes: dict[tuple[str, bool], list[str]] = field(default_factory=dict)
+    _notes: dict[tuple[str, bool], dict[str, None]] = field(default_factory=dict)
 
-    def note(self, what: str, *items: Any) -> None:
+    def note(self, what: str, *items: Any, changed: bool = False) -> None:
         """Record something that means the same here as in the source."""
-        self._notes.setdefault((what, False), []).extend(map(str, items))
+        named = (re.sub(r"^(?=\d+ of )", "row ", str(item)) for item in items)
+        self._notes.setdefault((what, changed), {}).update(dict.fromkeys(named))
 
     def change(self, what: str, *items: Any) -> None:
-        """Record something dropped or corrected. It is also given as a warning."""
-        self._notes.setdefault((what, True), []).extend(map(str, items))
+        """Record something dropped or corrected. It is a warning that stays with the case."""
+        self.note(what, *items, changed=True)
+
+    def refuse(self, place: str, why: str) -> None:
+        self.problems.append(f"{self.source}, row {place}: {why}")
 
     def add_bus(self, place: str, row: Row) -> None:
         self.buses.append((place, row))
-        self._by_id[row["bus"]] = row
+        self.by_id[row["bus"]] = row
 
-    def draw(self, place: str, bus: str, column: str, mw: float) -> None:
-        """Add to a bus's `load_mw`, or to its `shunt_mw`, which neither grows nor varies."""
-        if bus not in self._by_id:
-            self.problems.append(f"{self.source}, row {place}: unknown bus '{bus}'; add the bus")
-        elif mw:
-            self._by_id[bus][column] = self._by_id[bus].get(column, 0.0) + mw
+    def draw(self, place: str, bus: str, column: str, amount: Mw) -> None:
+        """Add to a column of a bus. MW that vary with the hour are load, whatever the column."""
+        if bus not in self.by_id:
+            self.refuse(place, f"unknown bus '{bus}'; add the bus")
+        elif not np.isfinite(amount).all():
+            self.refuse(place, "its power is not a finite number; write one")
+        elif varies(amount):
+            self._varying[bus] = self._varying.get(bus, 0.0) + amount
+        elif mw := float(np.max(amount)):
+            self.by_id[bus][column] = self.by_id[bus].get(column, 0.0) + mw
 
-    def transfer(
-        self, place: str, start: str | None, end: str | None, sent: float, arriving: float
-    ) -> None:
-        """A DC link. An end outside the network is None."""
-        for bus, mw in ((start, sent), (end, -arriving)):
-            if bus is not None:
-                self.draw(place, bus, "shunt_mw", mw)
-        what = "DC links are held at their set flow, as shunt_mw at each end"
-        self.change(what, f"{place} ({sent:g} MW)")
+    def close_loads(self) -> None:
+        """Once all that varies has been drawn: make the buses' profiles, and find the `peak`."""
+        for bus, mw in self._varying.items():
+            self.series.load(self.by_id[bus], mw + self.by_id[bus]["load_mw"])
+        self.peak = int(np.argmax(sum(self._varying.values(), 0.0)))
+
+    def at_peak(self, values: Mw) -> float:
+        return float(values[self.peak] if isinstance(values, np.ndarray) else values)
 
     def add_unit(self, place: str, row: Row) -> None:
-        """Our units never draw power, so what one is set to draw becomes demand at its bus."""
-        drawn = -min(row["p_fixed_mw"], row["p_max_mw"], 0.0)
-        if row["p_max_mw"] <= 0 and min(row["p_min_mw"], -drawn) < 0:
-            self.draw(place, row["bus"], "load_mw", drawn)
+        """One that cannot produce is a load."""
+        if row["p_max_mw"] <= 0 and row["p_min_mw"] < 0:
+            self.draw(place, row["bus"], "load_mw", -min(row["p_fixed_mw"], row["p_max_mw"]))
+            self.draw(place, row["bus"], "load_mvar", -row.get("q_mvar", 0.0))
             self.change("Units that only draw power are loads, at their set point", place)
-            return
-        if drawn:
-            self.draw(place, row["bus"], "shunt_mw", drawn)
-            row |= {"p_fixed_mw": 0.0, "p_max_mw": row["p_max_mw"] + drawn}
-            self.change(
-                "Units set to draw power keep that as shunt_mw, and their p_max_mw rises by as "
-                "much",
-                place,
-            )
-        if row["p_min_mw"] < 0:
-            row["p_min_mw"] = 0.0
-            self.change("A negative least output is raised to 0", place)
-        self.units.append((place, row))
+        else:
+            self.units.append((place, row))
+
+    def add_link(self, place: str, row: Row, low: float, high: float, held: float = 0.0) -> None:
+        """It may carry from `low` to `high` MW out of `from_bus`, and is set to `held`."""
+        if low > 0 or high < 0:
+            self.change("A link here has no least flow, and may stop", place)
+        if not min(low, 0) - 1e-9 <= held <= max(high, 0) + 1e-9:
+            self.change("Links that are set beyond their limits get that flow as a limit", place)
+        low, high = min(low, held, 0), max(high, held, 0)
+        if low == high:
+            return self.note("Left out, as it can carry nothing", place)
+        if not high:
+            row = row | {"from_bus": row["to_bus"], "to_bus": row["from_bus"]}
+            low, high, held = 0, -low, -held
+        row = {"kind": "link", "existing": 1, "max_new": 0, "rating_mw": high} | row
+        row |= {"reverse_mw": -low} if -low != high else {}
+        return self.add_circuits(place, row | ({"set_mw": held} if held else {}))
+
+    def add_losses(self, place: str, bus: str, mw: Mw) -> None:
+        """Of a link that has some, even if none at its set flow."""
+        self.draw(place, bus, "shunt_mw", mw)
+        self.change(LOSSES, f"{place} ({np.max(mw):g} MW)")
 
     def add_circuits(self, place: str, row: Row) -> None:
         """Like circuits share a corridor; candidates only if they cost the same."""
+        if row["from_bus"] == row["to_bus"]:
+            return self.note("Left out, with both ends at one bus", place)
+        if row.get("x_pu") == 0 and row.get("shift_deg"):
+            row["x_pu"] = _SHIFTING_TIE_PU
+            self.change(f"Phase shifters of no reactance get {_SHIFTING_TIE_PU:g} per unit", place)
         alike = self._alike.setdefault(_likeness(row), [])
         for other in alike:
             priced_apart = len({r["cost"] for r in (row, other) if "cost" in r}) > 1
             if not priced_apart and all(row[n] + other[n] <= 100 for n in ("existing", "max_new")):
-                other["existing"] += row["existing"]
-                other["max_new"] += row["max_new"]
-                other |= {"cost": row["cost"]} if "cost" in row else {}
-                return
+                return _join(other, row)
         alike.append(row)
-        self.corridors.append((place, row))
+        return self.corridors.append((place, row))
 
-    def _demand(self, bus: Row) -> float:
-        return float(bus["load_mw"] + bus.get("shunt_mw", 0.0))
+    def length(self, place: str, km: float, ohms: float, stands_out: bool) -> Row:
+        """Converters write 1 km where they know no length. A real one `stands_out` from others."""
+        if km == 1 and (abs(ohms) > _OHMS_A_KM or not stands_out):
+            self.note("A length of 1 km is taken for a placeholder, and left blank", place)
+            return {}
+        return {"length_km": km} if km > 0 else {}
 
-    def _limit_units(self) -> None:
-        most = _UNLIMITED * (np.ceil(sum(abs(self._demand(bus)) for _, bus in self.buses)) or 1)
+    def _limit(self, demand_mw: float) -> None:
+        """Once the schedule is balanced, no flow can need more than this."""
+        scheduled = sum(abs(unit["p_fixed_mw"]) for _, unit in self.units)
+        most = _UNLIMITED * (np.ceil(demand_mw) or 1)
+        most = max(most, np.ceil(scheduled)) if np.isfinite(scheduled) else most
+        links = [(place, row) for place, row in self.corridors if row.get("kind") == "link"]
+        for place, row in (*self.units, *links):
+            for column in ("p_max_mw", "p_min_mw", "rating_mw", "reverse_mw"):
+                if isinstance(mw := row.get(column), float) and math.isinf(mw):
+                    row[column] = math.copysign(most, mw)
+                    self.note(f"What has no limit gets {_UNLIMITED} times the demand", place)
+
+    def _balance(self, demand_mw: dict[str, float]) -> None:
+        units, corridors = ([row for _, row in rows] for rows in (self.units, self.corridors))
+        base_mva = self.settings.get("base_mva", BASE_MVA)
+        for buses, mw in balance(demand_mw, units, corridors, self.references, base_mva):
+            if buses[1:]:
+                self.change(
+                    "Several reference buses share p_fixed_mw as in the intact network's flow, "
+                    "and do not share anew after an outage or with new circuits",
+                    *buses,
+                )
+            elif abs(mw) > 1e-6:
+                who = "at the reference bus" if buses else "over all the units"
+                self.note(f"p_fixed_mw is balanced with the demand {who}", f"{mw:+.6g} MW")
         for place, unit in self.units:
-            if unit["p_max_mw"] == math.inf:
-                unit["p_max_mw"] = most
-                self.change(f"Units with no limit get {_UNLIMITED} times the demand", place)
+            if (
+                unit["p_fixed_mw"]
+                <= self.at_peak(unit["p_max_mw"] * self.series.shares(unit)) + 1e-6
+            ):
+                continue
+            if "profile" in unit:
+                self.note(
+                    "p_fixed_mw is above what is available, and fixed dispatch cuts it", place
+                )
+            else:
+                self.note("p_fixed_mw is above p_max_mw, as in the source's power flow", place)
 
-    def _balance(self, references: set[str]) -> None:
-        """Make each island's schedule meet its demand, at the reference bus as a DC flow would.
+    def _listed(self) -> dict[str, list[tuple[str, Row]]]:
+        return {"buses": self.buses, "generators": self.units, "corridors": self.corridors}
 
-        Candidates count as links: a plant that awaits its first line keeps its schedule.
-        """
-        island = islands([row for _, row in self.buses], [row for _, row in self.corridors])
-        demand: dict[int, float] = defaultdict(float)
-        members = defaultdict(list)
-        for _, bus in self.buses:
-            demand[island[bus["bus"]]] += self._demand(bus)
-        for _, unit in self.units:
-            if unit["bus"] in island:
-                members[island[unit["bus"]]].append(unit)
-        for number, units in members.items():
-            short = demand[number] - sum(unit["p_fixed_mw"] for unit in units)
-            slack = [unit for unit in units if unit["bus"] in references]
-            for takers, who in ((slack, "at the reference bus"), (units, "over all the units")):
-                room = [
-                    max(u["p_max_mw"] - u["p_fixed_mw"], 0) if short > 0 else u["p_fixed_mw"]
-                    for u in takers
-                ]
-                if 1e-6 < abs(short) <= (total := sum(room)):
-                    for unit, share in zip(takers, room, strict=True):
-                        unit["p_fixed_mw"] = max(unit["p_fixed_mw"] + short * share / total, 0.0)
-                    self.note(f"p_fixed_mw is balanced with the demand {who}", f"{short:+.6g} MW")
-                    break
-        for place, unit in self.units:
-            if unit["p_fixed_mw"] > unit["p_max_mw"] + 1e-6:
-                self.note("p_fixed_mw is above p_max_mw, as in the source", place)
+    def keep_ac_data(self) -> None:
+        """Unless it is only what a program writes where there is none."""
+        for bus in self.references.keys() & self.by_id.keys():
+            self.by_id[bus]["reference"] = 1
+        rows = [(table, row) for table, rows in self._listed().items() for _, row in rows]
+        for table, row in rows:
+            _tidy(table, row)
+        if not has_ac_data([row for _, row in rows]):
+            for table, row in rows:
+                for column in AC_COLUMNS[table]:
+                    row.pop(column, None)
 
-    def complete(self, references: set[str]) -> None:
+    def complete(self) -> None:
         """Supply what a case needs and another program's network lacks."""
-        self._limit_units()
-        self._balance(references)
-        if not any(row["max_new"] for _, row in self.corridors):
+        buses = self.by_id.items()
+        loads = {bus: self.at_peak(row["load_mw"] * self.series.shares(row)) for bus, row in buses}
+        self._limit(sum(abs(row["load_mw"]) + abs(row.get("shunt_mw", 0)) for _, row in buses))
+        try:
+            self._balance({bus: loads[bus] + row.get("shunt_mw", 0) for bus, row in buses})
+        except RuntimeError:
+            self.problems.append(f"{self.source}: reactances cancel exactly; change one")
+        if not self.names_candidates:
             self.settings["candidates"] = {"max_new": NEW_CIRCUITS}
-        self.note(
-            "The DC model reads no reactive power, voltages, line charging, emergency ratings, "
-            "ramp rates or start-up costs"
-        )
+        self.keep_ac_data()
 
-    def finish(self) -> Imported:
-        notes = []
-        for (what, changed), items in self._notes.items():
+    def _price_of_lost_load(self) -> float:
+        """Far above every other price, for a source in which load must be served."""
+        prices = [row.get("ens_forced", 0) for _, row in self.buses]
+        for _, unit in self.units:
+            prices.append(unit.get("cost_c1", 0) + 2 * unit.get("cost_c2", 0) * unit["p_max_mw"])
+            points = [pair.split(":") for pair in unit.get("cost_curve", "").split()[-2:]]
+            (mw, cost), *_ = np.diff(np.array(points or [[0, 0], [1, 0]], float), axis=0)
+            prices.append(cost / mw if mw else 0)
+        highest = max((abs(price) for price in prices if math.isfinite(price)), default=0)
+        return min(10.0 ** math.ceil(math.log10(100 * highest or 1e4)), 1e15)
+
+    def _imported(self, *, priced: bool) -> Imported:
+        said, settings, profiles = dict(self._notes), dict(self.settings), None
+        hours = float(self.series.hours.sum())
+        whole = min(abs(hours - year) for year in WHOLE_YEARS) <= 0.5
+        if self.series.varies or (priced and hours != 8760):
+            profiles = self.series.profiles(1 if whole or priced else 8760 / hours)
+            if not whole:
+                so = "costs and indices are for that long" if priced else "they are scaled to one"
+                said[f"The rows stand for {hours:,.6g} h, which is not a year, so {so}", True] = {}
+        loaded = (row for _, row in self.buses if row["load_mw"] or row.get("shunt_mw"))
+        if priced and not all("ens_forced" in row for row in loaded):
+            settings["defaults"] = {"buses": {"ens_forced": self._price_of_lost_load()}}
+        notes, caveats = [], list(self.kept)
+        for (what, changed), named in said.items():
+            items = list(named)
             more = f" and {len(items) - _MOST_LISTED:,} more" * (len(items) > _MOST_LISTED)
-            notes.append(f"{what}{': ' * bool(items)}{', '.join(items[:_MOST_LISTED])}{more}.")
-            if changed:
-                warn(f"{self.source}: {notes[-1]}")
-        listed = {"buses": self.buses, "generators": self.units, "corridors": self.corridors}
+            text = f"{what}{': ' * bool(items)}{', '.join(items[:_MOST_LISTED])}{more}."
+            notes.append(" ".join(text.split()))
+            caveats += [f"{self.source}: {notes[-1]}"] * changed
         tables = {
             name: RawTable(
                 f"{self.source} ({name})", [r for _, r in rows], [p for p, _ in rows], typed=False
             )
-            for name, rows in listed.items()
+            for name, rows in self._listed().items()
         }
-        found = self.source, self.name, self.settings, tables, self.curves, notes, self.problems
-        profiles = self.profiles
-        return Imported(*found, (lambda _: profiles) if profiles else None)
+        found = self.source, self.name, settings, tables, self.curves, notes, self.problems
+        return Imported(*found, profiles, caveats)
+
+    def finish(self, *, foreign: bool = True) -> Imported:
+        found = self._imported(priced=False)
+        return replace(found, priced=lambda: self._imported(priced=True)) if foreign else found

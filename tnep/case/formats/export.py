@@ -7,12 +7,14 @@ from typing import Any, Self
 import numpy as np
 
 from tnep.case.catalogue import model_named
+from tnep.case.cells import cost_points
 from tnep.case.checks import links_and_ties
 from tnep.case.columns import COLUMNS
 from tnep.case.curves import BUILTIN_CURVES, curve_rows, load_curve
 from tnep.case.model import Case
 from tnep.case.plans import PlanLike, format_plan, name_plan, parse_plan
-from tnep.case.settings import Candidates, Defaults, Load, Settings
+from tnep.case.rules import COUNTED, counted_circuits
+from tnep.case.settings import Candidates, Defaults, Horizon, Load, Settings
 from tnep.errors import warn
 
 Row = dict[str, Any]
@@ -33,6 +35,35 @@ def _build_in(corridors: list[Row], new: list[int]) -> list[Row]:
     return corridors + young
 
 
+def _charge_as_twins(corridors: list[Row]) -> None:
+    """A circuit with no charging of its own takes that of one alike between the same buses."""
+
+    def kind(row: Row) -> tuple[Any, ...]:
+        return frozenset((row["from_bus"], row["to_bus"])), row.get("x_pu"), row.get("tap")
+
+    twins = {kind(row): row["b_pu"] for row in corridors if "b_pu" in row}
+    for row in corridors:
+        if not row["existing"] and kind(row) in twins:
+            row.setdefault("b_pu", twins[kind(row)])
+
+
+def _grow(tables: dict[str, list[Row]], horizon: Horizon) -> None:
+    """A unit grows as if there were more of its kind."""
+    for bus in tables["buses"]:
+        bus |= {key: bus[key] * horizon.load_scale for key in bus if key.startswith("load_")}
+    scale = horizon.generation_scale
+    for unit in tables["generators"]:
+        unit |= {key: unit[key] * scale for key in unit if key[:2] in ("p_", "q_")}
+        unit |= {
+            f"cost_c{n}": unit[f"cost_c{n}"] * scale ** (1 - n)
+            for n in (0, 2)
+            if f"cost_c{n}" in unit
+        }
+        if "cost_curve" in unit:
+            points = (scale * cost_points(unit["cost_curve"])).tolist()
+            unit["cost_curve"] = " ".join(f"{plain(mw)}:{plain(cost)}" for mw, cost in points)
+
+
 @dataclass(frozen=True)
 class Export:
     settings: Settings
@@ -40,14 +71,16 @@ class Export:
     """The three tables, any `profiles`, and `curve` unless that is a built-in one."""
     notes: tuple[str, ...]
     planned: bool
+    caveats: tuple[str, ...]
 
     @classmethod
-    def of(cls, case: Case, plan: PlanLike) -> Self:
-        new = parse_plan(case, plan)
+    def of(cls, case: Case, plan: PlanLike, at_horizon: bool = False) -> Self:
+        new, corridors = parse_plan(case, plan), case.corridors.records()
+        _charge_as_twins(corridors)
         tables = {
             "buses": case.buses.records(),
             "generators": case.generators.records(),
-            "corridors": _build_in(case.corridors.records(), new.tolist()),
+            "corridors": _build_in(corridors, new.tolist()),
         }
         if case.profiles:
             columns = case.profiles.to_dict()
@@ -63,15 +96,24 @@ class Export:
             & ~np.any(links_and_ties(case.corridors), axis=0)
         )
         bare = lines & ~case.corridors.filled("permanent_rate")
-        if bare.any() and model_named(case.settings.model).ages_lines:
+        ages_lines = model_named(case.settings.model).ages_lines
+        if bare.any() and ages_lines:
             built.append(
                 f"Now that they exist, {', '.join(name_plan(case, new * bare))} need outage and "
                 "maintenance data for this model: fill in their rows, or set defaults.lines."
             )
             warn(built[-1])
+        spent: dict[str, Any] = {"candidates": Candidates(), "defaults": Defaults()}
+        if at_horizon:
+            _grow(tables, horizon := case.settings.horizon)
+            built.append(f"Loads and units are those of year {horizon.years:g}.")
+            # Lines still have those years in which to age.
+            spent["horizon"] = Horizon(years=horizon.years * ages_lines)
         notes = tuple(" ".join(note.split()) for note in (*case.notes, *built))
-        spent = {"candidates": Candidates(), "defaults": Defaults()}
-        return cls(case.settings.model_copy(update=spent), tables, notes, plan is not None)
+        counted = counted_circuits(case.settings, case.corridors).any()
+        caveats = tuple(dict.fromkeys((*case.caveats, *[COUNTED] * bool(counted))))
+        settings = case.settings.model_copy(update=spent | ({"format": 2} if caveats else {}))
+        return cls(settings, tables, notes, plan is not None, caveats)
 
     def settings_with(self, curve: str) -> Settings:
         """The settings, for a file in which the curve's table is called `curve`."""

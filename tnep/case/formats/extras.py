@@ -1,4 +1,4 @@
-"""What the readers that need an optional package share."""
+"""What the readers and writers that need an optional package share."""
 
 import logging
 import warnings
@@ -10,22 +10,26 @@ from typing import Any
 from tnep.errors import InputError
 
 
+def _imported(package: str, source: str) -> Any:
+    try:
+        module = import_module(package)
+    except ImportError:
+        raise InputError(f"{source}: this needs {package}; run pip install {package}") from None
+    # Some set their own level as they are imported.
+    logging.getLogger(package).setLevel(logging.CRITICAL)
+    return module
+
+
 @contextmanager
 def using(package: str, source: str) -> Iterator[Any]:
     """The package, kept quiet. Whatever it raises on the user's network is bad input."""
-    logger = logging.getLogger(package)
+    logger = logging.getLogger(package.replace("pypowsybl", "powsybl"))
     level = logger.level
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         try:
-            module = import_module(package)
-        except ImportError:
-            raise InputError(
-                f"{source}: reading it needs {package}; run pip install {package}"
-            ) from None
-        try:
             logger.setLevel(logging.CRITICAL)
-            yield module
+            yield _imported(package, source)
         except InputError:
             raise
         except Exception as error:

@@ -10,7 +10,7 @@ from typing import Any
 
 import tomli_w
 
-from tnep.case.build import TABLES, Imported
+from tnep.case.build import TABLES, Imported, texts
 from tnep.case.formats.export import Export, Files, columns_of, plain
 from tnep.case.text import read_csv, read_toml
 from tnep.errors import InputError, gathering, reading
@@ -43,7 +43,9 @@ def read_folder(file: Path) -> Imported:
         raise InputError(*problems)
     hours = find_file(file.parent, "profiles.csv")
     profiles = partial(read_csv, hours) if os.path.lexists(hours) else None
-    return Imported(str(file), file.resolve().parent.name, settings, tables, profiles=profiles)
+    caveats = texts(settings.pop("warnings", ()), f"{file}, warnings")
+    name = file.resolve().parent.name
+    return Imported(str(file), name, settings, tables, profiles=profiles, caveats=caveats)
 
 
 def _csv_cell(value: Any) -> Any:
@@ -64,5 +66,6 @@ def folder_files(export: Export, path: Path) -> Files:
     files: Files = {path / f"{name}.csv": _csv(rows) for name, rows in export.tables.items()}
     settings = export.settings_with("curve.csv").model_dump(exclude_defaults=True)
     comments = "".join(f"# {note}\n" for note in export.notes)
-    body = tomli_w.dumps({"format": export.settings.format} | settings)
+    caveats = {"warnings": export.caveats} if export.caveats else {}
+    body = tomli_w.dumps({"format": export.settings.format} | settings | caveats)
     return files | {path / "case.toml": comments + body}

@@ -53,14 +53,17 @@ def read_workbook(path: Path) -> Imported:
         read(curve)
     if problems:
         raise InputError(*problems)
-    known = (*TABLES, "settings", "profiles", "notes")
+    known, caveats = (*TABLES, "settings", "profiles", "notes"), []
     for title, sheet in sheets.items():
-        if (name := column_name(title)) not in (*known, curve) and any(sheet.rows):
+        if (name := column_name(title)) == "warnings":
+            cells = (cell for row in sheet.rows for cell in row if isinstance(cell, str))
+            caveats += [cell for cell in cells if cell.strip() not in ("", "warning")]
+        elif name not in (*known, curve) and any(sheet.rows):
             mend = "set load.curve to its name" if "curve" in name else suggest(name, known)
             warn(f"{path}: sheet '{title}' is ignored; {mend}")
     curves = {str(asked): tables[curve]} if curve in tables else {}
     source, profiles = f"{path}, sheet settings", later.get("profiles")
-    return Imported(source, path.stem, settings, tables, curves, profiles=profiles)
+    return Imported(source, path.stem, settings, tables, curves, profiles=profiles, caveats=caveats)
 
 
 def _add_sheet(book: Any, title: str, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
@@ -89,8 +92,9 @@ def workbook_files(export: Export, path: Path) -> Files:
     for name, rows in export.tables.items():
         columns = columns_of(rows)
         _add_sheet(book, name, columns, ([row.get(c) for c in columns] for row in rows))
-    if export.notes:
-        _add_sheet(book, "notes", ["note"], ([note] for note in export.notes))
+    for word, said in (("note", export.notes), ("warning", export.caveats)):
+        if said:
+            _add_sheet(book, f"{word}s", [word], ([text] for text in said))
     content = io.BytesIO()
     book.save(content)
     return {path: content.getvalue()}

@@ -11,6 +11,7 @@ from tnep.case.idle import Idle
 from tnep.errors import doubt
 from tnep.models.economic import findings, report
 from tnep.models.economic.foresight import Foresight
+from tnep.models.economic.omissions import omissions
 from tnep.models.economic.supply import build_market
 from tnep.network import beyond_rounding
 from tnep.network.optimal import OptimalFlow
@@ -99,6 +100,9 @@ class Economic(Model):
                 f"The costs of load.curve's {self.case.hours:,.0f} hours count as a year's. Give "
                 "every hour of the year, or a probability for each level."
             )
+        yield from map(
+            doubt, omissions(self.case, self.facets.hours, findings["details"]["prices"])
+        )
         ours = sum(row["cost"] for row in findings["details"]["carriers"])
         if not math.isclose(ours, theirs := outcome.of(Economic).generation[0], rel_tol=1e-5):
             yield (

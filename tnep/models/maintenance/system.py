@@ -1,5 +1,6 @@
 """What the two evaluators of the maintenance model read, and what they return."""
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -78,7 +79,7 @@ def _untied(weights: np.ndarray, values: np.ndarray, loaded: np.ndarray) -> np.n
 
 
 def build_system(case: Case, grid: Grid, limits: Limits) -> System:
-    settings, loaded = case.settings, grid.load_mw > 0
+    settings, loaded = case.settings, (grid.load_mw > 0) | (limits.demand_mw > grid.demand_mw)
     problems: list[str] = []
     if settings.operation.dispatch == "free":
         problems.append(
@@ -103,7 +104,8 @@ def build_system(case: Case, grid: Grid, limits: Limits) -> System:
         fleet = build_fleet(case)
     if problems:
         raise InputError(*problems)
-    weights = grid.shedding_weights(values[:, 0], settings.operation.shedding == "cost")
+    drawing = replace(grid, load_mw=limits.demand_mw, shunt_mw=0 * grid.shunt_mw)
+    weights = drawing.shedding_weights(values[:, 0], settings.operation.shedding == "cost")
     groups = np.full((2, len(grid.start)), -1)
     groups[fleet.new.astype(int), fleet.corridor] = np.arange(len(fleet))
     limits = limits._replace(weights=_untied(weights, values, loaded))

@@ -104,6 +104,12 @@ def _proven(result: PlanResult) -> bool:
     return result.gap is not None and result.gap < 1e-6
 
 
+def _proviso(result: PlanResult) -> str:
+    """A proof holds for the case as it was read. An obstacle is told in the answer itself."""
+    count = sum(warning != result.obstacle for warning in result.warnings)
+    return f", but see {counted(count, 'warning')} that may change this" * bool(count)
+
+
 def _answer(result: Evaluation) -> str:
     cost, faults = _money(result, result.total_cost), " ".join(_faults(result))
     criterion = basis.criterion(result)
@@ -113,15 +119,17 @@ def _answer(result: Evaluation) -> str:
             return f"{subject} is feasible {criterion}, at a total cost of {cost}."
         return f"{subject} is not feasible {criterion}. {faults}"
     if result.status == "infeasible":
-        return f"No plan is feasible {criterion}, as the solver proved. In the one shown: {faults}"
+        proof = f"as the solver proved{_proviso(result)}"
+        return f"No plan is feasible {criterion}, {proof}. In the one shown: {faults}"
     if not result.feasible:
         return f"No feasible plan was found {criterion}; the nearest is shown. {faults}"
     answer = f"{front.answer(result)}Build {_works(result)}, at a total cost of {cost}."
     answer += f" The network is then feasible {criterion}."
     if _proven(result):
-        return f"{answer} No plan is cheaper."
+        return f"{answer} No plan is cheaper{_proviso(result)}."
     if result.gap is not None:
-        return f"{answer} No plan can be more than {100 * result.gap:.3g} % cheaper."
+        cheaper = f"{100 * result.gap:.3g} % cheaper"
+        return f"{answer} No plan can be more than {cheaper}{_proviso(result)}."
     return f"{answer} This is the best plan found, not a proven optimum."
 
 

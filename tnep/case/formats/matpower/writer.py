@@ -6,18 +6,20 @@ from collections.abc import Collection
 from pathlib import Path
 
 from tnep.case.cells import cost_points
-from tnep.case.formats.draft import islands
+from tnep.case.columns import AC_COLUMNS
 from tnep.case.formats.export import Export, Files, Row, columns_of
-from tnep.case.formats.matlab import Cell, Field, format_m, format_mat
-from tnep.case.formats.matpower import ISOLATED, NE_BRANCH, REFERENCE
+from tnep.case.formats.matpower.matlab import Cell, Field, format_m, format_mat
+from tnep.case.formats.matpower.rows import ISOLATED, NE_BRANCH, REFERENCE
+from tnep.case.formats.power_flow import PowerFlow, reverse_mw
 from tnep.case.strict import dotted
 from tnep.errors import warn
 
 _COSTS = ("cost_c2", "cost_c1", "cost_c0")
-_IN_BUS = {"bus", "load_mw", "shunt_mw", "kv", "area"}
+_IN_BUS = {"bus", "load_mw", "shunt_mw", "kv", "area", *AC_COLUMNS["buses"]}
 _IN_GEN = {"bus", "p_max_mw", "p_min_mw", "p_fixed_mw", "cost_curve", *_COSTS}
+_IN_GEN |= {*AC_COLUMNS["generators"]}
 _IN_BRANCH = {"from_bus", "to_bus", "existing", "max_new", "r_pu", "x_pu", "rating_mw", "tap"}
-_IN_BRANCH |= {"shift_deg", "angle_min_deg", "angle_max_deg"}
+_IN_BRANCH |= {"shift_deg", "angle_min_deg", "angle_max_deg", "b_pu"}
 _NO_LIMIT_MVAR = 9999
 
 
@@ -38,32 +40,29 @@ def _data(rows: list[Row], held: Collection[str] = ()) -> Field:
     return Field([[row.get(name, math.nan) for name in names] for row in rows if names], names)
 
 
-def _bus_types(export: Export) -> dict[str, int]:
-    """Each island's largest unit is its reference. One with none cannot be in a power flow."""
-    buses, units = export.tables["buses"], export.tables["generators"]
-    built = (row for row in export.tables["corridors"] if row["existing"])
-    island = islands(buses, [row for row in built if row.get("kind") != "link"])
-    largest = {island[u["bus"]]: u["bus"] for u in sorted(units, key=lambda u: u["p_max_mw"])}
-    types = {
-        bus: ISOLATED if export.planned and n not in largest else 1 for bus, n in island.items()
-    }
-    return types | {u["bus"]: 2 for u in units} | dict.fromkeys(largest.values(), REFERENCE)
+def _bus_types(flow: PowerFlow) -> dict[str, int]:
+    """An island with no unit cannot be in a power flow."""
+    fed, planned = {flow.island[bus] for bus in flow.references}, flow.export.planned
+    types = {bus: ISOLATED if planned and n not in fed else 1 for bus, n in flow.island.items()}
+    return types | dict.fromkeys(flow.voltages, 2) | dict.fromkeys(flow.references, REFERENCE)
 
 
-def _bus_fields(export: Export, numbers: dict[str, int]) -> dict[str, Field]:
-    buses, types = export.tables["buses"], _bus_types(export)
+def _bus_fields(flow: PowerFlow, numbers: dict[str, int]) -> dict[str, Field]:
+    buses, types = flow.buses, _bus_types(flow)
     areas = _numbered([bus["area"] for bus in buses if "area" in bus]) | {"": 0}
     named = not all(map(_is_number, numbers))
     rows, data = [], []
     for bus in buses:
         name, area = bus["bus"], bus.get("area", "")
-        power = [bus["load_mw"], 0, bus.get("shunt_mw", 0), 0]
-        voltage = [1, 0, bus.get("kv", 0), 1, 1.1, 0.9]
+        power = [bus.get(key, 0) for key in ("load_mw", "load_mvar", "shunt_mw", "shunt_mvar")]
+        voltage = [bus.get("v_pu", 1), bus.get("angle_deg", 0), bus.get("kv", 0), 1]
+        voltage += [bus.get("v_max_pu", 1.1), bus.get("v_min_pu", 0.9)]
         rows.append([numbers[name], types[name], *power, areas[area], *voltage])
         extra = {k: v for k, v in bus.items() if k not in _IN_BUS or (k == "bus" and named)}
         extra |= {"area_name": area} if area and str(areas[area]) != area else {}
         data.append(extra | ({"unconnected": 1} if types[name] == ISOLATED else {}))
-    names = Field([[name] for name in numbers if named])
+    labelled = named or any("name" in bus for bus in buses)
+    names = Field([[bus.get("name") or bus["bus"]] for bus in buses if labelled])
     return {"bus": Field(rows), "bus_name": names, "bus_data": _data(data)}
 
 
@@ -74,16 +73,16 @@ def _gencost(unit: Row) -> list[Cell]:
     return [2, 0, 0, 3, *(unit.get(name, 0) for name in _COSTS)]
 
 
-def _gen_fields(export: Export, numbers: dict[str, int]) -> dict[str, Field]:
-    units = export.tables["generators"]
-    demand = sum(bus["load_mw"] + bus.get("shunt_mw", 0) for bus in export.tables["buses"])
-    share = max(demand, 0) / (sum(unit["p_max_mw"] for unit in units) or 1)
-    rows = []
+def _gen_fields(flow: PowerFlow, numbers: dict[str, int]) -> dict[str, Field]:
+    units, rows = flow.units, []
     for unit in units:
-        output = unit.get("p_fixed_mw", share * unit["p_max_mw"])
-        reactive = [0, _NO_LIMIT_MVAR, -_NO_LIMIT_MVAR, 1, export.settings.base_mva]
+        mvar, bus = unit.get("q_mvar", 0), unit["bus"]
+        reactive = [unit.get("q_max_mvar", _NO_LIMIT_MVAR), unit.get("q_min_mvar", -_NO_LIMIT_MVAR)]
+        if bus in flow.voltages and not flow.holds_voltage(unit):
+            reactive = [mvar, mvar]
+        machine = [mvar, *reactive, flow.voltages.get(bus, 1), flow.export.settings.base_mva]
         limits = [unit["p_max_mw"], unit.get("p_min_mw", 0)]
-        rows.append([numbers[unit["bus"]], output, *reactive, 1, *limits, *[0] * 11])
+        rows.append([numbers[bus], flow.output_mw(unit), *machine, 1, *limits, *[0] * 11])
     priced = any(unit.keys() & {"cost_curve", *_COSTS} for unit in units)
     costs = [_gencost(unit) for unit in units if priced]
     width = max(map(len, costs), default=0)
@@ -97,11 +96,21 @@ def _branch(row: Row, numbers: dict[str, int]) -> list[Cell]:
     ends = [numbers[row["from_bus"]], numbers[row["to_bus"]]]
     turns = [row.get("tap", int(row["kind"] == "substation")), row.get("shift_deg", 0)]
     angles = [row.get("angle_min_deg", -360), row.get("angle_max_deg", 360)]
-    return [*ends, row.get("r_pu", 0), row["x_pu"], 0, *ratings, *turns, 1, *angles]
+    return [
+        *ends,
+        row.get("r_pu", 0),
+        row["x_pu"],
+        row.get("b_pu", 0),
+        *ratings,
+        *turns,
+        1,
+        *angles,
+    ]
 
 
-def _dc_fields(links: list[Row], numbers: dict[str, int]) -> dict[str, Field]:
+def _dc_fields(flow: PowerFlow, links: list[Row], numbers: dict[str, int]) -> dict[str, Field]:
     """A row for each circuit. A candidate has the status 0."""
+    voltages = flow.link_voltages
     circuits = [
         (row, status)
         for row in links
@@ -111,14 +120,15 @@ def _dc_fields(links: list[Row], numbers: dict[str, int]) -> dict[str, Field]:
     rows: list[list[Cell]] = []
     for row, status in circuits:
         ends, mw = [numbers[row["from_bus"]], numbers[row["to_bus"]]], row["rating_mw"]
-        flows = [row.get("set_mw", 0)] * 2
-        rows.append([*ends, status, *flows, 0, 0, 1, 1, -mw, mw, *[0] * 6])
-    data = _data([row for row, _ in circuits], _IN_BRANCH | {"set_mw"})
+        flows, limits = [row.get("set_mw", 0)] * 2, [-reverse_mw(row), mw]
+        held = [voltages[row[end]] for end in ("from_bus", "to_bus")]
+        rows.append([*ends, status, *flows, 0, 0, *held, *limits, *[0] * 6])
+    data = _data([row for row, _ in circuits], _IN_BRANCH | {"set_mw", "reverse_mw"})
     return {"dcline": Field(rows), "dcline_data": data}
 
 
-def _branch_fields(export: Export, numbers: dict[str, int]) -> dict[str, Field]:
-    listed = enumerate(export.tables["corridors"], 1)
+def _branch_fields(flow: PowerFlow, numbers: dict[str, int]) -> dict[str, Field]:
+    listed = enumerate(flow.corridors, 1)
     corridors: list[Row] = [{"corridor": number, "kind": "line"} | row for number, row in listed]
     links = [row for row in corridors if row["kind"] == "link"]
     corridors = [row for row in corridors if row["kind"] != "link"]
@@ -133,38 +143,33 @@ def _branch_fields(export: Export, numbers: dict[str, int]) -> dict[str, Field]:
         "branch_data": _data(old, _IN_BRANCH),
         "ne_branch": Field(candidates, NE_BRANCH if priced else NE_BRANCH[:-1]),
         "ne_branch_data": _data(new, _IN_BRANCH | ({"cost"} if priced else set())),
-    } | _dc_fields(links, numbers)
+    } | _dc_fields(flow, links, numbers)
 
 
 def matpower_files(export: Export, path: Path) -> Files:
-    settings = export.settings_with("load_curve")
+    settings, flow = export.settings_with("load_curve"), PowerFlow(export)
     numbers = _numbered([bus["bus"] for bus in export.tables["buses"]])
     stored = {"format": settings.format}
     stored |= settings.model_dump(exclude_defaults=True, exclude={"base_mva"})
     values = [[k, str(v).lower() if isinstance(v, bool) else v] for k, v in dotted(stored)]
     fields = {
-        **_bus_fields(export, numbers),
-        **_gen_fields(export, numbers),
-        **_branch_fields(export, numbers),
+        **_bus_fields(flow, numbers),
+        **_gen_fields(flow, numbers),
+        **_branch_fields(flow, numbers),
         "load_curve": _data(export.tables.get("curve", [])),
         "profiles": _data(export.tables.get("profiles", [])),
         "tnep_settings": Field(values, ("setting", "value")),
+        "tnep_warnings": Field([[text] for text in export.caveats]),
     }
     fields = {key: field for key, field in fields.items() if field.rows or key == "branch"}
-    comments = [settings.description or settings.name, *export.notes]
-    scales = settings.horizon.load_scale, settings.horizon.generation_scale
-    if scales != (1, 1):
-        comments.append(
-            "Loads and units are those of year 0. For the horizon, multiply loads by "
-            f"{scales[0]:.6g} and units by {scales[1]:.6g}."
-        )
-        warn(f"{path}: {comments[-1]}")
+    doubts = list(flow.doubts())
     if "profiles" in fields:
-        comments.append("Only tnep reads mpc.profiles: for other programs, every share is 1.")
-        warn(f"{path}: {comments[-1]}")
-    if any(row.get("x_pu") == 0 for row in export.tables["corridors"] if row.get("kind") != "link"):
-        comments.append("Ties keep a reactance of 0; to solve in MATPOWER, give them a small one.")
-        warn(f"{path}: {comments[-1]}")
+        doubts.append("Only tnep reads mpc.profiles: for other programs, every share is 1.")
+    if any(row.get("x_pu") == 0 for row in flow.corridors if row.get("kind") != "link"):
+        doubts.append("Ties keep a reactance of 0; to solve in MATPOWER, give them a small one.")
+    for text in doubts:
+        warn(f"{path}: {text}")
+    comments = [settings.description or settings.name, *export.notes, *doubts]
     scalars: dict[str, Cell] = {"version": "2", "baseMVA": float(settings.base_mva)}
     if path.suffix.lower() == ".mat":
         return {path: format_mat(scalars, fields)}

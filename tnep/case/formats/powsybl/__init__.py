@@ -1,0 +1,1 @@
+"""PSS/E, CGMES and UCTE files, through pypowsybl."""
