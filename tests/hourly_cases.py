@@ -28,6 +28,8 @@ def hourly_case(seed, settings=None, *, rows=3, buses=None, oddities=False, few_
         row["rating_mw"] *= 0.7 if few_plans else 1
         if rng.random() < 0.5:
             row["emergency_mw"] = row["rating_mw"] * rng.choice([1.25, 1.5])
+        if row.get("kind") == "link" and (seed + place) % 2:
+            row["reverse_mw"] = -min(row["set_mw"], 0)
         if few_plans:
             row["existing"], row["cost"] = min(row["existing"], 1), row["cost"] * 0.1
             row["max_new"] = (2, 2, 1, 1, 1, 0, 0, 0, 0)[place]
@@ -107,7 +109,7 @@ def optimal_flow(case, demand, available, prices, values, states):
         for c in np.flatnonzero(circuits):
             flow, across = np.eye(width)[flows[c]], np.zeros(width)
             across[angles] = incidence[c]
-            limits = [(flow, rating[c]), (-flow, rating[c])]
+            limits = [(flow, rating[c]), (-flow, table.get("reverse_mw", rating)[c])]
             if not link[c]:
                 x = table["x_pu"][c] * table.get("tap", 1)[c] / case.settings.base_mva
                 equal.append(across - x * flow)

@@ -149,6 +149,10 @@ def test_least_cost(seed):
     net = random_net(seed, priced=True)
     ours = operated(net)
     net.ext_grid = net.ext_grid.drop(columns="controllable")  # Its OPF trips over those indices.
+    # It would give the cost of a unit that is out of service to another.
+    net.poly_cost = net.poly_cost[
+        [net[c.et].in_service[c.element] for c in net.poly_cost.itertuples()]
+    ]
     pp.rundcopp(net)
     assert ours.total_cost / 8760 == pytest.approx(net.res_cost, rel=1e-5)
 

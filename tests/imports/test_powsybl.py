@@ -57,7 +57,7 @@ def random_forms(seed, version=33):
             ppc["gen"].append([n, mw, 0, 99, -99, 1.02, 100, on, 300, 0])
     pairs = [(*pair, 1) for pair in mesh(rng, 7, 4)] + [(0, 3, 0), (1, 6, 0), (6, 7, 1)]
     for k, (a, b, on) in enumerate(pairs):
-        x, rates = u(0.05, 0.2), [u(80, 99), u(100, 120) * (k % 2), 140]
+        x, rates = u(0.05, 0.2), [u(10, 20), u(20, 30) * (k % 2), 35]
         rated = ",".join(map(str, rates + [0] * 9 * late))
         if kv[a] == kv[b]:
             records["branch"].append(

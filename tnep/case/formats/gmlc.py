@@ -194,7 +194,8 @@ class _Reader:
             row["p_min_mw"] = unit.number("pmin_mw", 0)
             row |= {"carrier": unit.text("category", unit.text("fuel", ""))} | unit.numbers(_UNIT)
             row |= {"p_fixed_mw": unit.number("mw_inj", 0)} | self._cost(unit, most)
-            row |= {} if bus in loaded else unit.numbers({"v_set_pu": "v_setpoint_p_u"})
+            if bus not in loaded and row.get("q_min_mvar", -1) < row.get("q_max_mvar", 1):
+                row |= unit.numbers({"v_set_pu": "v_setpoint_p_u"})
             if not row.get("repair_hours"):
                 row.pop("repair_hours", None)
             if name in self.available and most:
