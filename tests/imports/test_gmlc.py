@@ -82,3 +82,12 @@ def test_the_tables_and_their_series(tmp_path, cli):
 def test_bad_tables_are_refused(name, old, new, words, tmp_path):
     with pytest.raises(tnep.InputError, match=words):
         load(write(tmp_path, name, old, new))
+
+
+@pytest.mark.parametrize(
+    ("rates", "cost"),
+    [("15000,5000", {"cost_c1": 38}), ("5000,15000", {"cost_curve": "0:0 60:1320 150:6900"})],
+)
+def test_a_unit_pays_for_its_fuel_from_0_mw(rates, cost, tmp_path):
+    unit = load(write(tmp_path, "gen.csv", "10000,10000", rates)).generators.records()[1]
+    assert {key: unit[key] for key in unit if key.startswith("cost")} == cost

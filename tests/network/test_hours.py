@@ -137,7 +137,7 @@ def test_a_shortage_in_one_hour_is_named_as_beyond_any_line():
 def test_ties_in_a_loop_share_anew_after_an_outage(seed):
     data = hourly_case(seed, PREVENTIVE, few_plans=True).to_dict()
     for line in data["corridors"][::2] + data["corridors"][-2:]:
-        line |= {"kind": "line", "x_pu": 0, "set_mw": 0, "existing": 1}
+        line |= {"kind": "line", "x_pu": 0, "set_mw": 0, "existing": 1, "reverse_mw": None}
     case = tnep.make_case(**data)
     new = random_plans(case, 1, seed)[0]
     found = tnep.evaluate(case, dict(zip(case.corridor_names, new.tolist(), strict=True)))

@@ -3,6 +3,7 @@
 import numpy as np
 
 from tnep.case.catalogue import model_named
+from tnep.case.checks import links_and_ties
 from tnep.case.settings import Candidates, Settings
 from tnep.case.table import Table
 from tnep.errors import InputError, warn
@@ -82,6 +83,7 @@ def counted_circuits(settings: Settings, corridors: Table) -> np.ndarray:
 def _add_candidates(corridors: Table, settings: Settings, notes: list[str]) -> Table:
     rule, priced = settings.candidates, _is_priced(settings.candidates)
     closed = (corridors["existing"] > 0) & (corridors["max_new"] == 0)
+    closed &= ~np.any(links_and_ties(corridors), axis=0)  # They are not priced as lines are.
     # Counting circuits is no price to set beside real ones.
     counting = rule.max_new and not (corridors["cost"] > 0).any()
     if counting and not priced and model_named(settings.model).sheds:
@@ -91,7 +93,7 @@ def _add_candidates(corridors: Table, settings: Settings, notes: list[str]) -> T
         corridors = corridors.assuming("max_new", closed, rule.max_new)
         notes.append(f"{closed.sum()} existing corridors may take up to {rule.max_new} more each.")
     elif rule.max_new:
-        _idle("candidates.max_new", "every existing corridor has its own max_new")
+        _idle("candidates.max_new", "every existing line or transformer has its own max_new")
     unpriced = np.isnan(corridors["cost"]) & (corridors["max_new"] > 0)
     if unpriced.any() and (priced or counting):
         cost, words = _price(corridors, rule, unpriced)

@@ -31,7 +31,8 @@ def _obstacle(problem: Problem) -> Obstacle:
 def warn_before_search(problem: Problem) -> None:
     """Of what may make a long run pointless."""
     _warn_of_idle(problem)
-    if problem.case.settings.candidates.max_new and not problem.facets.grid.max_new.any():
+    offered = problem.model.sheds and problem.case.settings.candidates.max_new
+    if offered and not problem.facets.grid.max_new.any():
         warn("Nothing can be built, since no circuit has a price; set candidates.cost")
     if cause := _obstacle(problem).cause:
         warn(cause)

@@ -36,7 +36,7 @@ _BRANCH |= {"transient_rate": "tran_outrate"}
 _LINK = {"permanent_rate": "line_for_perm", "permanent_hours": "mttr_line_hours"}
 _LINK |= {"transient_rate": "line_for_trans"}
 _UNREAD = {
-    "Minimum up and down times, ramps and start-up costs are not read": (
+    "Units are not committed: they have no start-up cost, least time on or off, or ramp limit": (
         "min_up_time_hr",
         "min_down_time_hr",
         "ramp_rate_mw_min",
@@ -169,7 +169,10 @@ class _Reader:
         self.draft.peak = int(total.argmax())
 
     def _cost(self, unit: _Record, most_mw: float) -> Row:
-        """Heat rates are in BTU a kWh: the mean up to the first output, and then increments."""
+        """Heat rates are in BTU a kWh: the mean up to the first output, and then increments.
+
+        A unit that is off costs nothing, so below its most efficient output it has that mean cost.
+        """
         fuel, other = unit.number("fuel_price_mmbtu", 0) / 1000, unit.number("vom", 0)
         steps = takewhile(lambda n: unit.has(f"output_pct_{n}"), count())
         points, mw, cost = [], 0.0, 0.0
@@ -177,10 +180,11 @@ class _Reader:
             output = unit.number(f"output_pct_{n}") * most_mw
             rate = unit.number(f"hr_incr_{n}" if n else "hr_avg_0")
             mw, cost = output, cost + (output - mw) * (fuel * rate + other)
-            points.append((round(mw, 9), round(cost, 9)))
-        if len(set(points)) > 1:
-            return piecewise_cost(points, unit.place, self.draft)
-        return {"cost_c1": cost / mw if mw else other}
+            points += [(round(mw, 9), round(cost, 9))] if mw > 0 else []
+        best = min(points, key=lambda point: point[1] / point[0], default=(1.0, other))
+        if beyond := [point for point in points if point[0] > best[0]]:
+            return piecewise_cost([(0.0, 0.0), best, *beyond], unit.place, self.draft)
+        return {"cost_c1": best[1] / best[0]}
 
     def read_units(self) -> None:
         draft = self.draft
