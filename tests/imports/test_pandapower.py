@@ -157,12 +157,14 @@ def test_least_cost(seed):
     assert ours.total_cost / 8760 == pytest.approx(net.res_cost, rel=1e-5)
 
 
-def test_several_slacks_share_by_their_angles(seed):
+def test_several_slacks_share_by_their_angles(seed, tmp_path):
     net = random_net(seed)
     net.ext_grid["in_service"], net.ext_grid["va_degree"] = True, [0, seed - 2.0]
     case = load(net)
     assert_same_flows(case, lambda lost: their_flows(net, case, lost))
     assert warned(case, "Several reference buses")
+    tnep.save_case(case, tmp_path / "out.json")
+    assert flows(load(tmp_path / "out.json")) == pytest.approx(flows(case))
 
 
 def test_a_change_to_any_figure_is_followed():
@@ -292,9 +294,7 @@ def test_placeholder_lengths_are_no_price():
 
 def test_a_file_is_read_as_data(tmp_path):
     net = random_net(0)
-    pp.create_pwl_cost(
-        net, pp.create_sgen(net, net.bus.index[0], 2), "sgen", [[0, 1, 5], [1, 2, 8]]
-    )
+    pp.create_pwl_cost(net, pp.create_gen(net, net.bus.index[0], 2), "gen", [[0, 1, 5], [1, 2, 8]])
     stored = json.loads(pp.to_json(net))
     stored["_object"]["extra"] = {"_module": "no_such_module", "_class": "X", "_object": "1"}
     (tmp_path / "net.json").write_text(json.dumps(stored))

@@ -228,3 +228,38 @@ def test_ac_data_survives(tmp_path):
     pandapower.runpp(net := pandapower.from_json(tmp_path / "out.json"))
     theirs = network.get_bus_breaker_view_buses().v_mag[net.bus.name].to_numpy() / net.bus.vn_kv
     assert net.res_bus.vm_pu.tolist() == pytest.approx(theirs.tolist(), abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("section", "record", "words"),
+    [
+        ("load", "99,'1',1,1,1,5,0,0,0,0,0,1,1,0", "line 28: unknown bus '99'"),
+        ("load", "2,'1',1,1,1,5,0,0,0,0,0,1,1,0", "this load is there twice"),
+        ("branch", "1,99,'1',0,0.1,0,9,0,0,0,0,0,0,1,1,9.0,1,1.0", "unknown bus '99'"),
+    ],
+)
+def test_a_record_that_would_vanish_is_refused(section, record, words, tmp_path):
+    records = random_forms(0)[0]
+    records[section].insert(15, record)
+    (tmp_path / "c.raw").write_text(raw(records))
+    with pytest.raises(tnep.InputError, match=words):
+        load(tmp_path / "c.raw")
+
+
+def test_a_file_as_older_programs_save_it(tmp_path):
+    records, ppc = random_forms(0)
+    records["branch"] = [line.replace(",", ",-", 1) for line in records["branch"]]
+    (tmp_path / "c.raw").write_text(raw(records), "utf-8-sig", newline="\r\n")
+    assert flows(load(tmp_path / "c.raw")) == pytest.approx(flows(load(ppc)))
+    (tmp_path / "c.raw").write_text(raw(records).partition(records["branch"][2])[0])
+    with pytest.raises(tnep.InputError, match="ends in its branch data"):
+        load(tmp_path / "c.raw")
+
+
+@pytest.mark.parametrize(("mw", "ends"), [(50, ["1", "3"]), (-50, ["3", "1"])])
+def test_a_vsc_line_runs_the_way_it_is_set(mw, ends, tmp_path):
+    rest = "1.0,0,0,0,400,1200,1,100,-100,0,100"
+    lines = ["'V1',1,0.0,1,1.0", f"1,1,1,150,{rest}", f"3,2,1,{mw},{rest}"]
+    (tmp_path / "c.raw").write_text(raw(random_forms(0)[0] | {"vsc": lines}))
+    link = load(tmp_path / "c.raw").corridors.records()[-1]
+    assert [link[key] for key in ("from_bus", "to_bus", "set_mw")] == [*ends, 50]

@@ -239,10 +239,29 @@ def test_load_shedding_is_no_plant(unit):
     assert operated(n).costs["shedding"] == pytest.approx(50 * 5000 * 8760)
 
 
-def test_a_dear_plant_is_a_plant():
+@pytest.mark.parametrize(
+    ("name", "price"), [("Sheddon Jensen peaker", 5000), ("peak load", 80), ("Ens CCGT", 80)]
+)
+def test_a_plant_with_such_a_name_is_a_plant(name, price):
     n = pair()
-    n.add("Generator", "Sheddon Jensen peaker", bus="B", marginal_cost=5000, p_nom=60)
+    n.add("Generator", name, bus="B", marginal_cost=price, p_nom=60)
     assert len(load(n).generators) == 2
+
+
+def test_extendable_parts_with_no_price_or_size_do_not_stop_an_import():
+    n = pair(s_nom_extendable=True)
+    n.add("Link", "k", bus0="A", bus1="B", p_nom_extendable=True)
+    assert tnep.plan(load(n, {"candidates.cost": 7})).total_cost == 7
+    assert warned(tnep.evaluate(load(n)), "all are free")
+    assert warned(load(n), "left out", "'k' of links")
+
+
+def test_what_only_some_runs_would_get_wrong():
+    n = pair([-50, 20], hours=4380)
+    assert not load(n).warnings
+    assert warned(load(n, {"horizon.years": 1, "horizon.load_growth": 1}), "does not grow")
+    assert warned(tnep.evaluate(load(n, {"operation.dispatch": "fixed"})), "the one schedule")
+    assert warned(operated(n), "219,000 MWh are shed or cut")
 
 
 @pytest.mark.parametrize(
@@ -297,7 +316,7 @@ def test_each_load_has_its_own_hours_and_they_are_scaled_to_a_year():
 
 def test_load_that_the_source_must_serve_is_not_shed_in_silence():
     assert not operated(pair(80)).warnings
-    assert warned(operated(pair(150)), "438,000 MWh are shed at buses with no price")
+    assert warned(operated(pair(150)), "438,000 MWh are shed or cut at buses with no price")
     assert tnep.plan(load(pair(150), {"model": "economic"})).plan == {}
 
 
@@ -334,9 +353,9 @@ def test_further_ports_are_held_and_named():
 
 
 def test_a_link_that_burns_a_fuel_is_a_unit():
-    n = pair()
+    n = pair([150, 150], hours=4380)
     n.add("Bus", "gas", carrier="gas")
-    n.add("Generator", "well", bus="gas", p_nom=1e4, marginal_cost=20)
+    n.add("Generator", "well", bus="gas", p_nom=1e4, marginal_cost=[15, 25])
     n.add("Link", "turbine", bus0="gas", bus1="B", p_nom=200, efficiency=0.4, marginal_cost=2)
     assert operated(n).total_cost == pytest.approx((100 * 10 + 50 * 22 / 0.4) * 8760)
 
@@ -346,6 +365,7 @@ def test_a_link_that_burns_a_fuel_is_a_unit():
     [
         ({"committable": True, "p_min_pu": 0.5}, "Committable"),
         ({"p_min_pu": 0.5}, "p_min_mw"),
+        ({"p_min_pu": 0.9, "marginal_cost": 5, "p_nom": 90}, "p_min_mw"),
         ({"p_min_pu": -0.5}, "p_min_mw"),
         ({"marginal_cost": [5, 50]}, "marginal_cost cannot vary"),
         ({"p_set": 20}, "p_set"),

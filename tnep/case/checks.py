@@ -107,6 +107,10 @@ def total_rows(buses: Table, generators: Table, corridors: Table) -> Iterator[st
 
 def supply_problems(settings: Settings, buses: Table, generators: Table) -> Iterator[str]:
     """Demand at the horizon that no network could serve, unless hours or the model allow for it."""
+    if settings.horizon.load_scale != 1:
+        for row in np.flatnonzero(buses.filled("profile") & (buses["shunt_mw"] < 0))[:1]:
+            place = buses.place(row, "shunt_mw")
+            warn(f"{place}: this infeed does not grow, so the bus's net load grows the faster")
     if "profile" in buses or not (
         generators.filled("p_max_mw").all() and buses.filled("load_mw").all()
     ):

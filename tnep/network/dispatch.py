@@ -130,6 +130,8 @@ def hourly_limits(case: Case, hours: Hours) -> Limits:
     elif rules.dispatch == "fixed":
         fixed, varying = _schedule(case), hours.unit_profile > 0
         output = np.minimum(fixed, np.where(varying, available, np.inf))
+        if len(hours) > 1:
+            warn(f"operation.dispatch = fixed holds the one schedule in all {len(hours):,} rows")
         for unit in np.flatnonzero(fixed > output[hours.peak] + TOLERANCE_MW)[:1]:
             place = case.generators.place(unit, "profile")
             warn(f"{place}: at the peak it leaves less than the schedule, which is cut to that")

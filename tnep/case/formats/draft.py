@@ -92,8 +92,10 @@ class Draft:
     kept: list[str] = field(default_factory=list)
     """The warnings that tnep wrote into the source."""
     by_id: dict[str, Row] = field(default_factory=dict)
+    _shares_the_slack: bool = False
     _varying: dict[str, Any] = field(default_factory=dict)
     _alike: dict[tuple[Any, ...], list[Row]] = field(default_factory=dict)
+    _costly: dict[tuple[str, bool], dict[str, None]] = field(default_factory=dict)
     _notes: dict[tuple[str, bool], dict[str, None]] = field(default_factory=dict)
 
     def note(self, what: str, *items: Any, changed: bool = False) -> None:
@@ -104,6 +106,10 @@ class Draft:
     def change(self, what: str, *items: Any) -> None:
         """Record something dropped or corrected. It is a warning that stays with the case."""
         self.note(what, *items, changed=True)
+
+    def if_priced(self, what: str, item: str) -> None:
+        """A warning only for the cost of operation: the source's power flow does as we do."""
+        self._costly.setdefault((what, True), {})[item] = None
 
     def refuse(self, place: str, why: str) -> None:
         self.problems.append(f"{self.source}, row {place}: {why}")
@@ -201,6 +207,7 @@ class Draft:
         base_mva = self.settings.get("base_mva", BASE_MVA)
         for buses, mw in balance(demand_mw, units, corridors, self.references, base_mva):
             if buses[1:]:
+                self._shares_the_slack = True
                 self.change(
                     "Several reference buses share p_fixed_mw as in the intact network's flow, "
                     "and do not share anew after an outage or with new circuits",
@@ -232,7 +239,7 @@ class Draft:
         rows = [(table, row) for table, rows in self._listed().items() for _, row in rows]
         for table, row in rows:
             _tidy(table, row)
-        if not has_ac_data([row for _, row in rows]):
+        if not (has_ac_data([row for _, row in rows]) or self._shares_the_slack):
             for table, row in rows:
                 for column in AC_COLUMNS[table]:
                     row.pop(column, None)
@@ -262,7 +269,8 @@ class Draft:
         return min(10.0 ** math.ceil(math.log10(100 * highest or 1e4)), 1e15)
 
     def _imported(self, *, priced: bool) -> Imported:
-        said, settings, profiles = dict(self._notes), dict(self.settings), None
+        said = self._notes | (self._costly if priced else {})
+        settings, profiles = dict(self.settings), None
         hours = float(self.series.hours.sum())
         whole = min(abs(hours - year) for year in WHOLE_YEARS) <= 0.5
         if self.series.varies or (priced and hours != 8760):

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from tnep.case import Case
+from tnep.models.economic.omissions import below_least
 from tnep.network import TOLERANCE_MW, beyond_rounding
 from tnep.network.offers import Market
 from tnep.network.opf import Detail
@@ -131,6 +132,7 @@ def of_plan(outcome: Outcome, flow: OptimalFlow, before: dict[str, float]) -> di
         "shed_mwh": market.weight @ shed_mw,
         "shed_hours": market.weight @ (shed_mw > 0),
         "cut_mwh": market.weight @ cut_mw,
+        "below_least": below_least(case, outcome.facets.hours, market, detail),
         "carriers": list(_carriers(case, market, taken)),
         "prices": _prices(case, market, detail, taken * shed),
         **_congestion(case, flow, outcome.circuits[0], detail),

@@ -100,9 +100,7 @@ class Economic(Model):
                 f"The costs of load.curve's {self.case.hours:,.0f} hours count as a year's. Give "
                 "every hour of the year, or a probability for each level."
             )
-        yield from map(
-            doubt, omissions(self.case, self.facets.hours, findings["details"]["prices"])
-        )
+        yield from map(doubt, omissions(self.case, findings["details"]))
         ours = sum(row["cost"] for row in findings["details"]["carriers"])
         if not math.isclose(ours, theirs := outcome.of(Economic).generation[0], rel_tol=1e-5):
             yield (

@@ -47,7 +47,7 @@ def _pieces(case: Case, units: list[int], most_mw: float, error: float) -> tuple
     return linear + quadratic * (ends[1:] + ends[:-1]), np.r_[ends[:-1], np.inf]
 
 
-def _alike(case: Case, hours: Hours) -> list[list[int]]:
+def alike(case: Case, hours: Hours) -> list[list[int]]:
     """The units that can share their offers. At one price, they need not be of one size."""
     table, found = case.generators, defaultdict(list)
     curved = (table["cost_c2"] > 0) | table.filled("cost_curve")
@@ -58,9 +58,9 @@ def _alike(case: Case, hours: Hours) -> list[list[int]]:
     return list(found.values())
 
 
-def _offers(case: Case, hours: Hours, alike: list[list[int]], error: float) -> np.ndarray:
+def _offers(case: Case, hours: Hours, groups: list[list[int]], error: float) -> np.ndarray:
     found, highest = [np.zeros(0, OFFER)], hours.shares.max(axis=0)
-    for units in alike:
+    for units in groups:
         unit, mw, profile = units[0], hours.unit_mw[units].sum(), hours.unit_profile[units[0]]
         prices, ends = _pieces(case, units, mw * highest[profile], error)
         bus, pieces = np.full(len(prices), hours.unit_bus[unit]), (ends[:-1], np.diff(ends))
@@ -76,7 +76,9 @@ def _check(case: Case, hours: Hours) -> np.ndarray:
         why = "the economic model needs each unit's cost, which may be 0"
         units.need("cost_c1", why, ~units.filled("cost_curve") & (units["p_max_mw"] > 0))
     with gathering(problems):
-        why = "the economic model sheds load at that price"
+        why = (
+            "the economic model sheds load at that price, which defaults.buses.ens_forced can give"
+        )
         loaded = (hours.load_mw > 0) | (hours.fixed_mw > 0)
         case.buses.need("ens_forced", why, loaded)
     if problems:
@@ -90,11 +92,11 @@ def _check(case: Case, hours: Hours) -> np.ndarray:
 
 def build_market(case: Case, hours: Hours) -> Market:
     """Parabolas are cut finer until, together, they are within 0.01 % of the cost of generation."""
-    price, alike, error = _check(case, hours), _alike(case, hours), np.inf
-    quadratic = sum(case.generators["cost_c2"][units[0]] > 0 for units in alike)
+    price, groups, error = _check(case, hours), alike(case, hours), np.inf
+    quadratic = sum(case.generators["cost_c2"][units[0]] > 0 for units in groups)
     rows = hours.weight, hours.shares, hours.load_mw, hours.fixed_mw, hours.bus_profile
     while True:
-        market = Market(*rows, _offers(case, hours, alike, error))
+        market = Market(*rows, _offers(case, hours, groups, error))
         if not (quadratic and len(market.offers)):
             return market.with_shedding(price)
         cost = abs(np.average(merit_order_cost(market), weights=hours.weight))

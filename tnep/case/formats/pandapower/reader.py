@@ -9,7 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from tnep.case.build import Imported, texts
+from tnep.case.cells import Marks, parse_cell
 from tnep.case.checks import check_size
+from tnep.case.columns import COLUMNS
 from tnep.case.formats.costs import piecewise_cost, polynomial_cost
 from tnep.case.formats.draft import BASE_MVA, NO_RATING, OUT, THREE_WINDINGS, Draft, Row
 from tnep.case.formats.export import plain
@@ -44,6 +46,14 @@ def _other_tables(net: Any) -> list[str]:
     return [
         k for k, t in net.items() if "in_service" in getattr(t, "columns", ()) and k not in _READ
     ]
+
+
+def _as_an_id(name: Any) -> str:
+    """As a case spells it; blank if it cannot."""
+    try:
+        return str(parse_cell(plain(name), COLUMNS["buses"]["bus"], Marks()))
+    except ValueError:
+        return ""
 
 
 def _position(bus: Row) -> Row:
@@ -130,7 +140,7 @@ class _Reader:
 
     def read_buses(self) -> None:
         given, solved = self.net.bus["name"], _records(self.net, "res_bus")
-        names = {index: " ".join(str(plain(name)).split()) for index, name in given.items()}
+        names = {index: _as_an_id(name) for index, name in given.items()}
         if numbered := given.isna().any() or len(set(names.values()) - {""}) < len(names):
             names = {index: str(index) for index in names}
             self.draft.note("Buses go by their index, since not all have a name of their own")
@@ -222,7 +232,10 @@ class _Reader:
                 row |= _label(unit, "vm_pu", "v_set_pu") | _label(unit, "min_q_mvar", "q_min_mvar")
                 row |= _label(unit, "max_q_mvar", "q_max_mvar")
                 row |= {"q_mvar": unit["q_mvar"] * scaling} if table == "sgen" else {}
-                row |= self._cost(costs.get((table, index), {}), most, place) if costs else {}
+                # pandapower counts no cost for an sgen that it does not dispatch.
+                paid = table != "sgen" or number(unit.get("controllable"), 0)
+                cost = costs.get((table, index), {}) if paid else {}
+                row |= self._cost(cost, most, place) if costs else {}
                 self.draft.add_unit(place, row)
                 if table == "ext_grid" or unit.get("slack"):
                     angle = unit.get("va_degree", 0.0)

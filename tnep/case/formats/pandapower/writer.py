@@ -69,13 +69,27 @@ class _Writer:
 
     def add_units(self) -> None:
         flow, slacks = self.flow, set(self.flow.references)
+        islands = [flow.island[bus] for bus in slacks]
         for unit in sorted(flow.units, key=lambda unit: not flow.holds_voltage(unit)):
             bus = unit["bus"]
             values: Row = {"buses": self.index[bus], "p_mw": flow.output_mw(unit)}
             values |= {"name": unit.get("name"), "type": unit.get("carrier"), "controllable": True}
             values |= {"min_p_mw": unit.get("p_min_mw", 0.0), "max_p_mw": unit["p_max_mw"]}
             values |= {f"{e}_q_mvar": unit.get(f"q_{e}_mvar", math.nan) for e in ("min", "max")}
-            if flow.holds_voltage(unit) or bus in slacks:
+            if bus in slacks and islands.count(flow.island[bus]) > 1:
+                # Only an external grid has an angle of its own, by which several slacks share.
+                limits = {
+                    key: value for key, value in values.items() if key[:4] in ("min_", "max_")
+                }
+                held = (
+                    self.index[bus],
+                    flow.voltages[bus],
+                    flow.buses[self.index[bus]].get("angle_deg", 0.0),
+                )
+                index = self.pandapower.create_ext_grid(self.net, *held, values["name"], **limits)
+                self._add_cost("ext_grid", index, unit)
+                slacks.discard(bus)
+            elif flow.holds_voltage(unit) or bus in slacks:
                 index = self.add("gens", **values, vm_pu=flow.voltages[bus], slack=bus in slacks)
                 self._add_cost("gen", index, unit)
                 slacks.discard(bus)

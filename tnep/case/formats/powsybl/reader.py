@@ -227,6 +227,8 @@ class _Reader:
             if not all(end["bus_id"] in self.names for end in ends):
                 self.draft.note(OUT, place)
                 continue
+            if self.psse.receiving.get(link["name"].strip()) == self.names[ends[0]["bus_id"]]:
+                ends.reverse()
             start, end = (self.names[station["bus_id"]] for station in ends)
             if link["r"] or any(station["loss_factor"] for station in ends):
                 direct = sent * (1 - ends[0]["loss_factor"] / 100)
@@ -284,8 +286,10 @@ def open_powsybl(path: Path) -> Imported:
         try:
             if path.is_dir():
                 network = pypowsybl.network.load_from_binary_buffers(_zipped(path))
+            elif psse.text:
+                network = pypowsybl.network.load_from_string("case.raw", psse.text, _OPTIONS)
             else:
-                network = pypowsybl.network.load(str(path.absolute()), _OPTIONS)
+                network = pypowsybl.network.load(str(path.absolute()))
         except pypowsybl.PyPowsyblError as error:
             cgmes = path.is_dir() or path.suffix.lower() == ".zip"
             mend = "give all its CGMES files, the boundary set too" if cgmes else "mend that"

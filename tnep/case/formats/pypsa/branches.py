@@ -29,7 +29,13 @@ class Branches:
                 whole = getattr(component, "periodized_cost", static.capital_cost)
                 prices = np.asarray(whole)[extendable.to_numpy()].tolist()
                 found[table] = dict(zip(static.index[extendable], prices, strict=True))
-        return found if any(any(prices.values()) for prices in found.values()) else {}
+        if any(any(prices.values()) for prices in found.values()):
+            return found
+        self.draft.settings["candidates"] = {"cost": 0.0}
+        self.draft.change(
+            "No branch has a capital_cost, so all are free unless candidates.cost is set"
+        )
+        return {}
 
     def _sizes(
         self, table: str, place: str, branch: Row, count: int
@@ -56,20 +62,21 @@ class Branches:
         if module and 0 < there / module <= _MOST_CIRCUITS and there / module % 1 == 0:
             count = int(there / module)
         size = module or there / count or (most if most < math.inf else solved)
-        if not size and (most == 0 or self.components.solved):
-            return
-        if not size:
-            draft.refuse(place, f"extendable from an {nom} of 0, so a circuit has no size; set "
-                         f"{nom}_mod to one circuit's MVA")  # fmt: skip
-            return
-        room = (most - there) / size
-        new = NEW_CIRCUITS if room == math.inf else min(math.floor(room + 1e-9), _MOST_CIRCUITS)
-        if room > 0:
+        if least < most:
             draft.change(
                 "PyPSA sizes these freely and keeps their reactance; here they take whole "
                 f"parallel circuits, up to their largest size or else {NEW_CIRCUITS}",
                 place,
             )
+        if not size:
+            why = f"{nom} is 0, so a circuit has no size; set {nom}_mod to one circuit's MVA"
+            if most and (self.components.solved or table == "links"):
+                draft.change(f"These are left out, since {why}", place)
+            elif most:
+                draft.refuse(place, why)
+            return
+        room = (most - there) / size
+        new = NEW_CIRCUITS if room == math.inf else min(math.floor(room + 1e-9), _MOST_CIRCUITS)
         cost = {"cost": self._prices[table][branch["name"]] * size} if self._prices else {}
         if there:
             yield there / count, {"existing": count, "max_new": 0}
@@ -82,18 +89,18 @@ class Branches:
             self.draft.change("v_ang_min is not read, since v_ang_max holds both ways", place)
         if abs(most) >= 360 or branch.get("carrier") == "DC":
             return {}
-        from pypsa.optimization import constraints
-
-        if not hasattr(constraints, "define_voltage_angle_constraints"):
-            self.draft.change(
-                "v_ang_max holds here, though this PyPSA's optimize ignores it", place
-            )
+        if not self.components.latest:
+            self.draft.change("v_ang_max holds here, but not in this PyPSA's optimize", place)
         return {"angle_min_deg": -most, "angle_max_deg": most}
 
     def _turns(self, place: str, branch: Row) -> Row:
         shift = self.components.one(place, branch, "phase_shift", "peak")
         if branch.get("phase_shift_min", 0) < branch.get("phase_shift_max", 0):
             self.draft.change("Phase shifts that PyPSA optimises are held at phase_shift", place)
+        if shift and not self.components.latest:
+            self.draft.if_priced(
+                "Phase shifts count here and in lpf, but not in this PyPSA's optimize", place
+            )
         tap = branch["tap_ratio"] ** (-1 if branch["tap_side"] else 1)
         return ({"shift_deg": shift} if shift else {}) | ({"tap": tap} if tap != 1 else {})
 
@@ -151,6 +158,9 @@ class Branches:
         held = self.draft.at_peak(set_point(link, "p0"))
         if not np.isnan(link["p_set"]).all():
             draft.change("optimize holds these at p_set, and here they may move", place)
+        for key in ("marginal_cost", "marginal_cost_quadratic"):
+            if np.any(link[key]):
+                draft.change(f"The {key} of a link is not read", place)
         row = {"from_bus": link["bus0"], "to_bus": link["bus1"], "name": link["name"]}
         row |= {"length_km": link["length"]} if link["length"] > 1 else {}
         for size, counts in self._sizes("links", place, link, 1):

@@ -26,7 +26,8 @@ READ = {
     "lines": f"length {_BRANCH}{_PRICE}",
     "transformers": f"model tap_ratio tap_side tap_position phase_shift {_BRANCH}{_PRICE}"
     + "phase_shift_min phase_shift_max",
-    "links": f"bus0 bus1 efficiency length {_DISPATCH}{_SIZE.format('p')}{_PRICE}",
+    "links": "bus0 bus1 efficiency length marginal_cost marginal_cost_quadratic "
+    + f"{_DISPATCH}{_SIZE.format('p')}{_PRICE}",
 }
 HARMLESS = {"name", "type", "carrier", "unit", "location", "weight", "terrain_factor", "g"}
 HARMLESS |= {"build_year", "efficiency", "p_init", "up_time_before", "down_time_before"}
@@ -55,6 +56,8 @@ def _off_default(value: Any, default: Any) -> bool:
 class Components:
     def __init__(self, network: Any, draft: Draft) -> None:
         self.network, self.draft, self.electric = network, draft, electric_buses(network)
+        self.latest = "phase_shift_max" in network.components["transformers"].defaults.index
+        """From PyPSA 1.4 on, `optimize` has the network that `lpf` has."""
         sized = (network.generators.p_nom_opt, network.lines.s_nom_opt, network.links.p_nom_opt)
         self.solved = network.is_solved or any((sizes > 0).any() for sizes in sized)
 
@@ -88,6 +91,8 @@ class Components:
             ends = [bus for key, bus in row.items() if re.fullmatch(r"bus\d*", key) and bus]
             if not row.get("active", True):
                 self.draft.note("Left out, as not active", place)
+                if table in ("lines", "transformers") and not self.latest:
+                    self.draft.if_priced("This PyPSA's optimize keeps these in its loops", place)
             elif all(map(self.foreign, ends or [name])):
                 self.draft.change("Left out, as not in the electric network", place)
             else:

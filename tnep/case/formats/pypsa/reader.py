@@ -60,15 +60,21 @@ class _Reader:
             draw(place, load["bus"], "load_mw", -load["sign"] * load["p_set"])
         for place, shunt in rows("shunt_impedances"):
             draw(place, shunt["bus"], "shunt_mw", -shunt["sign"] * shunt["g_pu"])
+            if shunt["g_pu"]:
+                self.draft.if_priced(
+                    "Shunts draw power here and in lpf, but not in optimize", place
+                )
             draw(place, shunt["bus"], "shunt_mvar", shunt["b_pu"])
         for place, store in (row for table in _STORAGE for row in rows(table)):
             draw(place, store["bus"], "shunt_mw", -store["sign"] * set_point(store, "p"))
             self.draft.change(HELD_STORAGE, place)
 
     def _fuel_price(self, bus: str) -> float:
-        """That of the cheapest generator at a bus of another carrier; NaN if it has none."""
+        """The mean price of the cheapest generator at a fuel's bus; NaN if it has none."""
         units = self.network.generators
-        return float(units.marginal_cost[(units.bus == bus) & units.active].min())
+        wells = units.index[(units.bus == bus) & units.active]
+        prices = self.network.get_switchable_as_dense("Generator", "marginal_cost", inds=wells)
+        return float(np.average(prices.min(axis=1), weights=self.draft.series.hours))
 
     def sort_links(self) -> None:
         """Any electric port that is no end of a link of ours is held at its set flow."""
@@ -95,7 +101,7 @@ class _Reader:
             unit = link | {"bus": link["bus1"], "sign": sign, "size": units.size(place, link)}
             unit |= {"price": (price + self._fuel_price(link["bus0"])) / (sign or 1), "pieces": {}}
             units.add(place, unit | {"p": link.get("p0", 0.0), "q_set": 0.0, "control": "PQ"})
-            self.draft.change("Links that burn a fuel are units, at its lowest price", place)
+            self.draft.change("Links that burn a fuel are units, at that fuel's mean price", place)
 
     def read_reactive_load(self) -> None:
         """That of the peak, kept as what the bus's profile would make it."""

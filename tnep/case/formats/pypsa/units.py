@@ -15,11 +15,19 @@ from tnep.case.formats.schedule import in_service_ac, islands
 from tnep.case.formats.series import varies
 
 _SHEDS = re.compile(
-    r"(?i)(?<![a-z])((load.?)?shed(ding)?|(vo|value.of.)?lost.?load|voll|unserved|unmet|ens"
-    r"|not.?(served|supplied)|load.?curtail(ment)?|blackout)(?![a-z])|(?<![a-z])load$"
+    r"(?i)(?<![a-z])(load.?shed(ding)?|shedding|(value.of.)?lost.?load|voll|unserved|unmet"
+    r"|not.?(served|supplied)|load.?curtail(ment)?)(?![a-z])"
 )
+_MAY_SHED = re.compile(r"(?i)(?<![a-z])(load|shed|ens|slack|blackout)(?![a-z])")
+"""A plant may have such a name too, as `peak load` does."""
 _DEAR, _TIMES_DEARER = 1000, 10
 """A unit with no telling name that costs so much a MWh, and so many times any other, sheds."""
+
+
+def _named_for_shedding(unit: Row) -> bool:
+    words = f"{unit['name']} | {unit['carrier']}"
+    doubtful = _MAY_SHED.search(words) and unit["price"] >= _DEAR
+    return bool(unit["carrier"].lower() == "load" or _SHEDS.search(words) or doubtful)
 
 
 class Units:
@@ -63,7 +71,7 @@ class Units:
     def _shedding(self) -> set[str]:
         """The names of the generators that stand for load that is shed."""
         units = [unit for _, unit in self.rows if unit["price"] > 0 and unit["sign"] > 0]
-        named = {u["name"] for u in units if any(_SHEDS.search(u[k]) for k in ("name", "carrier"))}
+        named = {unit["name"] for unit in units if _named_for_shedding(unit)}
         others = [unit for unit in units if unit["name"] not in named]
         prices = sorted({unit["price"] for unit in others})
         steps = (b for a, b in pairwise(prices) if b >= max(_DEAR, _TIMES_DEARER * a))

@@ -158,6 +158,12 @@ def pypsa_files(export: Export, path: Path) -> Files:
         writer.add_bus(bus)
     for name, row in circuits(flow.corridors):
         writer.add_circuit(name, row)
+    if writer.scheduled and len(writer.hours) > 1:
+        writer.doubts["Every snapshot has the one schedule as p_set; for optimize, clear it."] = (
+            None
+        )
+    elif not writer.scheduled and any(unit.get("p_min_mw") for unit in flow.units):
+        writer.doubts["p_min_mw is not written, since the economic model has none."] = None
     doubts = [f"{path}: {text}" for text in (*flow.losses(_HELD), *writer.doubts)]
     with using("pypsa", str(path)) as pypsa, tempfile.TemporaryDirectory() as folder:
         network = writer.network(pypsa)
