@@ -292,6 +292,6 @@ def open_powsybl(path: Path) -> Imported:
                 network = pypowsybl.network.load(str(path.absolute()))
         except pypowsybl.PyPowsyblError as error:
             cgmes = path.is_dir() or path.suffix.lower() == ".zip"
-            mend = "give all its CGMES files, the boundary set too" if cgmes else "mend that"
+            mend = "give all its CGMES files, the boundary set too" if cgmes else "save it again"
             raise InputError(f"{path}: not a usable network ({error}); {mend}") from None
     return _read(network, draft, psse)
