@@ -1,3 +1,4 @@
+import gc
 import json
 import signal
 from dataclasses import dataclass
@@ -16,6 +17,11 @@ class Ran:
     @property
     def json(self):
         return json.loads(self.out)
+
+
+def pytest_configure():
+    """The test libraries and numba make millions of objects, which need not be swept so often."""
+    gc.set_threshold(100_000, 20, 20)
 
 
 @pytest.fixture(autouse=True, scope="session")

@@ -10,7 +10,7 @@ from differential import assert_same_flows, flows, load, mesh, operated, warned
 import tnep
 
 pp = pytest.importorskip("pandapower")
-TYPE = "149-AL1/24-ST1A 110.0"
+SEEDS, TYPE, EMPTY = 1, "149-AL1/24-ST1A 110.0", pp.create_empty_network()
 
 
 def random_net(seed, priced=False):
@@ -18,7 +18,8 @@ def random_net(seed, priced=False):
 
     A `priced` one has only what the economic model holds exactly.
     """
-    rng, net = np.random.default_rng(seed), pp.create_empty_network(sn_mva=7 + seed)
+    rng, net = np.random.default_rng(seed), copy.deepcopy(EMPTY)
+    net.sn_mva = 7 + seed
     u, count = rng.uniform, iter(range(1000))
     ids = iter(rng.permutation(1000).tolist())
 
@@ -192,9 +193,9 @@ def test_ac_data_survives(suffix, tmp_path):
     net.line["in_service"] &= net.line.to_bus.map(net.bus.in_service)
     tnep.save_case(net, tmp_path / "case")
     tnep.save_case(tmp_path / "case", tmp_path / f"out{suffix}", plan={})
-    pp.runpp(net)
+    pp.runpp(net, numba=False)
     if suffix == ".json":
-        pp.runpp(back := pp.from_json(tmp_path / "out.json"))
+        pp.runpp(back := pp.from_json(tmp_path / "out.json"), numba=False)
         ours = dict(zip(back.bus.name, back.res_bus.vm_pu, strict=True))
     else:
         fields = read_m(tmp_path / "out.m")
@@ -220,7 +221,7 @@ def test_what_we_write_flows_and_costs_the_same(seed, tmp_path):
 
 def pair(**grid):
     """Two buses, one line of 89.5 MW, and an external grid at the first."""
-    net = pp.create_empty_network()
+    net = copy.deepcopy(EMPTY)
     pp.create_buses(net, 2, 110, name=["A", "B"])
     pp.create_line(net, 0, 1, 10, TYPE)
     pp.create_ext_grid(net, 0, **grid)

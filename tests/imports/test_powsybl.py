@@ -225,7 +225,7 @@ def test_ac_data_survives(tmp_path):
     tnep.save_case(network, tmp_path / "out.json")
     options = powsybl.loadflow.Parameters(distributed_slack=False, use_reactive_limits=False)
     powsybl.loadflow.run_ac(network, options)
-    pandapower.runpp(net := pandapower.from_json(tmp_path / "out.json"))
+    pandapower.runpp(net := pandapower.from_json(tmp_path / "out.json"), numba=False)
     theirs = network.get_bus_breaker_view_buses().v_mag[net.bus.name].to_numpy() / net.bus.vn_kv
     assert net.res_bus.vm_pu.tolist() == pytest.approx(theirs.tolist(), abs=1e-4)
 

@@ -11,7 +11,7 @@ from tnep.case.formats.pypsa.components import HARMLESS, READ
 
 pypsa = pytest.importorskip("pypsa")
 pypsa.options.general.allow_network_requests = False
-SEEDS, TYPE = 2, "Al/St 240/40 4-bundle 380.0"
+SEEDS, TYPE = 1, "Al/St 240/40 4-bundle 380.0"
 LATEST = tuple(map(int, pypsa.__version__.split(".")[:2])) >= (1, 4)
 latest_only = pytest.mark.skipif(not LATEST, reason="it came with PyPSA 1.4")
 

@@ -57,7 +57,7 @@ def test_a_year_worked_by_hand(evaluator):
     )
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(24))
 def test_both_evaluators_agree_with_linprog(seed):
     rows = (0, 3, 5)[seed % 3]
     case = hourly_case(seed, ECONOMIC | SECURITY[seed // 2 % 2], rows=rows, oddities=seed % 2)

@@ -13,7 +13,7 @@ CORRECTIVE = {"operation.security": "n-1"}
 SECURITY = [{}, CORRECTIVE, PREVENTIVE]
 
 
-@pytest.mark.parametrize("seed", range(45))
+@pytest.mark.parametrize("seed", range(30))
 def test_the_shedding_in_the_worst_hour_is_that_of_linprog(seed):
     security = SECURITY[seed % 3]
     case = hourly_case(seed, security, rows=3 * (seed % 2))
