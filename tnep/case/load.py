@@ -92,7 +92,7 @@ def _read_path(path: Path) -> Imported:
 
         return read_matpower((read_m if suffix == ".m" else read_mat)(path), str(path), path.stem)
     if suffix == ".json":
-        from tnep.case.formats.pandapower.reader import open_pandapower
+        from tnep.case.formats.pandapower.stored import open_pandapower
 
         return open_pandapower(path)
     if suffix in (".nc", "pypsa"):

@@ -14,6 +14,7 @@ from tnep.case.build import Imported
 from tnep.case.cells import Marks, parse_cell
 from tnep.case.columns import AC_COLUMNS, COLUMNS
 from tnep.case.curves import WHOLE_YEARS
+from tnep.case.formats.parallel import Parallel
 from tnep.case.formats.power_flow import has_ac_data
 from tnep.case.formats.schedule import Row, balance
 from tnep.case.formats.series import Mw, Series, varies
@@ -33,33 +34,6 @@ _MOST_LISTED, _UNLIMITED, _SHIFTING_TIE_PU = 20, 10, 1e-6
 _LABELS = ("name", "carrier", "area")
 _OHMS_A_KM = 1.0
 """No real line has so much reactance."""
-
-
-def _likeness(row: Row) -> tuple[Any, ...]:
-    """What two circuits must share to be one corridor. Most are the same from either end."""
-    ends = [row["from_bus"], row["to_bus"]]
-    low, high = row.get("angle_min_deg", -math.inf), row.get("angle_max_deg", math.inf)
-    directed = row.get("shift_deg") or row.get("tap") or row.keys() & {"reverse_mw", "set_mw"}
-    if not directed and (low, high) == (-abs(high), high):
-        ends.sort()
-    apart = ("from_bus", "to_bus", "existing", "max_new", "cost", "name", "b_pu")
-    return (*ends, *sorted(item for item in row.items() if item[0] not in apart))
-
-
-def _join(corridor: Row, row: Row) -> None:
-    """Its circuits in service share their charging, and a candidate has that of its twins."""
-    old, more = corridor["existing"], row["existing"]
-    if more and corridor.get("b_pu", 0) != row.get("b_pu", 0):
-        corridor["b_pu"] = (old * corridor.get("b_pu", 0) + more * row.get("b_pu", 0)) / (
-            old + more
-        )
-    if row.get("name") not in (None, "", corridor.get("name")):
-        corridor["name"] = " + ".join(
-            filter(None, map(str, (corridor.get("name", ""), row["name"])))
-        )
-    corridor["existing"] += more
-    corridor["max_new"] += row["max_new"]
-    corridor |= {"cost": row["cost"]} if "cost" in row else {}
 
 
 def _tidy(table: str, row: Row) -> None:
@@ -94,7 +68,7 @@ class Draft:
     by_id: dict[str, Row] = field(default_factory=dict)
     _shares_the_slack: bool = False
     _varying: dict[str, Any] = field(default_factory=dict)
-    _alike: dict[tuple[Any, ...], list[Row]] = field(default_factory=dict)
+    _parallel: Parallel = field(default_factory=Parallel)
     _costly: dict[tuple[str, bool], dict[str, None]] = field(default_factory=dict)
     _notes: dict[tuple[str, bool], dict[str, None]] = field(default_factory=dict)
 
@@ -155,13 +129,14 @@ class Draft:
             self.change("Links that are set beyond their limits get that flow as a limit", place)
         low, high = min(low, held, 0), max(high, held, 0)
         if low == high:
-            return self.note("Left out, as it can carry nothing", place)
+            self.note("Left out, as it can carry nothing", place)
+            return
         if not high:
             row = row | {"from_bus": row["to_bus"], "to_bus": row["from_bus"]}
             low, high, held = 0, -low, -held
         row = {"kind": "link", "existing": 1, "max_new": 0, "rating_mw": high} | row
         row |= {"reverse_mw": -low} if -low != high else {}
-        return self.add_circuits(place, row | ({"set_mw": held} if held else {}))
+        self.add_circuits(place, row | ({"set_mw": held} if held else {}))
 
     def add_losses(self, place: str, bus: str, mw: Mw) -> None:
         """Of a link that has some, even if none at its set flow."""
@@ -169,19 +144,13 @@ class Draft:
         self.change(LOSSES, f"{place} ({np.max(mw):g} MW)")
 
     def add_circuits(self, place: str, row: Row) -> None:
-        """Like circuits share a corridor; candidates only if they cost the same."""
-        if row["from_bus"] == row["to_bus"]:
-            return self.note("Left out, with both ends at one bus", place)
         if row.get("x_pu") == 0 and row.get("shift_deg"):
             row["x_pu"] = _SHIFTING_TIE_PU
             self.change(f"Phase shifters of no reactance get {_SHIFTING_TIE_PU:g} per unit", place)
-        alike = self._alike.setdefault(_likeness(row), [])
-        for other in alike:
-            priced_apart = len({r["cost"] for r in (row, other) if "cost" in r}) > 1
-            if not priced_apart and all(row[n] + other[n] <= 100 for n in ("existing", "max_new")):
-                return _join(other, row)
-        alike.append(row)
-        return self.corridors.append((place, row))
+        if row["from_bus"] == row["to_bus"]:
+            self.note("Left out, with both ends at one bus", place)
+        elif not self._parallel.joins(row):
+            self.corridors.append((place, row))
 
     def length(self, place: str, km: float, ohms: float, stands_out: bool) -> Row:
         """Converters write 1 km where they know no length. A real one `stands_out` from others."""
@@ -191,7 +160,7 @@ class Draft:
         return {"length_km": km} if km > 0 else {}
 
     def _limit(self, demand_mw: float) -> None:
-        """Once the schedule is balanced, no flow can need more than this."""
+        """A figure for what has no limit, beyond any flow that the network can need."""
         scheduled = sum(abs(unit["p_fixed_mw"]) for _, unit in self.units)
         most = _UNLIMITED * (np.ceil(demand_mw) or 1)
         most = max(most, np.ceil(scheduled)) if np.isfinite(scheduled) else most
@@ -217,17 +186,9 @@ class Draft:
                 who = "at the reference bus" if buses else "over all the units"
                 self.note(f"p_fixed_mw is balanced with the demand {who}", f"{mw:+.6g} MW")
         for place, unit in self.units:
-            if (
-                unit["p_fixed_mw"]
-                <= self.at_peak(unit["p_max_mw"] * self.series.shares(unit)) + 1e-6
-            ):
-                continue
-            if "profile" in unit:
-                self.note(
-                    "p_fixed_mw is above what is available, and fixed dispatch cuts it", place
-                )
-            else:
-                self.note("p_fixed_mw is above p_max_mw, as in the source's power flow", place)
+            available = self.at_peak(unit["p_max_mw"] * self.series.shares(unit))
+            if unit["p_fixed_mw"] > available + 1e-6:
+                self.note("p_fixed_mw is above what the unit can give, as in the source", place)
 
     def _listed(self) -> dict[str, list[tuple[str, Row]]]:
         return {"buses": self.buses, "generators": self.units, "corridors": self.corridors}

@@ -8,11 +8,11 @@ import numpy as np
 
 from tnep.case.formats.draft import BASE_MVA, NEW_CIRCUITS, NO_RATING, Row
 from tnep.case.formats.extras import number
+from tnep.case.formats.parallel import MOST_CIRCUITS
 from tnep.case.formats.pypsa.components import Components, set_point
 from tnep.case.formats.schedule import islands
 
 _TABLES = {"lines": "s_nom", "transformers": "s_nom", "links": "p_nom"}
-_MOST_CIRCUITS = 100
 
 
 class Branches:
@@ -59,7 +59,7 @@ class Branches:
         if not math.isclose(solved, there, abs_tol=1e-6):
             draft.change(f"{nom}_opt is not kept; to keep it, call fix_optimal_capacities", place)
         module = branch.get(f"{nom}_mod", 0)
-        if module and 0 < there / module <= _MOST_CIRCUITS and there / module % 1 == 0:
+        if module and 0 < there / module <= MOST_CIRCUITS and there / module % 1 == 0:
             count = int(there / module)
         size = module or there / count or (most if most < math.inf else solved)
         if least < most:
@@ -76,7 +76,7 @@ class Branches:
                 draft.refuse(place, why)
             return
         room = (most - there) / size
-        new = NEW_CIRCUITS if room == math.inf else min(math.floor(room + 1e-9), _MOST_CIRCUITS)
+        new = NEW_CIRCUITS if room == math.inf else min(math.floor(room + 1e-9), MOST_CIRCUITS)
         cost = {"cost": self._prices[table][branch["name"]] * size} if self._prices else {}
         if there:
             yield there / count, {"existing": count, "max_new": 0}
