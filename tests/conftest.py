@@ -1,5 +1,6 @@
 import gc
 import json
+import os
 import signal
 from dataclasses import dataclass
 
@@ -22,6 +23,7 @@ class Ran:
 def pytest_configure():
     """The test libraries and numba make millions of objects, which need not be swept so often."""
     gc.set_threshold(100_000, 20, 20)
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # The workers have a core each.
 
 
 @pytest.fixture(autouse=True, scope="session")

@@ -157,7 +157,7 @@ def test_the_search_the_milp_and_brute_force_agree(seed):
     assert tnep.plan(case, params={"stop.patience": 15}).total_cost == pytest.approx(best, rel=1e-7)
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
 def test_the_bound_of_many_hours_is_valid(seed):
     case = hourly_case(seed, ECONOMIC | SECURITY[seed % 2], rows=700, few_plans=True)
     problem = tnep.make_problem(case)

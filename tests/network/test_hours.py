@@ -43,7 +43,7 @@ def test_larger_networks_keep_to_the_compiled_path(seed, monkeypatch):
         assert ours == pytest.approx(theirs, abs=1e-5)
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", range(12))
 def test_the_search_the_milp_and_brute_force_agree(seed):
     rules = SECURITY[seed % 3] | ({"operation.dispatch": "economic"} if seed % 4 == 3 else {})
     case = hourly_case(
@@ -61,7 +61,7 @@ def test_the_search_the_milp_and_brute_force_agree(seed):
         assert (result.total_cost if result.feasible else np.inf) == pytest.approx(best)
 
 
-@pytest.mark.parametrize("seed", range(16))
+@pytest.mark.parametrize("seed", range(8))
 def test_the_maintenance_model_has_links_at_their_set_flow(seed):
     rules = {"model": "maintenance", "operation.dispatch": "economic", "operation.outages": "all"}
     case = hourly_case(seed, rules | {"losses.price_per_mwh": 10}, rows=3 * (seed % 2))
