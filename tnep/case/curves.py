@@ -142,3 +142,8 @@ def load_curve(name: str, folder: Path | None = None) -> LoadCurve:
     if curve.hours not in WHOLE_YEARS:
         warn(f"{files[0]}: read as {curve.hours:,.0f} hours in order, which is not one year")
     return curve
+
+
+def is_a_year(hours: float) -> bool:
+    """To within the rounding of the weights that were summed."""
+    return min(abs(hours - year) for year in WHOLE_YEARS) <= 0.5

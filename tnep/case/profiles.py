@@ -12,7 +12,7 @@ import numpy as np
 
 from tnep.case.cells import Marks, parse_cell
 from tnep.case.columns import Column
-from tnep.case.curves import WHOLE_YEARS
+from tnep.case.curves import WHOLE_YEARS, is_a_year
 from tnep.case.headers import column_name, says_percent
 from tnep.case.sheet import RawTable
 from tnep.case.table import Table
@@ -139,7 +139,7 @@ def _used(raw: RawTable | None, tables: Iterable[Table], problems: list[str]) ->
 
 def _doubt(source: str, profiles: Profiles, used: set[str], weighted: bool) -> None:
     total, rows = profiles.hours.sum(), len(profiles.hours)
-    if min(abs(total - year) for year in WHOLE_YEARS) > 0.5:
+    if not is_a_year(total):
         mend = f"multiply the column hours by {8760 / total:.6g}"
         mend = mend if weighted else f"add a column hours, as with {8760 / rows:.6g} in each row"
         warn(

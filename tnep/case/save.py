@@ -5,7 +5,6 @@ from pathlib import Path
 
 from tnep.case.formats.export import Export, Files
 from tnep.case.load import CaseLike, load_case
-from tnep.case.model import Case
 from tnep.case.plans import PlanLike
 from tnep.case.sheet import MOST_COLUMNS
 from tnep.case.text import MOST_MEGABYTES
@@ -16,9 +15,9 @@ from tnep.output import write_named
 _UNWRITTEN = (".csv", ".ods", ".raw", ".toml", ".uct", ".xls", ".xlsm", ".xml", ".zip")
 
 
-def _check_readable(case: Case, contents: Files, path: Path) -> None:
+def _check_readable(export: Export, contents: Files, path: Path) -> None:
     """A year of profiles from a large network can be more than our own tables hold."""
-    wide = case.profiles and len(case.profiles.to_dict()) > MOST_COLUMNS
+    wide = len(export.tables.get("profiles", [{}])[0]) > MOST_COLUMNS
     if wide or any(len(content) > MOST_MEGABYTES * 1e6 for content in contents.values()):
         raise InputError(
             f"{path}: it would pass the limit of {MOST_COLUMNS:,} profiles or {MOST_MEGABYTES} MB, "
@@ -61,8 +60,9 @@ def save_case(
         with listening() as heard:
             case = case.only_at_peak(f"{path}: pandapower")
         case = replace(case, caveats=(*case.caveats, *heard))
-    contents = files(Export.of(case, plan, horizon), path)
+    export = Export.of(case, plan, horizon)
+    contents = files(export, path)
     if suffix not in (".json", ".nc"):
-        _check_readable(case, contents, path)
+        _check_readable(export, contents, path)
     with finishing():  # Half a folder would be read as a case.
         write_named(contents, overwrite=overwrite)

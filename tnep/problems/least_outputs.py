@@ -54,8 +54,9 @@ def least_output_notes(outcome: Outcome) -> Iterator[str]:
         fewer = [new[0] - (np.arange(new.size) == c) for c in np.flatnonzero(new)[:_CHEAPER_PLANS]]
         plans = np.unique([0 * new[0], *fewer], axis=0) if feasible else new
         passing = _violation_mw(outcome, least.clip(max=0), security, plans) <= TOLERANCE_MW
-        otherwise = _violation_mw(outcome, 0 * least, security, plans[passing])
-        if (otherwise > TOLERANCE_MW).any():
+        if not passing.any():
+            return
+        if (_violation_mw(outcome, 0 * least, security, plans[passing]) > TOLERANCE_MW).any():
             yield doubt(
                 "Free dispatch lets no unit draw power. If those with a negative p_min_mw did, "
                 f"{'a cheaper' if feasible else 'this'} plan would be feasible. To let them, give "

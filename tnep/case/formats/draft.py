@@ -13,10 +13,10 @@ import numpy as np
 from tnep.case.build import Imported
 from tnep.case.cells import Marks, parse_cell
 from tnep.case.columns import AC_COLUMNS, COLUMNS
-from tnep.case.curves import WHOLE_YEARS
+from tnep.case.curves import is_a_year
 from tnep.case.formats.parallel import Parallel
 from tnep.case.formats.power_flow import has_ac_data
-from tnep.case.formats.schedule import Row, balance
+from tnep.case.formats.schedule import Row, balance, in_service_ac, islands
 from tnep.case.formats.series import Mw, Series, varies
 from tnep.case.sheet import RawTable
 
@@ -159,6 +159,11 @@ class Draft:
             return {}
         return {"length_km": km} if km > 0 else {}
 
+    def ac_islands(self) -> dict[str, int]:
+        """The number of each bus's island, along the lines in service."""
+        buses, lines = ([row for _, row in rows] for rows in (self.buses, self.corridors))
+        return islands(buses, in_service_ac(lines))
+
     def _limit(self, demand_mw: float) -> None:
         """A figure for what has no limit, beyond any flow that the network can need."""
         scheduled = sum(abs(unit["p_fixed_mw"]) for _, unit in self.units)
@@ -233,7 +238,7 @@ class Draft:
         said = self._notes | (self._costly if priced else {})
         settings, profiles = dict(self.settings), None
         hours = float(self.series.hours.sum())
-        whole = min(abs(hours - year) for year in WHOLE_YEARS) <= 0.5
+        whole = is_a_year(hours)
         if self.series.varies or (priced and hours != 8760):
             profiles = self.series.profiles(1 if whole or priced else 8760 / hours)
             if not whole:

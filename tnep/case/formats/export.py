@@ -19,6 +19,8 @@ from tnep.errors import warn
 
 Row = dict[str, Any]
 Files = dict[Path, str | bytes]
+CAVEATS = "tnep_warnings"
+"""Where another program's file keeps the warnings of a case."""
 
 
 def _build_in(corridors: list[Row], new: list[int]) -> list[Row]:

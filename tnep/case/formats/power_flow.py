@@ -11,6 +11,7 @@ NO_AC_DATA = (
     "The case has no AC data, so a voltage check of this file means nothing; add load_mvar, "
     "shunt_mvar, b_pu and v_set_pu, or convert from the network's own file."
 )
+NO_LIMIT_MVA = 1e6
 _STAND_IN_KV, _IMBALANCE = 100.0, 0.05
 _EVERYWHERE = {"bus", "name", "load_mw", "shunt_mw", "kv", "x", "y", "profile", "carrier", "kind"}
 _EVERYWHERE |= {"p_max_mw", "p_min_mw", "p_fixed_mw", "cost_c2", "cost_c1", "cost_curve"}

@@ -3,14 +3,14 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
-from typing import Any
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
-Row = dict[str, Any]
+from tnep.case.formats.export import Row
+
 _ROUNDING_MW, _TIE_PU = 1e-6, 1e-9
 
 

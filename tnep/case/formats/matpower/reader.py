@@ -9,7 +9,7 @@ import numpy as np
 from tnep.case.build import Imported, settings_of
 from tnep.case.formats.costs import piecewise_cost, polynomial_cost
 from tnep.case.formats.draft import Draft, Row
-from tnep.case.formats.export import plain
+from tnep.case.formats.export import CAVEATS, plain
 from tnep.case.formats.matpower.direct_current import add_dc_line, read_dc_grid
 from tnep.case.formats.matpower.matlab import Cell, Field
 from tnep.case.formats.matpower.rows import (
@@ -25,7 +25,7 @@ from tnep.case.formats.matpower.rows import (
 )
 from tnep.case.sheet import RawTable
 
-_OTHERS = ("version", "baseMVA", "gencost", "tnep_settings", "tnep_warnings", "load_curve")
+_OTHERS = ("version", "baseMVA", "gencost", "tnep_settings", CAVEATS, "load_curve")
 _LABELS = {
     "bus": {"bus_name": "name"},
     "gen": {"gen_name": "name", "genfuel": "carrier"},
@@ -228,7 +228,7 @@ def read_matpower(fields: Fields, source: str, name: str) -> Imported:
         draft.settings["base_mva"] = base_mva if isinstance(base_mva, float) and base_mva else 1.0
         draft.complete()
     draft.settings["base_mva"] = base_mva
-    draft.kept = [str(text) for row in fields.get("tnep_warnings", Field([])).rows for text in row]
+    draft.kept = [str(text) for row in fields.get(CAVEATS, Field([])).rows for text in row]
     if "load_curve" in fields:
         draft.curves["load_curve"] = _table(fields, "load_curve", draft)
     found = draft.finish(foreign=not reader.own)

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from tnep.case.cells import cost_points
 from tnep.case.columns import AC_COLUMNS
-from tnep.case.formats.export import Export, Files, Row, columns_of
+from tnep.case.formats.export import CAVEATS, Export, Files, Row, columns_of
 from tnep.case.formats.matpower.matlab import Cell, Field, format_m, format_mat
 from tnep.case.formats.matpower.rows import ISOLATED, NE_BRANCH, REFERENCE
 from tnep.case.formats.power_flow import PowerFlow, reverse_mw
@@ -159,7 +159,7 @@ def matpower_files(export: Export, path: Path) -> Files:
         "load_curve": _data(export.tables.get("curve", [])),
         "profiles": _data(export.tables.get("profiles", [])),
         "tnep_settings": Field(values, ("setting", "value")),
-        "tnep_warnings": Field([[text] for text in export.caveats]),
+        CAVEATS: Field([[text] for text in export.caveats]),
     }
     fields = {key: field for key, field in fields.items() if field.rows or key == "branch"}
     doubts = list(flow.doubts())

@@ -13,13 +13,11 @@ from tnep.case.checks import check_size
 from tnep.case.columns import COLUMNS
 from tnep.case.formats.costs import piecewise_cost, polynomial_cost
 from tnep.case.formats.draft import BASE_MVA, NO_RATING, OUT, THREE_WINDINGS, Draft, Row
-from tnep.case.formats.export import plain
+from tnep.case.formats.export import CAVEATS, plain
 from tnep.case.formats.extras import number, using
 from tnep.case.formats.matpower.reader import circuit
 from tnep.case.formats.matpower.rows import BRANCH, BUS
-from tnep.case.formats.schedule import in_service_ac, islands
 
-CAVEATS = "tnep_warnings"
 _ENDS = {
     "line": ("from_bus", "to_bus"),
     "trafo": ("hv_bus", "lv_bus"),
@@ -267,8 +265,7 @@ class _Reader:
                 draft.change("Closed switches lose their rating", f"{index} of net.switch")
         if options := [key for key in _FLOW_OPTIONS if key in net.get("user_pf_options", ())]:
             draft.change("These options of its power flow are not followed", *options)
-        buses, lines = ([row for _, row in rows] for rows in (draft.buses, draft.corridors))
-        island = islands(buses, in_service_ac(lines))
+        island = draft.ac_islands()
         fed = {island[bus] for bus in draft.references}
         for place, unit in draft.units:
             if island[unit["bus"]] not in fed and unit["p_max_mw"]:

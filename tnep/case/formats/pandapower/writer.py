@@ -7,13 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from tnep.case.cells import cost_points
-from tnep.case.formats.export import Export, Files, Row
+from tnep.case.formats.export import CAVEATS, Export, Files, Row
 from tnep.case.formats.extras import using
-from tnep.case.formats.pandapower.reader import CAVEATS
-from tnep.case.formats.power_flow import PowerFlow, circuits, reverse_mw
+from tnep.case.formats.power_flow import NO_LIMIT_MVA, PowerFlow, circuits, reverse_mw
 from tnep.errors import warn
-
-_NO_LIMIT_MVA = 1e6
 
 
 def _columns(rows: list[Row]) -> dict[str, list[Any]]:
@@ -129,7 +126,7 @@ class _Writer:
         ends, tap = [row["from_bus"], row["to_bus"]], row.get("tap", 1.0)
         (start, end), (kv, far_kv) = map(self.index.get, ends), (self.flow.kv[bus] for bus in ends)
         r, x, b = (row.get(f"{part}_pu", 0.0) for part in "rxb")
-        mva = min(row["rating_mw"], _NO_LIMIT_MVA)
+        mva = min(row["rating_mw"], NO_LIMIT_MVA)
         limit, ka = {"name": name, "max_loading_percent": 100.0}, mva / (math.sqrt(3) * kv)
         if x == 0:
             self.add("switches", buses=start, elements=end, et="b", name=name, in_ka=ka)

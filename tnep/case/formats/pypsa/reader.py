@@ -10,6 +10,7 @@ import numpy as np
 from tnep.case.build import Imported, texts
 from tnep.case.checks import check_size
 from tnep.case.formats.draft import HELD_STORAGE, Draft, Row
+from tnep.case.formats.export import CAVEATS
 from tnep.case.formats.extras import using
 from tnep.case.formats.pypsa.branches import Branches
 from tnep.case.formats.pypsa.components import Components, set_point
@@ -17,7 +18,6 @@ from tnep.case.formats.pypsa.units import Units
 from tnep.case.formats.series import Series
 from tnep.errors import InputError
 
-CAVEATS = "tnep_warnings"
 _STORAGE = ("storage_units", "stores")
 
 

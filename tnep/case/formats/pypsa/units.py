@@ -11,7 +11,6 @@ from tnep.case.formats.costs import piecewise_cost, polynomial_cost
 from tnep.case.formats.draft import Row
 from tnep.case.formats.extras import number
 from tnep.case.formats.pypsa.components import Components, set_point
-from tnep.case.formats.schedule import in_service_ac, islands
 from tnep.case.formats.series import varies
 
 _SHEDS = re.compile(
@@ -132,8 +131,7 @@ class Units:
     def read(self, voltages: dict[str, float]) -> None:
         """Each island's slack is its first generator that says so, or else its first."""
         draft, shedding, first = self.draft, self._shedding(), dict[int, Row]()
-        buses, lines = ([row for _, row in rows] for rows in (draft.buses, draft.corridors))
-        island = islands(buses, in_service_ac(lines))
+        island = draft.ac_islands()
         kept = [u for _, u in self.rows if u["name"] not in shedding and not self._only_draws(u)]
         for unit in sorted(kept, key=lambda unit: unit["control"] != "Slack"):
             first.setdefault(island.get(unit["bus"], -1), unit)

@@ -11,14 +11,13 @@ import numpy as np
 
 from tnep.case.catalogue import model_named
 from tnep.case.cells import cost_points
-from tnep.case.formats.export import Export, Files, Row
+from tnep.case.formats.export import CAVEATS, Export, Files, Row
 from tnep.case.formats.extras import using
-from tnep.case.formats.power_flow import PowerFlow, circuits, reverse_mw, unique
-from tnep.case.formats.pypsa.reader import CAVEATS
+from tnep.case.formats.power_flow import NO_LIMIT_MVA, PowerFlow, circuits, reverse_mw, unique
 from tnep.case.headers import column_name
 from tnep.errors import warn
 
-_NO_LIMIT_MVA, _TIE_PU = 1e6, 1e-7
+_TIE_PU = 1e-7
 _HELD = ("ens_forced", "angle_min_deg", "angle_max_deg")
 
 
@@ -113,7 +112,7 @@ class _Writer:
             self.doubts["Angle limits that differ each way get the tighter one both ways."] = None
         if not row["x_pu"]:
             self.doubts[f"Ties get a reactance of {_TIE_PU:g} per unit."] = None
-        values |= {"s_nom": (mva := min(mva, _NO_LIMIT_MVA)), "v_ang_max": max(min(-low, high), 0)}
+        values |= {"s_nom": (mva := min(mva, NO_LIMIT_MVA)), "v_ang_max": max(min(-low, high), 0)}
         turns = {"tap_ratio": row.get("tap", 1.0), "phase_shift": row.get("shift_deg", 0.0)}
         kind, unit = "Line", kv**2 / self.base
         if row.get("kind") == "substation" or [*turns.values()] != [1, 0] or kv != far_kv:
