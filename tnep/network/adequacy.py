@@ -9,6 +9,7 @@ from tnep.network.grid import TOLERANCE_MW, Grid
 from tnep.network.offers import least_shedding
 from tnep.network.optimal import OptimalFlow
 from tnep.network.plain import Contingencies
+from tnep.network.proved import contingencies
 from tnep.network.security import Security, Shortfall
 
 INTACT = -1
@@ -85,7 +86,7 @@ class Adequacy:
         for row in rows.tolist():
             limits = self.hourly.of(row)
             if plain:
-                _, mw = self._outages.plain(circuits, Contingencies(self.grid, limits))
+                _, mw = self._outages.plain(circuits, contingencies(self.grid, limits))
             else:
                 _, mw = self._outages.fast(circuits, workers, limits)
             worse = mw > found.shortfall.outage_mw + 1e-9

@@ -1,6 +1,5 @@
 """A case's network at its horizon, as arrays."""
 
-import heapq
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
@@ -15,7 +14,6 @@ TOLERANCE_MW = 1e-6
 """An overload or a shortfall this small is rounding."""
 
 MOST_BUSES = 15_000
-"""The dense inverse then takes 4 GB for each worker."""
 
 _LAST_RESORT = 1e3
 _GOLDEN = (5**0.5 - 1) / 2
@@ -134,23 +132,3 @@ class Grid:
         share = value / value.max() if value.max() > 0 else np.zeros_like(value)
         weights = np.maximum(share, 1e-5) if by_cost else 1 + 0.001 * share
         return np.where(self.demand_mw < 0, _LAST_RESORT, weights)
-
-    @cached_property
-    def elimination_order(self) -> np.ndarray:
-        """The buses by least degree first, which keeps the bus matrix's factors sparse."""
-        near: list[set[int]] = [set() for _ in range(self.buses)]
-        built = (self.existing > 0) & ~self.link
-        for start, end in zip(self.start[built].tolist(), self.end[built].tolist(), strict=True):
-            near[start].add(end)
-            near[end].add(start)
-        queue = sorted((len(others), bus) for bus, others in enumerate(near))
-        order: dict[int, None] = {}
-        while queue:
-            degree, bus = heapq.heappop(queue)
-            if bus in order or degree != len(near[bus]):
-                continue
-            order[bus] = None
-            for other in near[bus]:
-                near[other] = (near[other] | near[bus]) - {bus, other}
-                heapq.heappush(queue, (len(near[other]), other))
-        return np.array(list(order), dtype=np.int64)

@@ -12,19 +12,19 @@ from tnep.compiled import fields, lean_kernel, spread
 from tnep.network.dispatch import Limits
 from tnep.network.factors import (
     Network,
-    allow_outages,
     factorise,
     find_angles,
     take_out,
     worst_line,
 )
 from tnep.network.grid import Grid
-from tnep.network.security import start_outages
+from tnep.network.security import clear_of_limits
 from tnep.network.shedding import (
     Dispatch,
     Relief,
     Workspaces,
     add_move,
+    adopt,
     balance,
     begin,
     lose_link,
@@ -82,8 +82,8 @@ def _advise(
         if not (_use_links(net, relief, intact, links[plan]) and outages):
             continue
         settle(relief)
-        start_outages(net, relief, limits, start)
-        allow_outages(net)
+        adopt(net, relief, most, start)
+        clear_of_limits(net, relief, start, limits)
         for line in range(net.size.lines):
             if take_out(net, line, intact, after) and worst_line(net, after) >= 0:
                 begin(net, relief, demand, output, most_after, weights)

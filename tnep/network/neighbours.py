@@ -58,6 +58,8 @@ class _Lines(NamedTuple):
     pull: np.ndarray
     now: np.ndarray
     """The angle across, with the new circuit."""
+    own: np.ndarray
+    """By bus: the h of one line."""
     factors: np.ndarray
     """By bus and line: each line's h."""
     transfers: np.ndarray
@@ -66,7 +68,7 @@ class _Lines(NamedTuple):
 
 @lean_kernel
 def _tabulate(net: Network, angles: np.ndarray, lines: _Lines, prices: Prices) -> None:
-    count, factors = net.size.lines, lines.factors
+    count, factors, own = net.size.lines, lines.factors, lines.own
     for at in range(count):
         line = net.lines[at]
         b, low, high = abs(line.susceptance), max(line.low, -1e3), min(line.high, 1e3)
@@ -74,7 +76,9 @@ def _tabulate(net: Network, angles: np.ndarray, lines: _Lines, prices: Prices) -
         lines.middle[at], lines.half[at] = (low + high) / 2 - line.shift, (high - low) / 2
         lines.mw_a_radian[at] = line.circuits * b
         lines.loss_price[at] = line.circuits * b**2 * prices.per_mw2[line.corridor]
-        shift_factors(net, line, 1.0, factors[:, at])
+        shift_factors(net, line, 1.0, own)
+        for bus in range(len(own)):
+            factors[bus, at] = own[bus]
         lines.shed_a_radian[at] = 1 / (abs(factors[line.start, at] - factors[line.end, at]) + 1e-12)
     for out in range(count if count <= len(lines.transfers) else 0):
         start, end = net.lines[out].start, net.lines[out].end
@@ -218,7 +222,7 @@ class Neighbours:
     ) -> None:
         net, count = new_network(grid), len(grid.start)
         outages = min(count, _OUTAGES_UP_TO) * bool(prices.per_mw_shed.any())
-        tables = np.zeros((grid.buses, count)), np.zeros((outages, outages))
+        tables = np.zeros(grid.buses), np.zeros((grid.buses, count)), np.zeros((outages, outages))
         buses = _Buses(output_mw, demand_mw, *np.zeros((2, grid.buses)))
         self._fixed = net, buses, _Lines._make([*np.zeros((8, count)), *tables]), prices
 

@@ -135,6 +135,7 @@ def _solve(space: Space) -> bool:
     """Add the worst limit until none is exceeded. False on doubt."""
     net, relief, start, flows, counted = space
     lp, added, count, last = relief.lp, relief.factors, relief.lp.size.variables, -1
+    relief.rules.lps += 1
     while optimise(lp):
         for bus in range(len(added)):
             added[bus] = 0.0

@@ -49,7 +49,7 @@ class OptimalFlow:
             relief = new_relief(grid, more, self.secure * min(2 * len(grid.start), _MOST_LIMITS))
             start = Dispatch(np.zeros(grid.buses), np.zeros(grid.nodes), np.zeros(grid.buses))
             flows, counted = new_flows(grid, self.secure), np.zeros(len(relief.moves))
-            self._spaces[worker] = Space(new_network(grid, worker), relief, start, flows, counted)
+            self._spaces[worker] = Space(new_network(grid), relief, start, flows, counted)
         return self._spaces[worker]
 
     def _blank(self, rows: int) -> Detail:

@@ -11,6 +11,7 @@ from scipy.sparse.linalg import splu
 from tnep.errors import InputError
 from tnep.network.dispatch import Limits
 from tnep.network.grid import TOLERANCE_MW, Grid
+from tnep.network.tally import count_lps
 
 OVERLOAD_PRICE = 1e5
 
@@ -167,6 +168,7 @@ class SheddingLp:
 
     def optimal(self) -> bool:
         """Run HiGHS, and again from cold if the warm start leads nowhere."""
+        count_lps()
         for _ in range(2):
             self.highs.run()
             if self.highs.getModelStatus() == highspy.HighsModelStatus.kOptimal:
@@ -215,25 +217,27 @@ class Contingencies:
 
     def _turn_to(self, circuits: np.ndarray) -> None:
         if not np.array_equal(circuits, self._circuits):
-            self._circuits, self._lp = circuits.copy(), SheddingLp(self.grid)
+            self._circuits = circuits.copy()
+            self._lp: SheddingLp | None = None
             self._intact: Shedding | None = None
             self._lost: dict[int | None, Lost] = {}
 
+    def _solve(self, circuits: np.ndarray, lost: int | None, emergency: bool) -> Shedding:
+        demand, intact, after, weights = self._limits
+        self._lp = lp = self._lp or SheddingLp(self.grid)
+        lp.emergency, left = emergency, circuits - (np.arange(len(circuits)) == lost)
+        return lp.solve(left, demand, after if emergency else intact, weights)
+
     def intact(self, circuits: np.ndarray) -> Shedding:
         self._turn_to(circuits)
-        demand, most, _, weights = self._limits
-        self._lp.emergency = False
-        self._intact = self._intact or self._lp.solve(circuits, demand, most, weights)
+        self._intact = self._intact or self._solve(circuits, None, False)
         return self._intact
 
     def after(self, circuits: np.ndarray, corridor: int | None) -> Lost:
         """With one circuit of `corridor` out, or none, and the units as free as after an outage."""
         self._turn_to(circuits)
         if corridor not in self._lost:
-            demand, _, most, weights = self._limits
-            left = circuits - (np.arange(len(circuits)) == corridor)
-            self._lp.emergency = True
-            found = self._lp.solve(left, demand, most, weights)
+            found = self._solve(circuits, corridor, True)
             buses = np.flatnonzero(np.abs(found.shed_mw) > TOLERANCE_MW)
             self._lost[corridor] = Lost(found.total_mw, buses, found.shed_mw[buses])
         return self._lost[corridor]

@@ -2,14 +2,14 @@
 
     shortfall = least sum of shed, with each unit in 0..limit and each flow within its rating
 
-An outage that overloads nothing under the intact dispatch sheds nothing, and needs no LP.
+An outage that overloads nothing under a dispatch that serves all load sheds nothing, and needs no LP.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from tnep.compiled import lean_kernel, spread
+from tnep.compiled import inline_kernel, lean_kernel, spread
 from tnep.network.dispatch import Limits
 from tnep.network.factors import (
     Network,
@@ -20,9 +20,10 @@ from tnep.network.factors import (
     worst_line,
 )
 from tnep.network.grid import Grid
+from tnep.network.margin import find_margin
 from tnep.network.plain import Contingencies
-from tnep.network.shedding import Dispatch, Relief, Workspaces, lose_link, share_output, shed
-from tnep.network.warm import Optimum, keep_optimum, more_shed, new_optimum
+from tnep.network.shedding import Dispatch, Relief, Workspaces, adopt, lose_link, settle, share_output, shed
+from tnep.network.warm import Optimum, keep_optimum, new_optimum, solve_warm
 
 _MARGIN_FROM = 20
 """Buses. Below this the search for a margin costs more than it saves."""
@@ -36,38 +37,90 @@ class Shortfall(NamedTuple):
     """By corridor, with one of its circuits out; all 0 unless outages were asked for."""
 
 
-@lean_kernel
-def _scale_limits(net: Network, share: float) -> None:
-    for place in range(net.size.lines):
-        line = net.lines[place]
-        whole, shift = net.corridors[line.corridor], line.shift
-        line.low = whole.low if share == 1 else shift + share * (whole.low - shift)
-        line.high = whole.high if share == 1 else shift + share * (whole.high - shift)
+def new_space(grid: Grid) -> tuple[Network, Relief, Dispatch, Optimum]:
+    return *Workspaces(grid)[0], new_optimum(grid)
+
+
+def alike_after(grid: Grid, limits: Limits) -> bool:
+    """Whether an outage leaves the ratings and the units' ranges as they were."""
+    before = grid.flow_min, grid.flow_max, limits.intact_mw
+    return all(map(np.array_equal, before, (grid.after_min, grid.after_max, limits.outage_mw)))
 
 
 @lean_kernel
-def start_outages(net: Network, relief: Relief, limits: Limits, start: Dispatch) -> None:
-    """From a settled LP that sheds nothing, find the dispatch that the outages `start` from.
-
-    That LP's own dispatch sits on limits, where every outage would call for another LP. So one
-    that keeps a margin is preferred.
-    """
+def shed_intact(
+    net: Network, relief: Relief, start: Dispatch, limits: Limits, circuits: np.ndarray
+) -> float:
+    """Here and below, NaN marks a doubt."""
     demand, most, _, weights = limits
-    for share in (1.0, 0.97, 0.85):
-        if share < 1:
-            _scale_limits(net, share)
-            if shed(net, relief, demand, start.output_mw, most, weights, start.angles) != 0:
-                break
+    if not factorise(net, circuits):
+        return np.nan
+    share_output(net, relief, demand, most, start.output_mw)
+    find_angles(net, start.output_mw, demand, start.angles)
+    return shed(net, relief, demand, start.output_mw, most, weights, start.angles)
+
+
+@lean_kernel
+def clear_of_limits(net: Network, relief: Relief, start: Dispatch, limits: Limits) -> bool:
+    """Allow outages, and move `start` away from the limits that then hold, if that can be done."""
+    demand, _, most, weights = limits
+    allow_outages(net)
+    worth_it = len(demand) >= _MARGIN_FROM
+    return worth_it and find_margin(net, relief, net.emergency, demand, most, weights, start)
+
+
+@lean_kernel
+def start_outages(
+    net: Network,
+    relief: Relief,
+    start: Dispatch,
+    kept: Optimum,
+    limits: Limits,
+    alike: bool,
+    short: float,
+) -> float:
+    """Follows `shed_intact`. Returns what is shed with no outage, by the rules after one."""
+    demand, _, most, weights = limits
+    if np.isnan(short):
+        return short
+    if short == 0:
+        adopt(net, relief, most, start)
+    if short > 0 and alike:
+        allow_outages(net)
+    elif clear_of_limits(net, relief, start, limits):
+        return 0.0
+    elif not alike:
+        short = shed(net, relief, demand, start.output_mw, most, weights, start.angles)
+        if short == 0:
+            adopt(net, relief, most, start)
+    if short > 0:
+        keep_optimum(relief, kept)
+    return short
+
+
+@inline_kernel
+def shed_after(
+    net: Network,
+    relief: Relief,
+    start: Dispatch,
+    kept: Optimum,
+    limits: Limits,
+    anyway_mw: float,
+    line: int,
+) -> float:
+    """Follows `start_outages`. If no LP was needed, `relief` is left with no variables."""
+    (demand, _, most, weights), (output, intact, after) = limits, start
+    warm = anyway_mw > 0 and take_out(net, line, kept.angles, after)
+    if warm and solve_warm(net, relief, kept, after):
         for bus in range(len(demand)):
-            start.output_mw[bus] = min(relief.buses[bus].output_mw, most[bus])
-        for node in range(len(start.angles)):
-            start.angles[node] = relief.angles[node]
-        moves = relief.lp.variables
-        for place in range(len(net.links)):
-            net.links[place].flow_mw += moves[2 * place].value - moves[2 * place + 1].value
-        if len(demand) < _MARGIN_FROM:
-            return
-    _scale_limits(net, 1.0)
+            relief.buses[bus].output_mw, relief.buses[bus].shed_mw = output[bus], 0.0
+        return settle(relief)
+    if not take_out(net, line, intact, after):
+        return np.nan
+    if anyway_mw > 0 or worst_line(net, after) >= 0:
+        return shed(net, relief, demand, output, most, weights, after)
+    relief.lp.size.variables = 0
+    return 0.0
 
 
 @lean_kernel
@@ -77,84 +130,61 @@ def _shortfalls(
     start: Dispatch,
     kept: Optimum,
     limits: Limits,
-    warm: bool,
+    alike: bool,
     outages: bool,
     circuits: np.ndarray,
     found: Shortfall,
     first: int,
     stop: int,
 ) -> None:
-    """NaN marks a doubt. `warm` says that an outage leaves the moves' ranges as they were."""
-    (demand, most, most_after, weights), (output, intact, after) = limits, start
+    demand, _, most, weights = limits
     for plan in range(first, stop):
-        found.intact_mw[plan], lost = np.nan, found.outage_mw[plan]
-        if not factorise(net, circuits[plan]):
+        built, lost = circuits[plan], found.outage_mw[plan]
+        short = found.intact_mw[plan] = shed_intact(net, relief, start, limits, built)
+        if not outages:
             continue
-        share_output(net, relief, demand, most, output)
-        find_angles(net, output, demand, intact)
-        short = found.intact_mw[plan] = shed(net, relief, demand, output, most, weights, intact)
-        if np.isnan(short) or not outages:
+        anyway = start_outages(net, relief, start, kept, limits, alike, short)
+        for corridor in range(len(built)):
+            lost[corridor] = np.nan if built[corridor] else 0.0
+        if np.isnan(anyway):
             continue
         for line in range(net.size.lines):
-            lost[net.lines[line].corridor] = np.nan
-        if short == 0:
-            start_outages(net, relief, limits, start)
-        allow_outages(net)
-        if short > 0 and warm:
-            keep_optimum(relief, kept)
-            for line in range(net.size.lines):
-                if take_out(net, line, kept.angles, after):
-                    lost[net.lines[line].corridor] = short + more_shed(net, relief, kept, after)
-        for line in range(net.size.lines):
-            corridor = net.lines[line].corridor
-            if np.isnan(lost[corridor]) and take_out(net, line, intact, after):
-                lost[corridor] = 0.0
-                if short > 0 or worst_line(net, after) >= 0:
-                    lost[corridor] = shed(net, relief, demand, output, most_after, weights, after)
-            if np.isnan(lost[corridor]):
-                found.intact_mw[plan] = np.nan
-                break
+            mw = shed_after(net, relief, start, kept, limits, anyway, line)
+            lost[net.lines[line].corridor] = mw
         for link in net.links:
-            corridor = link.corridor
-            if circuits[plan, corridor] > 0:
-                lost[corridor] = np.nan
-                if lose_link(net, relief, start, circuits[plan], corridor, demand, most_after):
-                    lost[corridor] = shed(net, relief, demand, output, most_after, weights, after)
-                if np.isnan(lost[corridor]):
-                    found.intact_mw[plan] = np.nan
+            out = link.corridor
+            if built[out] and lose_link(net, relief, start, built, out, demand, most):
+                lost[out] = shed(net, relief, demand, start.output_mw, most, weights, start.after)
 
 
 class Security:
-    """Shortfalls of batches of plans, by the compiled path or by one HiGHS LP for each outage."""
+    """Shortfalls of batches of plans, by the compiled path or by the plain one."""
 
     def __init__(self, grid: Grid, limits: Limits, outages: bool) -> None:
         self._grid, self._limits, self._outages = grid, limits, outages
-        self._spaces, self._kept = Workspaces(grid), dict[int, Optimum]()
-        self._same_links = np.array_equal(grid.flow_max[grid.link], grid.after_max[grid.link])
-        self._own = self._rules(limits)
-
-    def _rules(self, limits: Limits) -> tuple[Limits, bool, bool]:
-        warm = self._same_links and np.array_equal(limits.intact_mw, limits.outage_mw)
-        return limits, warm, self._outages
+        self._spaces: dict[int, tuple[Network, Relief, Dispatch, Optimum]] = {}
+        self._alike = alike_after(grid, limits)
 
     def fast(
         self, circuits: np.ndarray, workers: int = 1, limits: Limits | None = None
     ) -> Shortfall:
         """`limits` are those of another hour."""
-        rules = self._rules(limits) if limits else self._own
+        alike = alike_after(self._grid, limits) if limits else self._alike
+        rules = limits or self._limits, alike, self._outages
         found = Shortfall(np.zeros(len(circuits)), np.zeros(circuits.shape))
 
         def work(worker: int, first: int, stop: int) -> None:
-            space = self._spaces[worker]
-            if worker not in self._kept:
-                self._kept[worker] = new_optimum(self._grid)
-            _shortfalls(*space, self._kept[worker], *rules, circuits, found, first, stop)
+            if worker not in self._spaces:
+                self._spaces[worker] = new_space(self._grid)
+            _shortfalls(*self._spaces[worker], *rules, circuits, found, first, stop)
 
         spread(work, len(circuits), workers)
-        doubted = np.isnan(found.intact_mw)
-        if doubted.any():
-            sure = self.plain(circuits[doubted], Contingencies(self._grid, rules[0]))
-            found.intact_mw[doubted], found.outage_mw[doubted] = sure
+        for plan in np.flatnonzero(np.isnan(found.intact_mw + found.outage_mw.sum(axis=1))):
+            lps, built, lost = Contingencies(self._grid, rules[0]), circuits[plan], found.outage_mw[plan]
+            if np.isnan(found.intact_mw[plan]):
+                found.intact_mw[plan] = lps.intact(built).total_mw
+            for corridor in np.flatnonzero(np.isnan(lost)).tolist():
+                lost[corridor] = lps.after(built, corridor).total_mw
         return found
 
     def plain(self, circuits: np.ndarray, lps: Contingencies | None = None) -> Shortfall:

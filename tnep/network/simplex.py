@@ -19,6 +19,8 @@ _COLUMN = fields(variable=np.uint32, side=float)
 _CANDIDATE = fields(column=np.uint32, ratio=float)
 _FEASIBLE = 1e-8
 _PIVOT = 1e-8
+ROUNDING = 5e-7
+"""A row that no column can bring nearer than this counts as met."""
 
 
 class Simplex(NamedTuple):
@@ -157,6 +159,9 @@ def optimise(lp: Simplex) -> bool:
         low, high = variable.lower, variable.upper
         sign, bound = (1.0, low) if variable.value < low else (-1.0, high)
         column = _entering(lp, leaving, sign, gap)
+        if column < 0 and abs(variable.value - bound) < ROUNDING:
+            variable.lower, variable.upper = min(low, variable.value), max(high, variable.value)
+            continue
         if column < 0:
             return False
         move(lp, column, (bound - variable.value) / lp.tableau[leaving, column])

@@ -14,6 +14,7 @@ LINE = fields(
     far=np.uint32,  # The bus at its end; a tie's `end` is the node inside it.
     corridor=np.uint32,
     circuits=np.uint32,
+    entry=np.uint32,  # Its place in the factors.
     susceptance=float,  # Of one circuit.
     shift=float,
     low=float,  # The limits, as angles across the line.

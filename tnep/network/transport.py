@@ -7,6 +7,7 @@ from tnep.network.dispatch import Limits
 from tnep.network.grid import TOLERANCE_MW, Grid
 from tnep.network.hybrid import link_prices
 from tnep.network.plain import incidence_matrix
+from tnep.network.tally import count_lps
 
 _SHED = 1e3
 """The price of a MW shed, beside 1 on the dearest unbuilt circuit."""
@@ -37,6 +38,7 @@ class Transport:
         upper = np.r_[built, room, room, self._limits.intact_mw, np.maximum(demand, 0)]
         cost = np.r_[spare, price, price, output, _SHED * price.max() * np.sign(demand)]
         found = linprog(cost, A_eq=self._balance, b_eq=demand, bounds=np.c_[lower, upper])
+        count_lps()
         if not found.success:
             return spare
         wanted = found.x[len(new) : 3 * len(new)].reshape(2, -1).sum(axis=0)

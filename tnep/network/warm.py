@@ -19,6 +19,9 @@ from tnep.network.simplex import Simplex, move
 
 class Optimum(NamedTuple):
     lp: Simplex
+    limited: np.ndarray
+    origin: np.ndarray
+    """The value of each variable."""
     angles: np.ndarray
     share: np.ndarray
     """The s of each variable."""
@@ -26,8 +29,9 @@ class Optimum(NamedTuple):
 
 
 def new_optimum(grid: Grid) -> Optimum:
-    lp = new_relief(grid).lp
-    return Optimum(lp, np.zeros(grid.nodes), np.zeros(len(lp.variables)), np.zeros(len(lp.columns)))
+    lp, _, limited, _, angles, *_ = new_relief(grid)
+    origin, share = np.zeros((2, len(lp.variables)))
+    return Optimum(lp, limited, origin, angles, share, np.zeros(len(lp.columns)))
 
 
 @lean_kernel
@@ -53,7 +57,9 @@ def keep_optimum(relief: Relief, kept: Optimum) -> None:
         variable = kept.lp.variables[each]
         variable.lower -= variable.value
         variable.upper -= variable.value
-        variable.value = 0.0
+        kept.origin[each], variable.value = variable.value, 0.0
+    for row in range(kept.lp.size.rows):
+        kept.limited[row] = relief.limited[row]
     for bus in range(len(kept.angles)):
         kept.angles[bus] = relief.angles[bus]
 
@@ -74,8 +80,7 @@ def _divert(net: Network, relief: Relief, kept: Optimum, angles: np.ndarray) -> 
     for each in range(count + rows):
         share[each] = 0.0
     for row in range(rows):
-        if relief.limited[row] == net.outage.line:
-            return False
+        relief.limited[row] = kept.limited[row]
         if relief.limited[row] >= 0:
             line, slack = net.lines[relief.limited[row]], lp.variables[count + row]
             scale, across = abs(line.susceptance), angles[line.start] - angles[line.end]
@@ -102,15 +107,15 @@ def _divert(net: Network, relief: Relief, kept: Optimum, angles: np.ndarray) -> 
 
 
 @lean_kernel
-def more_shed(net: Network, relief: Relief, kept: Optimum, angles: np.ndarray) -> float:
-    """What the outage adds to the intact shedding, or NaN if it must be solved from cold.
+def solve_warm(net: Network, relief: Relief, kept: Optimum, angles: np.ndarray) -> bool:
+    """Solve the outage's LP, ready to be settled. False if it must be solved from cold.
 
     `angles` are those of the intact optimum's dispatch, after the outage.
     """
     lp = relief.lp
     _copy(kept.lp, lp)
     if not _divert(net, relief, kept, angles):
-        return np.nan
+        return False
     # With each nonbasic variable at the bound that its price favours, the dual simplex can go on.
     for place in range(lp.size.variables):
         column = lp.columns[place]
@@ -119,12 +124,11 @@ def more_shed(net: Network, relief: Relief, kept: Optimum, angles: np.ndarray) -
             column.side *= -1.0
         step = variable.lower if column.side > 0 else variable.upper
         if np.isinf(step):
-            return np.nan
+            return False
         if abs(step) > 1e-11:
             move(lp, place, step)
     if not relieve(net, relief, angles):
-        return np.nan
-    added = 0.0
+        return False
     for each in range(lp.size.variables):
-        added += abs(relief.moves[each].cuts) * lp.variables[each].value
-    return added
+        lp.variables[each].value += kept.origin[each]
+    return True

@@ -10,6 +10,7 @@ from tnep.case.catalogue import model_named
 from tnep.network.adequacy import Verdict
 from tnep.network.dispatch import Limits
 from tnep.network.plain import Contingencies
+from tnep.network.proved import contingencies
 from tnep.network.security import Shortfall
 from tnep.problems.facets import Facets
 from tnep.problems.risk import Reliable, Risks
@@ -48,7 +49,9 @@ class Outcome:
 
     def lps(self, limits: Limits) -> Contingencies:
         """Shared, so that the rows of a result need not solve the plain evaluator's LPs again."""
-        return self._found.setdefault(id(limits), Contingencies(self.facets.grid, limits))
+        if id(limits) not in self._found:
+            self._found[id(limits)] = contingencies(self.facets.grid, limits)
+        return self._found[id(limits)]
 
     @property
     def circuits(self) -> np.ndarray:

@@ -12,6 +12,7 @@ from tnep.network.offers import Market
 from tnep.network.opf import Detail
 from tnep.network.opf_plain import securable
 from tnep.network.plain import Contingencies, Shedding, overload_mw
+from tnep.network.proved import contingencies
 from tnep.problems.evaluation import BusRow, CorridorRow, OutageRow
 from tnep.problems.outcome import Outcome
 from tnep.rendering.words import some
@@ -146,7 +147,7 @@ def shedding_rows(outcome: Outcome) -> dict[str, Any]:
     @cache
     def lps(row: int) -> Contingencies:
         own = facets.limits if adequacy.simple else None
-        return outcome.lps(own) if own else Contingencies(facets.grid, facets.hourly.of(row))
+        return outcome.lps(own) if own else contingencies(facets.grid, facets.hourly.of(row))
 
     intact = _at_set_flows(outcome, shown, lps(shown).intact(circuits))
     for row in np.unique(outage_row[outage_mw > 0]).tolist() if short else ():
