@@ -9,7 +9,6 @@ import numpy as np
 from tnep.compiled import lean_kernel
 from tnep.network.factors import Network
 from tnep.network.shedding import (
-    NEARLY_FREE,
     Dispatch,
     Relief,
     adopt,
@@ -21,7 +20,7 @@ from tnep.network.shedding import (
 from tnep.network.simplex import move
 
 _SHARE, _LEAST_GAP = 0.8, 0.02
-_REDISPATCH, _DEAR = 1e-4, 2e-2
+_REDISPATCH, _DEAR = 1e-3, 2e-2
 """Prices beside 1 for a MW shed: of a MW moved, and of a limit that counts as a cause."""
 
 
@@ -68,9 +67,10 @@ def find_margin(
 ) -> bool:
     """Make `start` such a dispatch, within `ratings`. False leaves it as it was."""
     _draw_in(net, ratings, _SHARE)
-    relief.rules.redispatch = _REDISPATCH
+    usual = relief.rules.redispatch
+    relief.rules.redispatch = max(usual, _REDISPATCH)
     begin(net, relief, demand, start.output_mw, capacity, weights)
-    relief.rules.redispatch, found, going = NEARLY_FREE, False, balance(net, relief)
+    relief.rules.redispatch, found, going = usual, False, balance(net, relief)
     for _ in range(len(demand) // 10):
         going = going and relieve(net, relief, start.angles)
         found = going and relief.rules.shed_mw == 0

@@ -1,16 +1,20 @@
 """Local search."""
 
+import math
+
 import numpy as np
 from pydantic import Field
 
 from tnep.operators.part import Part
 from tnep.search import Search
+from tnep.search.rebuilder import Rebuilder
 
 Rank = tuple[float, float]
 
 _TENURE = (2, 8), (9, 21)
 """The least and the most steps for which an addition, and a removal, may not be undone."""
 _LONGEST_WALK = 60
+_HEAT, _SWEEPS_A_STEP = 0.2, 3
 
 
 def _neighbours(genome: np.ndarray, removed: np.ndarray, added: np.ndarray) -> np.ndarray:
@@ -62,6 +66,7 @@ class Descent(Part):
     Up to `breadth` moves are tried from each plan, the most promising first, in batches that double
     from `batch`. If the model's moves are cheap they go at once, and a tabu search then walks on
     from the local optimum until `walk` steps for each circuit of the plan have brought no gain.
+    Where circuits are the only cost, the walk comes first, and is a compiled ruin and recreate.
     """
 
     breadth: int = Field(default=48, ge=1)
@@ -69,9 +74,9 @@ class Descent(Part):
     walk: float = Field(default=0, ge=0)
 
     def _step(
-        self, search: Search, genome: np.ndarray, rank: Rank
+        self, search: Search, genome: np.ndarray, rank: Rank, barred: np.ndarray | None = None
     ) -> tuple[np.ndarray, Rank] | None:
-        removed, added = search.guide.moves(genome, rank, self.breadth, search.rng)
+        removed, added = search.guide.moves(genome, rank, self.breadth, search.rng, barred)
         start, size = 0, self.breadth if search.problem.effort().many_moves else self.batch
         while start < len(added):
             some = slice(start, start + size)
@@ -106,9 +111,31 @@ class Descent(Part):
                 best, rank, gained = genome, scores.rank(move), step
         return best, rank
 
+    def _anneal(self, search: Search, genome: np.ndarray, rank: Rank) -> tuple[np.ndarray, Rank]:
+        heats = np.linspace(_HEAT, 0, math.ceil(self.walk * _SWEEPS_A_STEP))
+        found = search.rebuilder.anneal(genome, search.rng, heats)
+        score = search.evaluate(found).rank(0)
+        return (found, score) if score < rank else (genome, rank)
+
+    def within(self, search: Search, genome: np.ndarray, region: np.ndarray) -> np.ndarray:
+        """The descent alone, on the genes of the mask `region`."""
+        rank = search.evaluate(genome).rank(0)
+        while step := self._step(search, genome, rank, np.tile(~region, (2, 1))):
+            genome, rank = step
+        return genome
+
+    @staticmethod
+    def tune(search: Search, genome: np.ndarray) -> np.ndarray:
+        rank, has_k = search.evaluate(genome).rank(0), search.problem.integers < len(genome)
+        return _tune(search, genome, rank) if has_k and not rank[0] else genome
+
     def __call__(self, search: Search, genome: np.ndarray) -> np.ndarray:
         genome, path = search.problem.tidy(genome)[0], []
         rank = search.evaluate(genome).rank(0)
+        if self.walk and not rank[0] and Rebuilder.suffices(search.problem):
+            genome, rank = self._anneal(search, genome, rank)
+            if search.best and rank > search.best[:2]:  # Only the best is worth exact steps.
+                return genome
         while (end := search.trails.end_from(genome)) is None:
             path.append(genome)
             if not (step := self._step(search, genome, rank)):
@@ -117,7 +144,7 @@ class Descent(Part):
         if end is None and not rank[0] and search.problem.effort().many_moves:
             genome, rank = self._walk(search, genome, rank)
         if search.problem.integers < len(genome):
-            return genome if rank[0] else _tune(search, genome, rank)
+            return self.tune(search, genome)
         genome = genome if end is None else end
         search.trails.add(path, genome)
         return genome

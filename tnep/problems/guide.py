@@ -1,5 +1,6 @@
 """What the network can tell a search. It only steers: plans are judged by their scores."""
 
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -13,7 +14,8 @@ from tnep.problems.terms import SECURE
 class Guide:
     """Speaks in genes: positions among the problem's `candidates`."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, screened: Callable[[int], None] = lambda _: None) -> None:
+        self._screened = screened
         self._problem, self._grid = problem, problem.facets.grid
         self._price = np.r_[problem.per_circuit[problem.candidates], 0.0]
         self._corridor = np.r_[problem.candidates, -1]
@@ -71,6 +73,7 @@ class Guide:
             corridors = self._corridor[removed], self._corridor[added]
             most = count + len(removed)
             key = self._ranking.rank(circuits, *corridors, building, ceiling, most)
+            self._screened(int(different.sum()))
             rows, columns = np.nonzero(different & (key < np.inf))
             keys = [key[rows, columns]]
             if violation:  # It may be of a constraint that flows do not show: try removals first.
@@ -90,5 +93,6 @@ class Guide:
             return removed, added
         every = np.arange(len(self._grid.start))
         taken, given = (every == self._corridor[genes, None] for genes in (removed, added))
+        self._screened(len(added))
         hopeful = self._repairs.may_serve(problem.new_circuits(genome) - taken + given)
         return removed[hopeful], added[hopeful]

@@ -13,7 +13,7 @@ class Cache:
     def __init__(self, genes: int, integers: int, columns: int) -> None:
         self._integers = integers
         salt = np.random.default_rng(0).integers(2**64, size=genes, dtype=np.uint64)
-        self._salt = salt | np.uint64(1)
+        self.salt = salt | np.uint64(1)
         self.rows: dict[int, int] = {}
         self.table = np.zeros((CAPACITY, columns))
 
@@ -23,7 +23,7 @@ class Cache:
             bits = np.ascontiguousarray(genomes[:, self._integers :]).view(np.uint64)
             # A round float has zeros in the low bits, which a product would leave at zero.
             words[:, self._integers :] = bits ^ (bits >> np.uint64(32))
-        return (words @ self._salt).tolist()
+        return (words @ self.salt).tolist()
 
     def store(self, keys: list[int], table: np.ndarray) -> None:
         """Add keys that are not here yet."""

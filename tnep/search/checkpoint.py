@@ -20,7 +20,7 @@ from tnep.search.session import Best, Search
 
 FORMAT = 1
 EVERY_SECONDS = 2.0
-_COUNTERS = ("evaluations", "generation", "_barren", "_improved_in", "_scored")
+_COUNTERS = ("evaluations", "generation", "_barren", "_improved_in", "_scored", "_agreed")
 
 State = Mapping[str, np.ndarray] | None
 
@@ -32,6 +32,7 @@ def _pack(search: Search, state: State) -> bytes:
         "format": FORMAT,
         "seconds": search.seconds,
         "counters": [getattr(search, name) for name in _COUNTERS],
+        "effort": [search.screened, search.lps],
         "best": search.best[:-1],
         "trace": search.trace,
         "front": search.archive.stored(),
@@ -73,7 +74,7 @@ class Checkpoint:
         search._cache.store(arrays["keys"].tolist(), arrays["table"])
         search._charged = set(arrays["charged"].tolist())
         search.trails.restore(arrays["trails"], arrays["ends"])
-        for name, value in zip(_COUNTERS, facts["counters"], strict=True):
+        for name, value in zip(_COUNTERS, facts["counters"], strict=False):
             setattr(search, name, value)
         search.resumed, search.best = state, Best._make([*facts["best"], arrays["genome"]])
         search.rng.bit_generator.state, (version, words, spare), legacy = facts["random"]
@@ -84,6 +85,8 @@ class Checkpoint:
     def _restore_clock(self, facts: dict) -> None:
         self._search.trace = [tuple(point) for point in facts["trace"]]
         self._search.archive.restore(*facts["front"])
+        self._search.screened, lps = facts.get("effort", (0, 0))
+        self._search._lps_before -= lps - self._search.lps
         self._search._started -= facts["seconds"] - self._search.seconds
 
     def after_generation(self, state: State) -> None:

@@ -58,10 +58,10 @@ def _generations(search: Search, algorithm: Algorithm, file: Path | None) -> str
         search.check()
         if budget.generations and search.generation >= budget.generations:
             return "generations"
-        if budget.patience and search.generations_without_gain() > budget.patience:
+        if search.settled():
             return "no_progress"
-        if budget.stall and search.evaluations_without_gain() > budget.stall:
-            return "no_progress"
+        if budget.work and search.work >= budget.work:
+            return "work"
         if checkpoint:
             checkpoint.after_generation(state)
     return "interrupted" if search.interrupted else "finished"

@@ -11,10 +11,12 @@ from numpy.typing import ArrayLike
 
 from tnep.compiled import working_seconds
 from tnep.errors import InputError
+from tnep.network.tally import lps_solved
 from tnep.problems import Problem, Scores
 from tnep.problems.guide import Guide
 from tnep.search.archive import Archive
 from tnep.search.cache import Cache, Trails
+from tnep.search.rebuilder import Rebuilder
 
 _BARREN = 200_000
 """This many proposals in a row that were all seen before end a run."""
@@ -33,6 +35,10 @@ class Budget:
     patience: int | None = None
     stall: int | None = None
     """Generations, and evaluations, without a better plan."""
+    agreed: int | None = None
+    """Points of `Search.agree`."""
+    work: float | None = None
+    """LPs times buses."""
     least: float | None = None
     """No plan costs less, so a feasible one that costs this ends the run."""
 
@@ -75,6 +81,8 @@ class Search:
         self.problem, self.budget, self.seed, self.workers = problem, budget, seed, workers
         self.rng = np.random.default_rng(seed)
         self.evaluations = 0
+        self.screened = 0
+        """Plans that a shortcut has ranked or ruled out, with no evaluation."""
         self.generation = 0
         self.best: Best | None = None
         self.trace: list[tuple[int, float, float, float]] = []
@@ -89,7 +97,8 @@ class Search:
         self._cache, self._recorded = Cache(*shape), Cache(*shape)
         self._charged: set[int] = set()
         self.trails = Trails(self._cache)
-        self._barren = self._improved_in = self._scored = 0
+        self._barren = self._improved_in = self._scored = self._agreed = 0
+        self._lps_before = lps_solved()
         self._started, self._step = working_seconds(), workers
         whole = len(problem.upper) == problem.integers and problem.integers < 19
         plans = float(np.prod(problem.upper + 1)) if whole else math.inf
@@ -99,10 +108,44 @@ class Search:
     def seconds(self) -> float:
         return working_seconds() - self._started
 
+    @property
+    def lps(self) -> int:
+        return lps_solved() - self._lps_before
+
+    @property
+    def work(self) -> int:
+        return self.lps * self.problem.facets.grid.buses
+
+    @cached_property
+    def rebuilder(self) -> Rebuilder:
+        return Rebuilder(self.problem, self._cache.salt, self._examined)
+
     @cached_property
     def guide(self) -> Guide:
         """Each plan that it looks at is to be counted, by `charge`."""
-        return Guide(self.problem)
+        return Guide(self.problem, self._screen)
+
+    def _screen(self, plans: int) -> None:
+        self.screened += plans
+
+    def _examined(self, keys: list[int], screened: int) -> None:
+        self._screen(screened)
+        if not self._charge(keys):
+            self._barren += len(keys)
+
+    def agree(self, points: int) -> None:
+        """Count evidence that the best plan will not be beaten. A better plan wipes it out."""
+        self._agreed += points
+
+    def settled(self) -> bool:
+        """Whether the recipe's own stop finds that there is no more to gain."""
+        budget = self.budget
+        idle = (
+            (self.generations_without_gain(), budget.patience),
+            (self.evaluations_without_gain(), budget.stall),
+            (self._agreed + 1, budget.agreed),
+        )
+        return any(most and used > most for used, most in idle)
 
     def check(self) -> None:
         """Raise `Stop` if the run is over."""
@@ -132,8 +175,12 @@ class Search:
 
         A plan counts once, however often and by whatever means it is examined.
         """
-        keys = dict.fromkeys(self._cache.keys(self.problem.tidy(genomes)))
-        fresh = [key for key in keys if key not in self._cache.rows and key not in self._charged]
+        self._charge(self._cache.keys(self.problem.tidy(genomes)))
+
+    def _charge(self, keys: list[int]) -> bool:
+        """Whether any was new."""
+        rows, charged = self._cache.rows, self._charged
+        fresh = [key for key in set(keys) - charged if key not in rows]
         late = self.interrupted or self.seconds >= (self.budget.seconds or math.inf)
         if self.best is None and (late or self._room(len(fresh) + 1) <= len(fresh)):
             self.evaluate(self.problem.lower)  # A run must end with a plan to report.
@@ -145,6 +192,7 @@ class Search:
         if len(self._charged) > len(self._cache.table):
             self._charged.clear()
         self._charged.update(fresh)
+        return bool(fresh)
 
     def _price(self, genomes: np.ndarray, keys: list[int]) -> np.ndarray:
         problem, recorded = self.problem, self._recorded
@@ -170,7 +218,7 @@ class Search:
                     self.trace.pop()
                 self.trace.append((at, seconds, cost, violation))
                 self.best = Best(violation, cost, at, seconds, genomes[plan].copy())
-                self._improved_in = self.generation
+                self._improved_in, self._agreed = self.generation, 0
                 if self.budget.reached_by(self.best):
                     raise Stop("target")
                 if self.best.meets(self.budget.least):
@@ -234,5 +282,7 @@ class Search:
             (self.generation, budget.generations),
             (self.generations_without_gain(), budget.patience),
             (self.evaluations_without_gain(), budget.stall),
+            (self._agreed, budget.agreed),
+            (self.work, budget.work),
         )
         return max((used / most for used, most in shares if most), default=0.0)

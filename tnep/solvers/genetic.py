@@ -9,6 +9,10 @@ from pydantic import Field, model_validator
 from tnep.operators.part import Crossover, LocalSearch, Mutation, Part, Repair, Selection, Start
 from tnep.problems import Scores
 from tnep.search import Search
+from tnep.solvers.regions import Regions
+
+_FOR_A_POPULATION = 5
+"""The points of agreement for a whole population that ends at the best plan; a start gives 1."""
 
 
 class _Genetic(Part):
@@ -61,11 +65,13 @@ class SteadyState(_Genetic):
     """Children enter one at a time, and no two members stay closer than `spacing` circuits.
 
     After `restart` generations in which the population's best has not improved, it is drawn anew.
+    On a network of `regions_from` buses, `Regions` takes its place.
     """
 
     children: int = Field(default=4, ge=1, le=100_000)
     spacing: int = Field(default=1, ge=1)
     restart: int | None = Field(default=None, ge=1)
+    regions_from: int | None = Field(default=None, ge=1)
 
     def _survivors(self, search: Search, genomes: np.ndarray) -> np.ndarray:
         """From the best down, each plan that is far enough from all that were kept before it."""
@@ -79,6 +85,11 @@ class SteadyState(_Genetic):
         return ranked[kept]
 
     def __call__(self, search: Search) -> Iterator[dict[str, np.ndarray]]:
+        if search.problem.facets.grid.buses >= (self.regions_from or np.inf):
+            return Regions()(search)
+        return self._generations(search)
+
+    def _generations(self, search: Search) -> Iterator[dict[str, np.ndarray]]:
         nobody, state = np.zeros((0, len(search.problem.upper))), search.resumed
         genomes, waiting = state.get("genomes", nobody), state.get("waiting", nobody)
         idle = int(state.get("idle", 0))

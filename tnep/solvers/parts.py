@@ -6,6 +6,7 @@ PARTS = {
         "chu_beasley": "tnep.solvers.baselines:ChuBeasley",
         "construct": "tnep.solvers.baselines:Construct",
         "random": "tnep.solvers.baselines:RandomSearch",
+        "regions": "tnep.solvers.regions:Regions",
         "de": "tnep.solvers.pymoo_algorithms:DE",
         "ga": "tnep.solvers.pymoo_algorithms:GA",
         "nsga2": "tnep.solvers.nsga:NSGA2",

@@ -53,7 +53,7 @@ def _disagreement(best: Best, priced: dict[str, Any]) -> str | None:
     )
 
 
-def _result(search: Search, recipe: Recipe, stopped: str, seconds: float) -> PlanResult:
+def _result(search: Search, recipe: Recipe, stopped: str, spent: dict[str, Any]) -> PlanResult:
     problem, best = search.problem, search.best
     assert best is not None
     priced = price(problem, problem.outcome(best.genome[None], plain=True))
@@ -76,7 +76,7 @@ def _result(search: Search, recipe: Recipe, stopped: str, seconds: float) -> Pla
         recipe=recipe.data,
         seed=search.seed,
         evaluations=search.evaluations,
-        seconds=seconds,
+        **spent,
         stopped=stopped,
         evaluators_agree=doubt is None,
         trace=tuple(TracePoint(*point) for point in search.trace),
@@ -157,7 +157,8 @@ def plan(
     if on_start:
         on_start(search)
     stopped = run(search, steps, file)
-    seconds, notes = search.seconds, list[str]()
+    spent = {name: getattr(search, name) for name in ("seconds", "screened", "lps")}
+    notes = list[str]()
     if not search.bound and search.best and search.best.meets(problem.least):
         search.bound = Bound(problem.least, "optimal", "no term can cost less than it does here")
     if certify and stopped != "interrupted":
@@ -166,7 +167,7 @@ def plan(
         notes += certifying.certify(search, certify_time, on_start)
     keep(notes)
     with stopping_on_ctrl_c(search):  # A Ctrl-C that just missed the search must not lose it.
-        result = _result(search, recipe, stopped, seconds)
+        result = _result(search, recipe, stopped, spent)
     result = replace(result, notes=(*result.notes, *notes))
     if file and stopped != "interrupted":
         remove_keyed(file)

@@ -32,6 +32,8 @@ class StopRule(Strict):
     patience: int | None = Field(default=None, ge=1)
     stall: int | None = Field(default=None, ge=1)
     stall_per_gene: int = Field(default=0, ge=0)
+    agreed: int | None = Field(default=None, ge=1)
+    work: float | None = Field(default=None, gt=0)
     evaluations: int | None = Field(default=None, ge=1)
 
     def limits(self, genes: int) -> dict[str, Any]:

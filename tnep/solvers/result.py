@@ -64,7 +64,11 @@ class PlanResult(Evaluation):
     seconds: float
     stopped: str
     """`finished`, `generations`, `no_progress`, `exhausted`, `max_evals`, `time_limit`, `target`,
-    `optimal` or `interrupted`."""
+    `work`, `optimal` or `interrupted`."""
+    screened: int | None = None
+    """Plans that a shortcut ranked or ruled out, with no evaluation."""
+    lps: int | None = None
+    """The linear programs that the search solved."""
     lower_bound: float | None = None
     gap: float | None = None
     """(total_cost - lower_bound) / total_cost."""
