@@ -1,4 +1,4 @@
-"""numba behind one door: the `kernel` decorator, its disk cache, and threads.
+"""numba behind one door: the decorators of kernels, its disk cache, and threads.
 
 numba's own cache misses a change to a callee or a constant in another file. Here a kernel's cache
 folder is named by a digest of its file and of all that the file imports from tnep.
@@ -19,12 +19,21 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core import event
+from numba.core import compiler, event, types
+from numba.core.imputils import lower_builtin
+from numba.core.registry import cpu_target
+from numba.core.typing.templates import AbstractTemplate, infer_global
 from platformdirs import user_cache_dir
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 _digests: dict[str, str] = {}
+_LEAN: dict[str, Any] = {
+    "_nrt": False,
+    "no_cfunc_wrapper": True,
+    "error_model": "numpy",
+    "fastmath": False,
+}
 
 
 @cache
@@ -73,9 +82,14 @@ def _digest(function: Callable[..., Any]) -> str:
     return _digests[module]
 
 
-def _compile(function: F, **options: Any) -> F:
+def kernel(function: F) -> F:
+    """What Python calls: compiled on first call, kept on disk, and run without the GIL.
+
+    It makes no arrays, and so counts no references. The counts are atomic: on arrays that threads
+    share they cost more than the arithmetic. Import other kernels with `from ... import`.
+    """
     root, digest = _cache_root(), _digest(function)
-    compile_it = numba.njit(cache=root is not None, nogil=True, error_model="numpy", **options)
+    compile_it = numba.njit(cache=root is not None, nogil=True, **_LEAN)
     config: Any = numba.config
     before = config.CACHE_DIR
     config.CACHE_DIR = str(root / digest) if root else before
@@ -85,33 +99,67 @@ def _compile(function: F, **options: Any) -> F:
         config.CACHE_DIR = before
 
 
-def kernel(function: F) -> F:
-    """Compile on first call, without the GIL. Import other kernels with `from ... import`."""
-    return _compile(function)
+def _for_kernels(function: F, **options: Any) -> F:
+    """Let kernels call `function`. It becomes machine code only as a part of each `kernel`.
 
-
-def lean_kernel(function: F) -> F:
-    """A `kernel` that makes no arrays, and so counts no references.
-
-    The counts are atomic: on arrays that threads share they cost more than the arithmetic.
+    numba would optimise and assemble it on its own, and again inside every caller above it, which
+    makes the first run three times as long.
     """
-    return _compile(function, _nrt=False, no_cfunc_wrapper=True)
+    _digest(function)
+
+    @cache
+    def lowered(args: tuple) -> Any:
+        flags: Any = compiler.Flags()
+        target = cpu_target.target_context
+        wanted = _LEAN | options | {"nopython": True, "no_cpython_wrapper": True}
+        cpu_target.options.parse_as_flags(flags, wanted)
+        flags.no_compile, library = True, target.codegen().create_library(function.__name__)
+        library._optimize_final_module = lambda: None
+        library._finalize_final_module = lambda: setattr(library, "_finalized", True)
+        typing = cpu_target.typing_context
+        return compiler.compile_extra(typing, target, function, args, None, flags, {}, library)
+
+    class Typing(AbstractTemplate):
+        key = function
+
+        def generic(self, args: tuple, _: dict) -> Any:
+            return lowered(tuple(map(types.unliteral, args))).signature
+
+    def call(context: Any, builder: Any, signature: Any, args: tuple) -> Any:
+        found = lowered(signature.args)
+        context.add_linking_libs([found.library])
+        return context.call_internal(builder, found.fndesc, found.signature, args)
+
+    infer_global(function, types.Function(Typing))
+    lower_builtin(function, types.VarArg(types.Any))(call)
+    return function
+
+
+def inner_kernel(function: F) -> F:
+    """One that only kernels call. Python can call `kernel(function)`."""
+    return _for_kernels(function)
 
 
 def inline_kernel(function: F) -> F:
-    """A `lean_kernel` so short that handing it a `Network` would cost more than it does."""
-    return _compile(function, _nrt=False, no_cfunc_wrapper=True, forceinline=True)
+    """An `inner_kernel` so short that handing it a `Network` would cost more than it does."""
+    return _for_kernels(function, forceinline=True)
 
 
 def loose_kernel(function: F) -> F:
-    """A `lean_kernel` whose sums may be reordered, so that they run in vector registers."""
-    loose = {"reassoc", "contract", "nsz", "nnan"}
-    return _compile(function, _nrt=False, no_cfunc_wrapper=True, fastmath=loose)
+    """An `inner_kernel` whose sums may be reordered, so that they run in vector registers."""
+    return _for_kernels(function, fastmath={"reassoc", "contract", "nsz", "nnan"})
 
 
-def fields(**types: type) -> np.dtype:
+@inline_kernel
+def uniform(holder: Any) -> float:
+    """Between 0 and 1, by Knuth's linear congruence on the record's field `random`."""
+    holder.random = holder.random * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
+    return ((holder.random >> np.uint64(12)) + 0.5) / 2.0**52
+
+
+def fields(**kinds: type) -> np.dtype:
     """The type of a record array, whose items a kernel reads by name: `lines[place].start`."""
-    return np.dtype(list(types.items()), align=True)
+    return np.dtype(list(kinds.items()), align=True)
 
 
 def record(kind: np.dtype) -> Any:

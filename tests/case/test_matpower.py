@@ -10,6 +10,7 @@ from scipy.io import savemat
 
 from tnep import InputError, TnepWarning, evaluate, load_case, make_case, save_case
 from tnep.case import builtin_cases, name_plan
+from tnep.compiled import kernel
 from tnep.network import factors
 from tnep.network.dispatch import economic_dispatch
 from tnep.network.grid import Grid
@@ -52,9 +53,10 @@ def our_flows(case, compiled=False, new=0):
     circuits, output = grid.existing + new, grid.by_bus(case.generators["p_fixed_mw"])
     if compiled:
         net, angles = factors.new_network(grid), np.zeros(grid.buses)
-        assert factors.factorise(net, circuits)
-        factors.find_angles(net, output, grid.demand_mw, angles)
-        flows = [factors.flow_mw(line, angles) for line in net.lines]
+        assert kernel(factors.factorise)(net, circuits)
+        kernel(factors.find_angles)(net, output, grid.demand_mw, angles)
+        flow_mw = kernel(factors.flow_mw)
+        flows = [flow_mw(line, angles) for line in net.lines]
     else:
         flows = dc_flow(grid, circuits, output - grid.demand_mw)
     ends = (case.corridors[end].astype(int) for end in ("from_bus", "to_bus"))

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tnep.compiled import fields, inline_kernel, lean_kernel
+from tnep.compiled import fields, inline_kernel, inner_kernel
 from tnep.network.grid import Grid
 
 INVERTED_UP_TO = 64
@@ -78,10 +78,14 @@ def _pattern(grid: Grid) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     crowded = np.count_nonzero(grid.existing) < len(grid.existing) / 3
     order = _least_degree_first(grid, grid.existing + (not crowded) > 0)
     step_of, near = np.argsort(order), _neighbours(grid, ~grid.link)
-    later = [{at for at in step_of[list(near[node])].tolist() if at > step} for step, node in enumerate(order)]
+    later = [
+        {at for at in step_of[list(near[node])].tolist() if at > step}
+        for step, node in enumerate(order)
+    ]
     for joined in later:
         if joined:
-            later[first := min(joined)] |= joined - {first}
+            first = min(joined)
+            later[first] |= joined - {first}
     sizes = [len(joined) for joined in later]
     steps, entries = np.zeros(grid.nodes + 1, _STEP), np.zeros(sum(sizes) + 1, _ENTRY)
     steps["bus"][:-1], steps["first"][1:] = order, np.cumsum(sizes)
@@ -104,7 +108,7 @@ def is_inverted(factors: Factors) -> bool:
     return len(factors.x) == len(factors.step_of)
 
 
-@lean_kernel
+@inner_kernel
 def _invert(factors: Factors) -> None:
     """The solve, carried out on the rows of the identity."""
     steps, _, _, terms, x = factors
@@ -126,7 +130,7 @@ def _invert(factors: Factors) -> None:
                 x[bus, other] += share * x[near, other]
 
 
-@lean_kernel
+@inner_kernel
 def eliminate(factors: Factors, lines: np.ndarray, count: int, buses: np.ndarray) -> bool:
     """Factorise the matrix of the first `count` lines. False if reactances cancel.
 
@@ -172,7 +176,7 @@ def eliminate(factors: Factors, lines: np.ndarray, count: int, buses: np.ndarray
     return True
 
 
-@lean_kernel
+@inner_kernel
 def _back_substitute(steps: np.ndarray, terms: np.ndarray, angles: np.ndarray) -> None:
     last = np.uint64(steps[len(steps) - 1].first_term)
     for done in range(last):
@@ -180,7 +184,7 @@ def _back_substitute(steps: np.ndarray, terms: np.ndarray, angles: np.ndarray) -
         angles[term.bus] += term.share * angles[term.near]
 
 
-@lean_kernel
+@inner_kernel
 def substitute(steps: np.ndarray, terms: np.ndarray, angles: np.ndarray) -> None:
     """Turn injections into their angles."""
     for at in range(steps[len(steps) - 1].first_term):
@@ -191,8 +195,10 @@ def substitute(steps: np.ndarray, terms: np.ndarray, angles: np.ndarray) -> None
     _back_substitute(steps, terms, angles)
 
 
-@lean_kernel
-def transfer(factors: Factors, start: np.uint32, end: np.uint32, angles: np.ndarray, whole: bool) -> float:
+@inner_kernel
+def transfer(
+    factors: Factors, start: np.uint32, end: np.uint32, angles: np.ndarray, whole: bool
+) -> float:
     """The angle between two buses for a MW sent from one to the other, and if `whole` all `angles`.
 
     Going forward, the MW reaches only the steps on the way from those two to their references.

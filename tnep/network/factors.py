@@ -19,7 +19,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tnep.compiled import fields, inline_kernel, lean_kernel, record
+from tnep.compiled import fields, inline_kernel, inner_kernel, record
 from tnep.network.elimination import (
     SINGULAR,
     Factors,
@@ -33,7 +33,7 @@ from tnep.network.grid import Grid
 from tnep.network.topology import BUS, LINE, find_bridges, find_islands
 
 Bus = int | np.int64
-"""A kernel is compiled again for each type that it is given, so callers cast to this one."""
+"""A kernel is compiled again for each type of integer, so callers cast to this one."""
 
 _SIZE, _OUTAGE = fields(lines=int, halves=int, islands=int), fields(line=int, gain=float)
 _TIE = fields(corridor=int, entry=np.uint32)
@@ -98,7 +98,7 @@ def new_network(grid: Grid) -> Network:
     )
 
 
-@lean_kernel
+@inner_kernel
 def factorise(net: Network, circuits: np.ndarray) -> bool:
     """Set up the network with `circuits` in each corridor. False if reactances cancel."""
     lines, count = net.lines, 0
@@ -126,7 +126,7 @@ def factorise(net: Network, circuits: np.ndarray) -> bool:
     return eliminate(net.inverse, lines, count, net.buses)
 
 
-@lean_kernel
+@inner_kernel
 def _add_angles(inverse: Factors, added_mw: np.ndarray, angles: np.ndarray) -> None:
     x = inverse.x
     if is_inverted(inverse):
@@ -144,7 +144,7 @@ def _add_angles(inverse: Factors, added_mw: np.ndarray, angles: np.ndarray) -> N
         x[0, bus] = 0.0
 
 
-@lean_kernel
+@inner_kernel
 def find_angles(net: Network, output: np.ndarray, demand: np.ndarray, angles: np.ndarray) -> None:
     """Those of a dispatch when all is intact, links aside. A reference bus takes up imbalances."""
     for node in range(len(output), len(angles)):
@@ -182,7 +182,7 @@ def _intact_factors(inverse: Factors, line: Any, factors: np.ndarray) -> None:
     else:
         for bus in range(len(inverse.step_of)):
             factors[bus] = 0.0
-        transfer(inverse, start, end, factors, np.bool_(True))
+        transfer(inverse, start, end, factors, True)
 
 
 @inline_kernel
@@ -205,24 +205,24 @@ def reactance(net: Network, line: Any) -> float:
     """The angle across `line`, built or not, for a MW sent between its ends when all is intact."""
     x = net.inverse.x
     if not is_inverted(net.inverse):
-        return transfer(net.inverse, line.start, line.end, x[0], np.bool_(False))
+        return transfer(net.inverse, line.start, line.end, x[0], False)
     return x[line.start, line.start] + x[line.end, line.end] - 2 * x[line.start, line.end]
 
 
-@lean_kernel
+@inner_kernel
 def flow_mw(line: Any, angles: np.ndarray) -> float:
     """On one circuit."""
     return line.susceptance * (angles[line.start] - angles[line.end] - line.shift)
 
 
-@lean_kernel
+@inner_kernel
 def excess_mw(line: Any, angles: np.ndarray) -> float:
     """How far one circuit is past its limit; negative if within it."""
     across = angles[line.start] - angles[line.end]
     return max(across - line.high, line.low - across) * abs(line.susceptance)
 
 
-@lean_kernel
+@inner_kernel
 def worst_line(net: Network, angles: np.ndarray) -> int:
     """The most overloaded line, or -1."""
     worst, most = -1, 1e-7
@@ -233,7 +233,7 @@ def worst_line(net: Network, angles: np.ndarray) -> int:
     return worst
 
 
-@lean_kernel
+@inner_kernel
 def rate(net: Network, ratings: np.ndarray) -> None:
     """Put in force the limits of the network's `corridors`, or those of its `emergency`."""
     for place in range(net.size.lines):
@@ -244,14 +244,14 @@ def rate(net: Network, ratings: np.ndarray) -> None:
         link.most_mw = link.circuits * ratings[link.corridor].high
 
 
-@lean_kernel
+@inner_kernel
 def allow_outages(net: Network) -> None:
     """Call it once before `take_out`. From then on the emergency ratings hold."""
     find_bridges(net.lines, net.size.lines + net.size.halves, net.buses)
     rate(net, net.emergency)
 
 
-@lean_kernel
+@inner_kernel
 def take_out(net: Network, place: int, intact: np.ndarray, angles: np.ndarray) -> bool:
     """Lose one circuit of a line in place of the last outage, and turn `intact` into `angles`.
 
@@ -282,7 +282,7 @@ def take_out(net: Network, place: int, intact: np.ndarray, angles: np.ndarray) -
     return True
 
 
-@lean_kernel
+@inner_kernel
 def put_back(net: Network) -> None:
     """End the outages."""
     net.outage.line, net.outage.gain = -1, 0.0

@@ -8,7 +8,7 @@ flow that the LP sends over the links says what to build next.
 
 import numpy as np
 
-from tnep.compiled import fields, lean_kernel, spread
+from tnep.compiled import fields, inner_kernel, kernel, spread
 from tnep.network.dispatch import Limits
 from tnep.network.factors import (
     Network,
@@ -38,7 +38,7 @@ _DEAREST_LINK = 1e-2
 """Beside 1 for a MW shed."""
 
 
-@lean_kernel
+@inner_kernel
 def _use_links(net: Network, relief: Relief, angles: np.ndarray, links: np.ndarray) -> bool:
     """Finish the LP that was begun, and add its flows to the links. True if it needs none."""
     flows, move, enough = relief.lp.variables, relief.lp.size.variables, True
@@ -60,7 +60,7 @@ def _use_links(net: Network, relief: Relief, angles: np.ndarray, links: np.ndarr
     return enough
 
 
-@lean_kernel
+@kernel
 def _advise(
     net: Network,
     relief: Relief,

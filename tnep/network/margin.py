@@ -6,7 +6,7 @@ drawn in, and only those that then cause shedding are let out again.
 
 import numpy as np
 
-from tnep.compiled import lean_kernel
+from tnep.compiled import inner_kernel
 from tnep.network.factors import Network
 from tnep.network.shedding import (
     Dispatch,
@@ -24,7 +24,7 @@ _REDISPATCH, _DEAR = 1e-3, 2e-2
 """Prices beside 1 for a MW shed: of a MW moved, and of a limit that counts as a cause."""
 
 
-@lean_kernel
+@inner_kernel
 def _draw_in(net: Network, ratings: np.ndarray, share: float) -> None:
     for place in range(net.size.lines):
         line = net.lines[place]
@@ -33,7 +33,7 @@ def _draw_in(net: Network, ratings: np.ndarray, share: float) -> None:
         line.high = whole.high if share == 1 else shift + share * (whole.high - shift)
 
 
-@lean_kernel
+@inner_kernel
 def _let_out(net: Network, relief: Relief, ratings: np.ndarray) -> bool:
     """Halve the margin of each limit that causes shedding. False if none has any left."""
     lp, count, moved = relief.lp, relief.lp.size.variables, False
@@ -55,7 +55,7 @@ def _let_out(net: Network, relief: Relief, ratings: np.ndarray) -> bool:
     return moved
 
 
-@lean_kernel
+@inner_kernel
 def find_margin(
     net: Network,
     relief: Relief,

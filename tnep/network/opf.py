@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tnep.compiled import fields, lean_kernel
+from tnep.compiled import fields, inner_kernel, kernel
 from tnep.network.factors import Network, factorise, find_angles, flow_mw, reactance, solve
 from tnep.network.offers import Market
 from tnep.network.preventive import (
@@ -67,7 +67,7 @@ class Space(NamedTuple):
     """By variable: as much of it as the angles have in them."""
 
 
-@lean_kernel
+@inner_kernel
 def _begin(net: Network, relief: Relief, market: Market) -> None:
     lp, offers, nowhere = relief.lp, market.offers, np.int64(NOWHERE)
     lp.size.variables = lp.size.rows = 0
@@ -84,7 +84,7 @@ def _begin(net: Network, relief: Relief, market: Market) -> None:
         add_bus_row(relief, 0.0, 0.0, -1 - island)
 
 
-@lean_kernel
+@inner_kernel
 def _turn_to(space: Space, market: Market, row: int) -> None:
     """Give the LP the bounds of a row, keeping its basis."""
     net, relief, (output, angles, demand), flows, counted = space
@@ -130,7 +130,7 @@ def _turn_to(space: Space, market: Market, row: int) -> None:
             move(lp, column, bound - variable.value)
 
 
-@lean_kernel
+@inner_kernel
 def _solve(space: Space) -> bool:
     """Add the worst limit until none is exceeded. False on doubt."""
     net, relief, start, flows, counted = space
@@ -165,7 +165,7 @@ def _solve(space: Space) -> bool:
     return False
 
 
-@lean_kernel
+@inner_kernel
 def _sum_up(net: Network, relief: Relief, offers: np.ndarray, hour: np.ndarray, row: int) -> None:
     lp, count, generation, shedding, shed_mw = relief.lp, relief.lp.size.variables, 0.0, 0.0, 0.0
     for place in range(len(offers)):
@@ -184,7 +184,7 @@ def _sum_up(net: Network, relief: Relief, offers: np.ndarray, hour: np.ndarray, 
             found.outage, most = lost.corridor, abs(lp.reduced[column])
 
 
-@lean_kernel
+@inner_kernel
 def _add_gains(space: Space, limit: int, worth: float, gain: np.ndarray) -> None:
     """What a new line in each corridor takes off one limit, whose factors have been written."""
     net, relief, start, flows, _ = space
@@ -201,7 +201,7 @@ def _add_gains(space: Space, limit: int, worth: float, gain: np.ndarray) -> None
             gain[corridor] += worth * mw * (relief.factors[line.end] - relief.factors[line.start])
 
 
-@lean_kernel
+@inner_kernel
 def _explain(space: Space, market: Market, row: int, detail: Detail) -> None:
     net, relief, _, flows, _ = space
     lp, count, price = relief.lp, relief.lp.size.variables, detail.price[row]
@@ -236,7 +236,7 @@ def _explain(space: Space, market: Market, row: int, detail: Detail) -> None:
             )
 
 
-@lean_kernel
+@kernel
 def operate(
     space: Space,
     market: Market,

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tnep.compiled import inline_kernel, lean_kernel, loose_kernel
+from tnep.compiled import inline_kernel, inner_kernel, loose_kernel
 from tnep.memory import check_memory
 from tnep.network.factors import (
     Network,
@@ -49,7 +49,7 @@ def new_flows(grid: Grid, secure: bool) -> Flows:
     return Flows(np.zeros(count), limits, shares, np.zeros(count), np.zeros(grid.nodes))
 
 
-@lean_kernel
+@inner_kernel
 def tabulate_outages(net: Network, flows: Flows, angles: np.ndarray) -> bool:
     """Fill `shares` and `reach_mw`; `angles` are scratch. False if reactances cancel."""
     allow_outages(net)
@@ -84,7 +84,7 @@ def limited(net: Network, flows: Flows, limit: int) -> tuple[float, float, float
     return flows.mw[at] + flows.shares[at, out] * flows.mw[out], limits[2], limits[3]
 
 
-@lean_kernel
+@inner_kernel
 def limit_factors(net: Network, flows: Flows, limit: int, factors: np.ndarray) -> None:
     """Write what a MW at each bus adds to the flow that a limit holds."""
     at, out = limit % net.size.lines, limit // net.size.lines - 1
@@ -104,13 +104,13 @@ def _overloading(shares: np.ndarray, mw: np.ndarray, count: int, low: float, hig
     return found
 
 
-@lean_kernel
+@inner_kernel
 def find_flows(net: Network, flows: Flows, angles: np.ndarray) -> None:
     for at in range(net.size.lines):
         flows.mw[at] = flow_mw(net.lines[at], angles)
 
 
-@lean_kernel
+@inner_kernel
 def worst_limit(net: Network, flows: Flows) -> int:
     """The most exceeded, or -1. Those of the intact network come first."""
     count, mw, worst, most = net.size.lines, flows.mw, -1, _ROUNDING_MW

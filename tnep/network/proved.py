@@ -53,7 +53,9 @@ class Proved(Contingencies):
             np.abs(given - self._leaving @ (circuits * flow)),
             np.where(live, np.maximum(flow - grid.flow_max, grid.flow_min - flow), 0),
             np.maximum(-witness.output_mw, witness.output_mw - capacity),
-            np.maximum(self._shed_range[0] - witness.shed_mw, witness.shed_mw - self._shed_range[1]),
+            np.maximum(
+                self._shed_range[0] - witness.shed_mw, witness.shed_mw - self._shed_range[1]
+            ),
         )
         return flow if all(mw.max(initial=0) <= TOLERANCE_MW for mw in wrong) else None
 

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tnep.compiled import fields, inline_kernel, lean_kernel, record
+from tnep.compiled import fields, inline_kernel, inner_kernel, kernel, record, uniform
 from tnep.network.grid import Grid
 from tnep.network.trials import (
     INTACT,
@@ -70,14 +70,9 @@ def new_rebuild(grid: Grid, price: np.ndarray, codes: np.ndarray, outages: bool)
     offers, run = np.zeros(len(price), OFFER), record(_RUN)
     offers["price"], offers["code"], run["outages"] = price, codes, outages
     offers["least"], offers["most"] = grid.existing, grid.existing + grid.max_new
-    return Rebuild(offers, np.zeros(len(price) + 2, np.int64), np.zeros(_REMEMBERED, np.uint64), run)
-
-
-@inline_kernel
-def _random(run: Any) -> float:
-    """Uniform between 0 and 1, by Knuth's linear congruence."""
-    run.random = run.random * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
-    return ((run.random >> np.uint64(12)) + 0.5) / 2.0**52
+    return Rebuild(
+        offers, np.zeros(len(price) + 2, np.int64), np.zeros(_REMEMBERED, np.uint64), run
+    )
 
 
 @inline_kernel
@@ -88,7 +83,7 @@ def _change(trials: Trials, work: Rebuild, corridor: int, by: int) -> None:
     now.stale, now.name = True, now.name + np.uint64(by) * offer.code
 
 
-@lean_kernel
+@inner_kernel
 def _add_best(trials: Trials, work: Rebuild, state: int, mw: float, ceiling: float) -> int:
     """Add the circuit that saves most of the `mw` for its price. Returns its corridor, or -1."""
     find_gains(trials)
@@ -99,7 +94,7 @@ def _add_best(trials: Trials, work: Rebuild, state: int, mw: float, ceiling: flo
         trials.now.screened += room
         if room and gain > 1e-3 * mw:
             if not offer.markup:
-                offer.markup = np.exp(_random(run) - _random(run))
+                offer.markup = np.exp(uniform(run) - uniform(run))
             worth = min(gain, 1.5 * mw) / (max(offer.price, 1e-12) * offer.markup)
             if worth > most and run.cost + offer.price <= ceiling:
                 best, most = corridor, worth
@@ -109,7 +104,7 @@ def _add_best(trials: Trials, work: Rebuild, state: int, mw: float, ceiling: flo
     return best
 
 
-@lean_kernel
+@inner_kernel
 def _restart_if_due(trials: Trials, work: Rebuild) -> None:
     before, run = trials.now.work, work.run
     if before > run.due:
@@ -117,7 +112,7 @@ def _restart_if_due(trials: Trials, work: Rebuild) -> None:
         run.due = trials.now.work + max(_RESTART_WORK, 20 * (trials.now.work - before))
 
 
-@lean_kernel
+@kernel
 def mend(trials: Trials, work: Rebuild, states: np.ndarray, until: int) -> int:
     """Add circuits until each of the `states` is served, if any helps.
 
@@ -127,7 +122,7 @@ def mend(trials: Trials, work: Rebuild, states: np.ndarray, until: int) -> int:
     while done < len(states) and trials.now.work < until:
         _restart_if_due(trials, work)
         state = states[done]
-        mw = shortfall(trials, state, np.bool_(True))
+        mw = shortfall(trials, state, True)
         added = mw > 0 and _add_best(trials, work, state, mw, np.inf) >= 0
         if added and work.run.moves and state != INTACT:
             work.offers[state].watched = True
@@ -143,7 +138,7 @@ def _failed_near(corridors: np.ndarray, state: int) -> bool:
     return own.share > _NEAR_OUTAGE or corridors[own.limit].share > _NEAR_LIMIT
 
 
-@lean_kernel
+@inner_kernel
 def _list_states(trials: Trials, work: Rebuild, first: int, all_near: bool) -> int:
     """After `first`, those that have failed near the change; and then, if asked, `all_near` it."""
     states, corridors, run, count = work.states, trials.corridors, work.run, 1
@@ -160,13 +155,13 @@ def _list_states(trials: Trials, work: Rebuild, first: int, all_near: bool) -> i
     return count
 
 
-@lean_kernel
+@inner_kernel
 def _recreate(trials: Trials, work: Rebuild, first: int, ceiling: float, all_near: bool) -> bool:
     """Add circuits until the listed states are served in a row. False if that costs too much."""
     count, at, served = _list_states(trials, work, first, all_near), 0, 0
     while served < count:
         state = work.states[at]
-        mw = shortfall(trials, state, np.bool_(True))
+        mw = shortfall(trials, state, True)
         if mw == 0:
             at, served = (at + 1) % count, served + 1
             continue
@@ -178,22 +173,22 @@ def _recreate(trials: Trials, work: Rebuild, first: int, ceiling: float, all_nea
     return True
 
 
-@lean_kernel
+@inner_kernel
 def _serves_without(trials: Trials, work: Rebuild, corridor: int) -> bool:
     """If so, one of its circuits is left out."""
-    offer, no = work.offers[corridor], np.bool_(False)
+    offer = work.offers[corridor]
     name = trials.now.name - offer.code
     slot = (name >> np.uint64(20)) % np.uint64(_REMEMBERED)
     if work.failed[slot] == name:
         return False
     _change(trials, work, corridor, -1)
     state = offer.needed_for
-    serves = shortfall(trials, state, no) == 0
+    serves = shortfall(trials, state, False) == 0
     if serves:
         add_shares(trials, corridor)
-        for at in range(1, _list_states(trials, work, state, no)):
+        for at in range(1, _list_states(trials, work, state, False)):
             state = work.states[at]
-            if shortfall(trials, state, no) != 0:
+            if shortfall(trials, state, False) != 0:
                 serves = False
                 break
     if not serves:
@@ -202,7 +197,7 @@ def _serves_without(trials: Trials, work: Rebuild, corridor: int) -> bool:
     return serves
 
 
-@lean_kernel
+@inner_kernel
 def _prune(trials: Trials, work: Rebuild, ceiling: float) -> None:
     """The dearest near the change first, while what is left to try could reach the `ceiling`."""
     offers, run = work.offers, work.run
@@ -221,7 +216,7 @@ def _prune(trials: Trials, work: Rebuild, ceiling: float) -> None:
         offers[best].tried = not _serves_without(trials, work, best)
 
 
-@lean_kernel
+@inner_kernel
 def _draw(trials: Trials, work: Rebuild, to_add: bool) -> int:
     """A corridor that can lose a circuit, or take one, drawn by its share; or -1."""
     chosen, total, anywhere = -1, 0.0, _ANYWHERE * work.run.thorough
@@ -231,38 +226,38 @@ def _draw(trials: Trials, work: Rebuild, to_add: bool) -> int:
         weight = trials.corridors[corridor].share + anywhere
         if able and circuits == offer.kept and weight > 1e-3:
             total += weight
-            if _random(work.run) * total < weight:
+            if uniform(work.run) * total < weight:
                 chosen = corridor
     return chosen
 
 
-@lean_kernel
+@inner_kernel
 def _move(trials: Trials, work: Rebuild, seed: int) -> bool:
-    offers, run, no = work.offers, work.run, np.bool_(False)
+    offers, run = work.offers, work.run
     cost, name, first, corridor = run.cost, trials.now.name, offers[seed].needed_for, seed
-    ceiling = cost - run.heat * np.log(_random(run)) + 1e-12 * abs(cost)
+    ceiling = cost - run.heat * np.log(uniform(run)) + 1e-12 * abs(cost)
     while corridor >= 0:
         new = trials.circuits[corridor] - offers[corridor].least
-        _change(trials, work, corridor, -new if _random(run) < _WHOLE_CORRIDOR else -1)
+        _change(trials, work, corridor, -new if uniform(run) < _WHOLE_CORRIDOR else -1)
         add_shares(trials, corridor)
-        if corridor == seed and _random(run) < _NOT_BACK:
+        if corridor == seed and uniform(run) < _NOT_BACK:
             offers[seed].markup = 1e6
-        corridor = _draw(trials, work, no) if _random(run) < _ONE_MORE else -1
+        corridor = _draw(trials, work, False) if uniform(run) < _ONE_MORE else -1
     freed = cost - run.cost
-    if _random(run) < _KICK:
-        corridor = _draw(trials, work, np.bool_(True))
+    if uniform(run) < _KICK:
+        corridor = _draw(trials, work, True)
         if corridor >= 0:
             _change(trials, work, corridor, 1)
             add_shares(trials, corridor)
-    if not _recreate(trials, work, first, ceiling + freed, no) or trials.now.name == name:
+    if not _recreate(trials, work, first, ceiling + freed, False) or trials.now.name == name:
         return False
     _prune(trials, work, ceiling)
     if run.cost > ceiling or trials.now.name == name:
         return False
-    return _recreate(trials, work, first, ceiling, np.bool_(True)) and trials.now.name != name
+    return _recreate(trials, work, first, ceiling, True) and trials.now.name != name
 
 
-@lean_kernel
+@kernel
 def improve(trials: Trials, work: Rebuild, seeds: np.ndarray, until: int) -> int:
     """Try a move from each of the corridors `seeds` that has a new circuit. It pauses as `mend`."""
     offers, run, circuits = work.offers, work.run, trials.circuits

@@ -2,14 +2,14 @@
 
     shortfall = least sum of shed, with each unit in 0..limit and each flow within its rating
 
-An outage that overloads nothing under a dispatch that serves all load sheds nothing, and needs no LP.
+An outage that overloads nothing under a dispatch that serves all load needs no LP.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from tnep.compiled import inline_kernel, lean_kernel, spread
+from tnep.compiled import inline_kernel, inner_kernel, kernel, spread
 from tnep.network.dispatch import Limits
 from tnep.network.factors import (
     Network,
@@ -22,7 +22,16 @@ from tnep.network.factors import (
 from tnep.network.grid import Grid
 from tnep.network.margin import find_margin
 from tnep.network.plain import Contingencies
-from tnep.network.shedding import Dispatch, Relief, Workspaces, adopt, lose_link, settle, share_output, shed
+from tnep.network.shedding import (
+    Dispatch,
+    Relief,
+    Workspaces,
+    adopt,
+    lose_link,
+    settle,
+    share_output,
+    shed,
+)
 from tnep.network.warm import Optimum, keep_optimum, new_optimum, solve_warm
 
 _MARGIN_FROM = 20
@@ -47,7 +56,7 @@ def alike_after(grid: Grid, limits: Limits) -> bool:
     return all(map(np.array_equal, before, (grid.after_min, grid.after_max, limits.outage_mw)))
 
 
-@lean_kernel
+@inner_kernel
 def shed_intact(
     net: Network, relief: Relief, start: Dispatch, limits: Limits, circuits: np.ndarray
 ) -> float:
@@ -60,7 +69,7 @@ def shed_intact(
     return shed(net, relief, demand, start.output_mw, most, weights, start.angles)
 
 
-@lean_kernel
+@inner_kernel
 def clear_of_limits(net: Network, relief: Relief, start: Dispatch, limits: Limits) -> bool:
     """Allow outages, and move `start` away from the limits that then hold, if that can be done."""
     demand, _, most, weights = limits
@@ -69,7 +78,7 @@ def clear_of_limits(net: Network, relief: Relief, start: Dispatch, limits: Limit
     return worth_it and find_margin(net, relief, net.emergency, demand, most, weights, start)
 
 
-@lean_kernel
+@inner_kernel
 def start_outages(
     net: Network,
     relief: Relief,
@@ -123,7 +132,7 @@ def shed_after(
     return 0.0
 
 
-@lean_kernel
+@kernel
 def _shortfalls(
     net: Network,
     relief: Relief,
@@ -180,7 +189,11 @@ class Security:
 
         spread(work, len(circuits), workers)
         for plan in np.flatnonzero(np.isnan(found.intact_mw + found.outage_mw.sum(axis=1))):
-            lps, built, lost = Contingencies(self._grid, rules[0]), circuits[plan], found.outage_mw[plan]
+            lps, built, lost = (
+                Contingencies(self._grid, rules[0]),
+                circuits[plan],
+                found.outage_mw[plan],
+            )
             if np.isnan(found.intact_mw[plan]):
                 found.intact_mw[plan] = lps.intact(built).total_mw
             for corridor in np.flatnonzero(np.isnan(lost)).tolist():

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tnep.compiled import fields, lean_kernel
+from tnep.compiled import fields, inner_kernel
 from tnep.memory import check_memory
 from tnep.network.factors import (
     Bus,
@@ -100,7 +100,7 @@ class Workspaces(dict[int, tuple[Network, Relief, Dispatch]]):
         return self[worker]
 
 
-@lean_kernel
+@inner_kernel
 def add_move(relief: Relief, into: Bus, out_of: Bus, most: float, cost: float) -> int:
     new = add_variable(relief.lp, most, cost)
     move = relief.moves[new]
@@ -108,7 +108,7 @@ def add_move(relief: Relief, into: Bus, out_of: Bus, most: float, cost: float) -
     return new
 
 
-@lean_kernel
+@inner_kernel
 def add_links(net: Network, relief: Relief) -> None:
     """Two moves for each, forward and back. They come first."""
     price = relief.rules.redispatch
@@ -117,7 +117,7 @@ def add_links(net: Network, relief: Relief) -> None:
         add_move(relief, link.start, link.end, link.flow_mw - link.least_mw, price)
 
 
-@lean_kernel
+@inner_kernel
 def share_output(
     net: Network, relief: Relief, demand: np.ndarray, capacity: np.ndarray, output: np.ndarray
 ) -> None:
@@ -134,7 +134,7 @@ def share_output(
         output[bus] = share * capacity[bus]
 
 
-@lean_kernel
+@inner_kernel
 def begin(
     net: Network,
     relief: Relief,
@@ -165,7 +165,7 @@ def begin(
             relief.moves[add_move(relief, nowhere, bus, -demand[bus], weights[bus])].cuts = -1
 
 
-@lean_kernel
+@inner_kernel
 def add_bus_row(relief: Relief, low: float, high: float, line: Bus) -> bool:
     """A row that weighs each bus's added injection by `factors`."""
     lp, factors, used = relief.lp, relief.factors, False
@@ -177,7 +177,7 @@ def add_bus_row(relief: Relief, low: float, high: float, line: Bus) -> bool:
     return add_row(lp, low, high) if used else low <= 0.0 <= high
 
 
-@lean_kernel
+@inner_kernel
 def balance(net: Network, relief: Relief) -> bool:
     """Make each island balance. Call it once, after the last move is added."""
     for island in range(net.size.islands):
@@ -189,7 +189,7 @@ def balance(net: Network, relief: Relief) -> bool:
     return True
 
 
-@lean_kernel
+@inner_kernel
 def relieve(net: Network, relief: Relief, angles: np.ndarray) -> bool:
     """Solve, adding the worst overload's limit until none is left. False on doubt.
 
@@ -225,7 +225,7 @@ def relieve(net: Network, relief: Relief, angles: np.ndarray) -> bool:
     return False
 
 
-@lean_kernel
+@inner_kernel
 def settle(relief: Relief) -> float:
     """Write the solved moves into `shed_mw` and `output_mw`, once. Returns all that is shed.
 
@@ -244,7 +244,7 @@ def settle(relief: Relief) -> float:
     return total
 
 
-@lean_kernel
+@inner_kernel
 def adopt(net: Network, relief: Relief, capacity: np.ndarray, start: Dispatch) -> None:
     """Make the answer of a settled LP that sheds nothing the `start` of later ones."""
     for bus in range(len(capacity)):
@@ -256,7 +256,7 @@ def adopt(net: Network, relief: Relief, capacity: np.ndarray, start: Dispatch) -
         net.links[place].flow_mw += moves[2 * place].value - moves[2 * place + 1].value
 
 
-@lean_kernel
+@inner_kernel
 def find_prices(net: Network, relief: Relief, price: np.ndarray) -> None:
     """What a MW more of demand at each bus would add to the solved LP, by its duals."""
     lp, pushed, count = relief.lp, relief.factors, relief.lp.size.variables
@@ -277,7 +277,7 @@ def find_prices(net: Network, relief: Relief, price: np.ndarray) -> None:
         price[node] += relief.buses[net.buses[node].island].island_surplus_mw
 
 
-@lean_kernel
+@inner_kernel
 def shed(
     net: Network,
     relief: Relief,
@@ -294,7 +294,7 @@ def shed(
     return settle(relief)
 
 
-@lean_kernel
+@inner_kernel
 def lose_link(
     net: Network,
     relief: Relief,

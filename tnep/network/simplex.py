@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tnep.compiled import fields, lean_kernel, record
+from tnep.compiled import fields, inner_kernel, record
 
 _SIZE = fields(variables=int, rows=int)
 _VARIABLE = fields(value=float, lower=float, upper=float, weight=float)
@@ -50,7 +50,7 @@ def new_simplex(variables: int, rows: int) -> Simplex:
     )
 
 
-@lean_kernel
+@inner_kernel
 def add_variable(lp: Simplex, most: float, cost: float) -> int:
     """All of them come before the first row."""
     new = lp.size.variables
@@ -61,7 +61,7 @@ def add_variable(lp: Simplex, most: float, cost: float) -> int:
     return new
 
 
-@lean_kernel
+@inner_kernel
 def add_row(lp: Simplex, low: float, high: float) -> bool:
     """The row whose `weight`s have been written. False if there is no room."""
     variables, tableau, count, new = lp.variables, lp.tableau, lp.size.variables, lp.size.rows
@@ -83,14 +83,14 @@ def add_row(lp: Simplex, low: float, high: float) -> bool:
     return True
 
 
-@lean_kernel
+@inner_kernel
 def move(lp: Simplex, column: int, step: float) -> None:
     lp.variables[lp.columns[column].variable].value += step
     for row in range(lp.size.rows):
         lp.variables[lp.basic[row]].value += step * lp.tableau[row, column]
 
 
-@lean_kernel
+@inner_kernel
 def _entering(lp: Simplex, row: int, sign: float, gap: float) -> int:
     """The column that closes the row's `gap` most cheaply, or -1.
 
@@ -124,7 +124,7 @@ def _entering(lp: Simplex, row: int, sign: float, gap: float) -> int:
     return -1
 
 
-@lean_kernel
+@inner_kernel
 def _pivot(lp: Simplex, row: int, column: int) -> None:
     tableau, reduced, count = lp.tableau, lp.reduced, lp.size.variables
     scale = -1.0 / tableau[row, column]
@@ -143,7 +143,7 @@ def _pivot(lp: Simplex, row: int, column: int) -> None:
     lp.basic[row], lp.columns[column].variable = lp.columns[column].variable, lp.basic[row]
 
 
-@lean_kernel
+@inner_kernel
 def optimise(lp: Simplex) -> bool:
     """Pivot until every row holds. False if the LP is infeasible, or on any doubt."""
     for _ in range(100 + 20 * lp.size.rows):

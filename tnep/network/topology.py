@@ -6,7 +6,7 @@ that lies on no loop is a bridge.
 
 import numpy as np
 
-from tnep.compiled import fields, lean_kernel
+from tnep.compiled import fields, inner_kernel
 
 LINE = fields(
     start=np.uint32,
@@ -26,7 +26,7 @@ BUS = fields(island=int, depth=int, parent=int, first_end=int, next_queued=int)
 """`parent` is the line towards the island's reference bus, where it is -1."""
 
 
-@lean_kernel
+@inner_kernel
 def find_islands(
     lines: np.ndarray, count: int, buses: np.ndarray, steps: np.ndarray, next_end: np.ndarray
 ) -> int:
@@ -58,7 +58,7 @@ def find_islands(
     return islands
 
 
-@lean_kernel
+@inner_kernel
 def find_bridges(lines: np.ndarray, count: int, buses: np.ndarray) -> None:
     for line in range(count):
         lines[line].bridge = lines[line].circuits == 1

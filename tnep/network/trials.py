@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tnep.compiled import fields, lean_kernel, record
+from tnep.compiled import fields, inner_kernel, record
 from tnep.network.dispatch import Limits
 from tnep.network.factors import (
     Network,
@@ -50,7 +50,16 @@ CORRIDOR = fields(
     share=float,  # Of the flow that a change elsewhere moves, the most that this one takes.
     gain=float,
 )
-_NOW = fields(stale=bool, sound=bool, mode=int, balanced=bool, work=int, name=np.uint64, plans=int, screened=int)
+_NOW = fields(
+    stale=bool,
+    sound=bool,
+    mode=int,
+    balanced=bool,
+    work=int,
+    name=np.uint64,
+    plans=int,
+    screened=int,
+)
 _NAMES = 1 << 16
 
 
@@ -87,7 +96,7 @@ def forget(trials: Trials, circuits: np.ndarray, name: int) -> None:
     trials.now["name"], trials.now["work"], trials.now["stale"] = name, 0, True
 
 
-@lean_kernel
+@inner_kernel
 def _build(trials: Trials) -> bool:
     net, now = trials.net, trials.now
     if now.stale:
@@ -99,9 +108,9 @@ def _build(trials: Trials) -> bool:
     return now.sound
 
 
-@lean_kernel
+@inner_kernel
 def _turn_to(trials: Trials, mode: int) -> None:
-    """Put in force the limits and the starting dispatch of the intact network (0) or outages (1)."""
+    """Put in force the limits and the start for the intact network (0) or for outages (1)."""
     net, now, start, demand = trials.net, trials.now, trials.start, trials.limits.demand_mw
     if now.mode == mode:
         return
@@ -126,7 +135,7 @@ def _turn_to(trials: Trials, mode: int) -> None:
         now.balanced &= abs(islands[island]) < TOLERANCE_MW / 10
 
 
-@lean_kernel
+@inner_kernel
 def _shed(trials: Trials, mode: int, angles: np.ndarray) -> float:
     net, relief, (demand, intact, after, weights) = trials.net, trials.relief, trials.limits
     begin(net, relief, demand, trials.start.output_mw, after if mode else intact, weights)
@@ -137,7 +146,7 @@ def _shed(trials: Trials, mode: int, angles: np.ndarray) -> float:
     return relief.rules.shed_mw if relief.rules.shed_mw > TOLERANCE_MW else 0.0
 
 
-@lean_kernel
+@inner_kernel
 def restart(trials: Trials, outages: bool, afresh: bool) -> None:
     """Find starting dispatches that suit the plan as it is now, from the last ones or `afresh`."""
     net, relief, start, (demand, intact, after, weights) = (
@@ -170,10 +179,10 @@ def restart(trials: Trials, outages: bool, afresh: bool) -> None:
     trials.now.stale = True
 
 
-@lean_kernel
+@inner_kernel
 def shortfall(trials: Trials, state: int, whole: bool) -> float:
     """The MW shed, or NaN on doubt. Unless the `whole` of it is wanted, any will do."""
-    net, now, start, mode = trials.net, trials.now, trials.start, np.int64(state != INTACT)
+    net, now, start, mode = trials.net, trials.now, trials.start, 1 * (state != INTACT)
     if mode and not trials.circuits[state]:
         return 0.0
     is_link = mode and net.corridors[state].susceptance == 0.0
@@ -200,20 +209,25 @@ def shortfall(trials: Trials, state: int, whole: bool) -> float:
     return mw
 
 
-@lean_kernel
+@inner_kernel
 def _dearest_limit(net: Network, relief: Relief, state: int) -> int:
     lp, count, most = relief.lp, relief.lp.size.variables, 0.0
     for column in range(count):
         row = np.int64(lp.columns[column].variable) - count
         if row >= 0 and relief.limited[row] >= 0 and abs(lp.reduced[column]) > most:
-            state, most = np.int64(net.lines[relief.limited[row]].corridor), abs(lp.reduced[column])
+            state, most = int(net.lines[relief.limited[row]].corridor), abs(lp.reduced[column])
     return state
 
 
-@lean_kernel
+@inner_kernel
 def find_gains(trials: Trials) -> None:
-    """What one more circuit in each corridor would save in the last `shortfall`, if it was whole."""
-    net, angles, price, lost = trials.net, trials.relief.angles, trials.by_node, trials.net.lost_factors
+    """What one more circuit in each corridor would save in the last whole `shortfall`."""
+    net, angles, price, lost = (
+        trials.net,
+        trials.relief.angles,
+        trials.by_node,
+        trials.net.lost_factors,
+    )
     find_prices(net, trials.relief, price)
     ratings = net.emergency if trials.now.mode else net.corridors
     split = net.outage.line >= 0 and net.lines[net.outage.line].bridge
@@ -232,7 +246,7 @@ def find_gains(trials: Trials) -> None:
             trials.corridors[corridor].gain = rise * b * min(max(across, low), high)
 
 
-@lean_kernel
+@inner_kernel
 def add_shares(trials: Trials, corridor: int) -> None:
     """Raise each line's `share` to what it takes of the flow that a change in `corridor` moves."""
     trials.corridors[corridor].share = 1.0

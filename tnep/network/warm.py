@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tnep.compiled import lean_kernel
+from tnep.compiled import inner_kernel
 from tnep.network.factors import Network, diverted
 from tnep.network.grid import Grid
 from tnep.network.shedding import Relief, add_bus_row, new_relief, relieve
@@ -34,7 +34,7 @@ def new_optimum(grid: Grid) -> Optimum:
     return Optimum(lp, limited, origin, angles, share, np.zeros(len(lp.columns)))
 
 
-@lean_kernel
+@inner_kernel
 def _copy(source: Simplex, target: Simplex) -> None:
     count, rows = source.size.variables, source.size.rows
     target.size.variables, target.size.rows = count, rows
@@ -49,7 +49,7 @@ def _copy(source: Simplex, target: Simplex) -> None:
             target.tableau[row, column] = source.tableau[row, column]
 
 
-@lean_kernel
+@inner_kernel
 def keep_optimum(relief: Relief, kept: Optimum) -> None:
     """Store the solved LP with its optimum as the origin, so that an outage moves few variables."""
     _copy(relief.lp, kept.lp)
@@ -64,7 +64,7 @@ def keep_optimum(relief: Relief, kept: Optimum) -> None:
         kept.angles[bus] = relief.angles[bus]
 
 
-@lean_kernel
+@inner_kernel
 def _follow(row: np.ndarray, lost: np.ndarray, shares: np.ndarray, count: int, own: float) -> None:
     for column in range(count):
         own -= row[column] * shares[column]
@@ -72,7 +72,7 @@ def _follow(row: np.ndarray, lost: np.ndarray, shares: np.ndarray, count: int, o
         row[column] += own * lost[column]
 
 
-@lean_kernel
+@inner_kernel
 def _divert(net: Network, relief: Relief, kept: Optimum, angles: np.ndarray) -> bool:
     """Turn the intact LP's limits into those after the outage. False if that cannot be done."""
     lp, share, column_share = relief.lp, kept.share, kept.column_share
@@ -106,7 +106,7 @@ def _divert(net: Network, relief: Relief, kept: Optimum, angles: np.ndarray) -> 
     return True
 
 
-@lean_kernel
+@inner_kernel
 def solve_warm(net: Network, relief: Relief, kept: Optimum, angles: np.ndarray) -> bool:
     """Solve the outage's LP, ready to be settled. False if it must be solved from cold.
 

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tnep.compiled import kernel
 from tnep.network.dispatch import Limits
 from tnep.network.grid import Grid
 from tnep.network.security import (
@@ -14,6 +15,9 @@ from tnep.network.security import (
     start_outages,
 )
 from tnep.network.shedding import find_prices
+
+_shed_intact, _start_outages = kernel(shed_intact), kernel(start_outages)
+_shed_after, _find_prices = kernel(shed_after), kernel(find_prices)
 
 
 class Witness(NamedTuple):
@@ -46,7 +50,7 @@ class Witnesses:
             moved, angles = relief.lp.variables["value"][: 2 * len(link_mw)], relief.angles
             link_mw = link_mw + moved[::2] - moved[1::2]
         if shed_mw > 0:
-            find_prices(net, relief, price)
+            _find_prices(net, relief, price)
             row = relief.lp.columns["variable"][:count].astype(int) - count
             binding = np.flatnonzero((row >= 0) & (relief.limited[row.clip(0)] >= 0))
             corridor = net.lines["corridor"][relief.limited[row[binding]]]
@@ -67,11 +71,13 @@ class Witnesses:
             if emergency:  # As the intact state of another network.
                 after = limits._replace(intact_mw=limits.outage_mw)
                 return Witnesses(grid.after_outage, after).offer(left, None, False)
-            return self._read(left, shed_intact(*space[:3], limits, left))
+            return self._read(left, _shed_intact(*space[:3], limits, left))
         if not np.array_equal(circuits, self._ready_for):
-            self._ready_for, short = circuits.copy(), shed_intact(*space[:3], limits, circuits)
-            self._anyway_mw = start_outages(*space, limits, self._alike, short)
+            self._ready_for, short = circuits.copy(), _shed_intact(*space[:3], limits, circuits)
+            self._anyway_mw = _start_outages(*space, limits, self._alike, short)
             self._places = np.cumsum((circuits > 0) & ~self._grid.link) - 1
         if np.isnan(self._anyway_mw):
             return None
-        return self._read(circuits, shed_after(*space, limits, self._anyway_mw, self._places[lost]))
+        return self._read(
+            circuits, _shed_after(*space, limits, self._anyway_mw, self._places[lost])
+        )

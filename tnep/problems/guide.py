@@ -5,6 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
+from tnep.network.neighbours import Neighbours
+from tnep.network.reshape import Reshaper
 from tnep.problems.model import Ranking
 from tnep.problems.problem import Problem
 from tnep.problems.repairs import Repairs
@@ -35,6 +37,33 @@ class Guide:
         own = {part.name for part in (*model.equations(problem.facets), SECURE)}
         names = [term.name for term in problem.terms if term.per_circuit is None]
         return model.ranking(own.issuperset([*names, *(c.name for c in problem.constraints)]))
+
+    @cached_property
+    def _reshaper(self) -> Reshaper | None:
+        ranking, problem = self._ranking, self._problem
+        tabulated = (
+            isinstance(ranking, Neighbours) and len(ranking.tables.factors) == self._grid.buses
+        )
+        if not (tabulated and problem.per_circuit.min() >= 0):
+            return None
+        assert isinstance(ranking, Neighbours)
+        return Reshaper(self._grid, ranking.tables, problem.per_circuit)
+
+    def leaps(
+        self, genome: np.ndarray, count: int, rng: np.random.Generator
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Up to `count` plans in which a few circuits have given way to others, if the network can
+        tell of any; and a guess at their costs, less some constant."""
+        if not self._reshaper:
+            return genome[None][:0], np.zeros(0)
+        problem, seeds = self._problem, rng.integers(2**64, size=count, dtype=np.uint64)
+        circuits = self._grid.existing + problem.new_circuits(genome)
+        found, guess, screened = self._reshaper.propose(circuits, seeds)
+        self._screened(screened)
+        other = (guess < np.inf) & (found != circuits).any(axis=1)
+        genomes = np.tile(genome, (np.count_nonzero(other), 1))
+        genomes[:, : problem.integers] = (found[other] - self._grid.existing)[:, problem.candidates]
+        return genomes, guess[other]
 
     def wanted_mw(self, genomes: np.ndarray, markup: np.ndarray, workers: int = 1) -> np.ndarray:
         """The flow that the hybrid LP would add at each gene, with prices times `markup`."""
@@ -71,8 +100,8 @@ class Guide:
         if self._ranking:
             circuits = self._grid.existing + problem.new_circuits(genome)
             corridors = self._corridor[removed], self._corridor[added]
-            most = count + len(removed)
-            key = self._ranking.rank(circuits, *corridors, building, ceiling, most)
+            building[~different] = np.inf
+            key = self._ranking.rank(circuits, *corridors, building, ceiling, count)
             self._screened(int(different.sum()))
             rows, columns = np.nonzero(different & (key < np.inf))
             keys = [key[rows, columns]]

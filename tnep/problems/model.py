@@ -7,7 +7,8 @@ import numpy as np
 
 from tnep.case.idle import Idle
 from tnep.network import TOLERANCE_MW
-from tnep.network.neighbours import Neighbours, Prices
+from tnep.network.guesses import Prices
+from tnep.network.neighbours import Neighbours
 from tnep.problems.evaluation import Evaluation
 from tnep.problems.facets import Facets
 from tnep.problems.genes import Genes

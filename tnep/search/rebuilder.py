@@ -32,7 +32,7 @@ class Rebuilder:
 
     @staticmethod
     def helps(problem: Problem) -> bool:
-        """Whether the plans must at least serve their peak load, with circuits that have a price."""
+        """Whether plans must at least serve their peak load, and circuits have a price."""
         model, prices = problem.model, problem.per_circuit[problem.candidates]
         serves = model.intact in problem.constraints and not model.sheds
         return serves and len(prices) > 0 and prices.min() >= 0

@@ -75,8 +75,13 @@ class Regions(Part):
         while True:
             before, waiting = search.best, np.ones(problem.integers, dtype=bool)
             while waiting.any():
-                region = _region(problem, search.rng.choice(np.flatnonzero(waiting)), self.corridors)
-                genome, waiting = descent.within(search, genome, region & waiting), waiting & ~region
+                region = _region(
+                    problem, search.rng.choice(np.flatnonzero(waiting)), self.corridors
+                )
+                genome, waiting = (
+                    descent.within(search, genome, region & waiting),
+                    waiting & ~region,
+                )
             genome = descent.tune(search, genome)
             search.agree((search.best is before) * 4)
             yield {"genome": genome}

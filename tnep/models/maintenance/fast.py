@@ -7,7 +7,7 @@ at_stake  = sum over buses of shed x value, for the loss of one circuit of each 
 
 import numpy as np
 
-from tnep.compiled import fields, lean_kernel, spread
+from tnep.compiled import fields, inner_kernel, kernel, spread
 from tnep.models.maintenance import plain
 from tnep.models.maintenance.system import VALUES, Operation, System, blank_operation
 from tnep.models.maintenance.upkeep import POINT, price_upkeep
@@ -29,7 +29,7 @@ from tnep.network.shedding import Dispatch, Relief, Workspaces, lose_link, shed
 _ISLAND = fields(giving=float, taking=float)
 
 
-@lean_kernel
+@inner_kernel
 def _balance(net: Network, output: np.ndarray, demand: np.ndarray, islands: np.ndarray) -> float:
     """Change `demand` so that each island's larger side is scaled down. Returns the MW cut."""
     lacking = 0.0
@@ -48,7 +48,7 @@ def _balance(net: Network, output: np.ndarray, demand: np.ndarray, islands: np.n
     return lacking
 
 
-@lean_kernel
+@inner_kernel
 def _price_outage(
     net: Network, relief: Relief, start: Dispatch, system: System, lost: Bus, at_stake: np.ndarray
 ) -> bool:
@@ -66,7 +66,7 @@ def _price_outage(
     return True
 
 
-@lean_kernel
+@inner_kernel
 def _price_outages(
     net: Network,
     relief: Relief,
@@ -97,7 +97,7 @@ def _price_outages(
     return True
 
 
-@lean_kernel
+@kernel
 def _operate(
     net: Network,
     relief: Relief,

@@ -12,7 +12,8 @@ from tnep.models.maintenance import curves, plain, report
 from tnep.models.maintenance.fast import FastEvaluator
 from tnep.models.maintenance.fleet import replaced
 from tnep.models.maintenance.system import Operation, build_system
-from tnep.network.neighbours import Neighbours, Prices
+from tnep.network.guesses import Prices
+from tnep.network.neighbours import Neighbours
 from tnep.problems.facets import Facets
 from tnep.problems.genes import Genes
 from tnep.problems.model import Effort, Model

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tnep.compiled import fields, lean_kernel
+from tnep.compiled import fields, inner_kernel
 
 POINT = fields(k=float, zeta_f=float, zeta_t=float, chi=float, q=float)
 
@@ -31,7 +31,7 @@ class _Stake(NamedTuple):
     planned: float
 
 
-@lean_kernel
+@inner_kernel
 def _shape(line: Any) -> _Shape:
     root_f, root_t = line.beta_f ** (1 / line.m), line.beta_t ** (1 / line.m)
     young = 1 - line.a
@@ -39,7 +39,7 @@ def _shape(line: Any) -> _Shape:
     return _Shape(young * root_f / 2, young * root_t / 2, 7 * (1 - line.a / 2) * root_t, base)
 
 
-@lean_kernel
+@inner_kernel
 def _point(line: Any, shape: _Shape, k: float) -> tuple[float, float, float, float, float]:
     """The fields of a `POINT`."""
     if not line.curved:
@@ -50,7 +50,7 @@ def _point(line: Any, shape: _Shape, k: float) -> tuple[float, float, float, flo
     return k, worn - fall_f * root, worn - fall_t * root, rise * q ** (line.m / 2) + base, q
 
 
-@lean_kernel
+@inner_kernel
 def _terms(line: Any, point: Any, rho: float, stake: _Stake) -> Any:
     k, zeta_f, zeta_t, chi, q = point
     return (
@@ -63,7 +63,7 @@ def _terms(line: Any, point: Any, rho: float, stake: _Stake) -> Any:
     )
 
 
-@lean_kernel
+@inner_kernel
 def _middle_slope(line: Any, shape: _Shape, rho: float, stake: _Stake, k: float) -> float:
     _, zeta_f, zeta_t, chi, q = _point(line, shape, k)
     d_zeta_f = (zeta_f - line.a - line.w) / (line.m * q)
@@ -78,7 +78,7 @@ def _middle_slope(line: Any, shape: _Shape, rho: float, stake: _Stake, k: float)
     )
 
 
-@lean_kernel
+@inner_kernel
 def _piece_minimum(line: Any, shape: _Shape, rho: float, stake: _Stake, piece: int) -> float:
     low = 2.0**piece
     high = line.k_high if piece == 2 else min(2 * low, line.k_high)
@@ -98,7 +98,7 @@ def _piece_minimum(line: Any, shape: _Shape, rho: float, stake: _Stake, piece: i
     return min(max(1 + (gain / line.maintenance) ** (line.m / (line.m - 1)), low), high)
 
 
-@lean_kernel
+@inner_kernel
 def _best_point(line: Any, rho: float, stake: _Stake) -> Any:
     shape = _shape(line)
     best, least = (1.0, 1.0, 1.0, 1.0, 1.0), np.inf
@@ -113,7 +113,7 @@ def _best_point(line: Any, rho: float, stake: _Stake) -> Any:
     return best
 
 
-@lean_kernel
+@inner_kernel
 def price_upkeep(
     fleet: np.ndarray,
     idle: np.ndarray,

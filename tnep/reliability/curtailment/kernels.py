@@ -6,11 +6,11 @@
 The `fair` rule instead finds the least largest shed / demand, and then the next largest.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from tnep.compiled import lean_kernel
+from tnep.compiled import inner_kernel, kernel
 from tnep.network.factors import Network, factorise, find_angles, rate
 from tnep.network.shedding import (
     NEARLY_FREE,
@@ -93,7 +93,7 @@ class Setting(NamedTuple):
     """Whether any limit is different with something out."""
 
 
-@lean_kernel
+@inner_kernel
 def _set_state(
     net: Network, state: State, setting: Setting, down: np.ndarray, level: float, row: int
 ) -> bool:
@@ -123,7 +123,7 @@ def _set_state(
     return True
 
 
-@lean_kernel
+@inner_kernel
 def _begin(
     net: Network, relief: Relief, start: Dispatch, state: State, setting: Setting, links: bool
 ) -> None:
@@ -139,14 +139,14 @@ def _begin(
             add_move(relief, one, other, count * carried_mw[1, corridor], NEARLY_FREE)
 
 
-@lean_kernel
+@inner_kernel
 def _price(moves: np.ndarray, count: int, weights: np.ndarray, variable: int) -> float:
     if variable >= count or moves[variable].cuts == 0:
         return 0.0
     return weights[max(moves[variable].into, moves[variable].out_of)]
 
 
-@lean_kernel
+@inner_kernel
 def _slope(relief: Relief, weights: np.ndarray, load_mw: np.ndarray) -> float:
     """A MW more at a bus costs its weight, less the reduced cost of shedding there.
 
@@ -169,7 +169,7 @@ def _slope(relief: Relief, weights: np.ndarray, load_mw: np.ndarray) -> float:
     return slope
 
 
-@lean_kernel
+@kernel
 def curtail(
     space: Space, setting: Setting, down: np.ndarray, states: np.ndarray, points: Points
 ) -> None:
@@ -194,7 +194,7 @@ def curtail(
         points.cost[row] = cost if sure else np.nan
 
 
-@lean_kernel
+@inner_kernel
 def _fairest(
     net: Network, relief: Relief, start: Dispatch, state: State, setting: Setting, shed: np.ndarray
 ) -> bool:
@@ -203,10 +203,9 @@ def _fairest(
     for bus in range(len(demand)):
         frozen[bus] = -1.0 if demand[bus] > 0 else 0.0
         total += max(demand[bus], 0.0)
-    nowhere: Any = np.int64(NOWHERE)  # As a literal it would compile `add_move` again.
     for _ in range(len(demand) + 1):
         _begin(net, relief, start, state, setting, setting.transport)
-        worst = add_move(relief, nowhere, nowhere, total, 1.0)
+        worst = add_move(relief, NOWHERE, NOWHERE, total, 1.0)
         moves, rows = lp.size.variables, 0
         for move in range(moves):
             if relief.moves[move].cuts == 1:
@@ -236,7 +235,7 @@ def _fairest(
     return False
 
 
-@lean_kernel
+@kernel
 def share_fairly(
     space: Space, setting: Setting, down: np.ndarray, states: np.ndarray, points: Points
 ) -> None:

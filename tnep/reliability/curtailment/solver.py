@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from tnep.case import Case
-from tnep.compiled import spread
+from tnep.compiled import kernel, spread
 from tnep.network.factors import factorise, new_network
 from tnep.network.grid import Grid
 from tnep.network.shedding import Workspaces
@@ -25,6 +25,7 @@ from tnep.reliability.system.components import System
 _MOST_BUSES, _MOST_BUSES_WITH_ROWS = 2000, 150
 # At a level of 0 the LP would have no shedding variables, whose reduced costs give the slope.
 _LEAST_LEVEL = 1e-15
+_factorise = kernel(factorise)
 
 
 def shedding_weights(case: Case, grid: Grid) -> np.ndarray:
@@ -84,7 +85,7 @@ class Curtailment:
             apart, none = net, 0 * grid.existing
             if self.transport:
                 apart = new_network(replace(grid, existing=none))
-                factorise(apart, none)
+                _factorise(apart, none)
             demand, capacity, frozen = np.zeros((3, grid.buses))
             rows, outage = np.zeros(grid.buses, np.int64), np.zeros(1, np.int64)
             state = State(none - 1, none, demand, capacity, frozen, rows, outage)
@@ -113,8 +114,8 @@ class Curtailment:
         def work(worker: int, start: int, stop: int) -> None:
             some = slice(start, stop)
             own = setting._replace(hours=hours._replace(row=hours.row[some]))
-            for kernel in (curtail, share_fairly)[: 1 + self.fair]:
-                kernel(self._space(worker), own, down, states[some], points.take(some))
+            for step in (curtail, share_fairly)[: 1 + self.fair]:
+                step(self._space(worker), own, down, states[some], points.take(some))
 
         if not self.plain:
             spread(work, count, self.workers if count * self.seconds_a_solve > 1e-3 else 1)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tnep.compiled import fields, lean_kernel
+from tnep.compiled import fields, kernel
 from tnep.errors import InputError
 from tnep.reliability.curtailment.consequences import LOLF, LOLP, SYSTEM, Consequences
 from tnep.reliability.curtailment.engine import Engine
@@ -34,7 +34,7 @@ class _Ranges(NamedTuple):
     """Each state's first."""
 
 
-@lean_kernel
+@kernel
 def _walk(
     times: np.ndarray,
     row: np.ndarray,

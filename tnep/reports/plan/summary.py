@@ -21,6 +21,7 @@ _STOPS = {
     "exhausted": "when it could find no plan that it had not tried",
     "max_evals": "at the limit on evaluations",
     "time_limit": "at the time limit, so a repeat may end elsewhere",
+    "work": "at the recipe's limit on work; a time limit lets it go on",
     "optimal": "on finding a plan that none can be cheaper than",
     "target": "on reaching the target cost",
     "interrupted": "when interrupted; this is the best plan up to then",
