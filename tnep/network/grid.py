@@ -13,7 +13,8 @@ from tnep.errors import InputError
 TOLERANCE_MW = 1e-6
 """An overload or a shortfall this small is rounding."""
 
-MOST_BUSES = 15_000
+LARGE_FROM, MOST_BUSES = 200, 15_000
+"""Buses."""
 
 _LAST_RESORT = 1e3
 _GOLDEN = (5**0.5 - 1) / 2

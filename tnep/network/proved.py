@@ -13,12 +13,10 @@ from typing import NamedTuple
 import numpy as np
 
 from tnep.network.dispatch import Limits
-from tnep.network.grid import TOLERANCE_MW, Grid
+from tnep.network.grid import LARGE_FROM, TOLERANCE_MW, Grid
 from tnep.network.plain import Contingencies, Shedding, incidence_matrix, islands
 from tnep.network.witness import Witness, Witnesses
 
-PROVED_FROM = 200
-"""Buses."""
 _GAP, _GAP_A_MW = 1e-7, 1e-8
 """Between the two bounds: a share of the shedding, and one of the load and capacity."""
 
@@ -97,4 +95,4 @@ class Proved(Contingencies):
 
 def contingencies(grid: Grid, limits: Limits) -> Contingencies:
     """The plain path that suits the network's size."""
-    return (Proved if grid.buses >= PROVED_FROM else Contingencies)(grid, limits)
+    return (Proved if grid.buses >= LARGE_FROM else Contingencies)(grid, limits)

@@ -18,7 +18,7 @@ from tnep.network.trials import (
     NEVER,
     Trials,
     add_shares,
-    find_gains,
+    rank_circuits,
     restart,
     shortfall,
 )
@@ -86,10 +86,10 @@ def _change(trials: Trials, work: Rebuild, corridor: int, by: int) -> None:
 @inner_kernel
 def _add_best(trials: Trials, work: Rebuild, state: int, mw: float, ceiling: float) -> int:
     """Add the circuit that saves most of the `mw` for its price. Returns its corridor, or -1."""
-    find_gains(trials)
+    rank_circuits(trials)
     best, most, run = -1, 0.0, work.run
     for corridor in range(len(work.offers)):
-        offer, gain = work.offers[corridor], trials.corridors[corridor].gain
+        offer, gain = work.offers[corridor], trials.gains[corridor]
         room = trials.circuits[corridor] < offer.most
         trials.now.screened += room
         if room and gain > 1e-3 * mw:

@@ -1,9 +1,7 @@
 """Quick trials of a plan that keeps changing: does it serve one state, and if not, what would help?
 
 A state is the intact network or one outage. Each trial starts from a dispatch that suited a recent
-plan, so it meets few limits. Where load is shed, the LP's prices say what a new circuit would save:
-
-    gain = (price at its end - price at its start) x its flow        to first order
+plan, so it meets few limits.
 
 Trials only steer a search. Redispatch has a price in them, which keeps each LP local.
 """
@@ -25,6 +23,7 @@ from tnep.network.factors import (
     take_out,
     worst_line,
 )
+from tnep.network.gains import find_gains
 from tnep.network.grid import TOLERANCE_MW, Grid
 from tnep.network.margin import find_margin
 from tnep.network.shedding import (
@@ -33,7 +32,6 @@ from tnep.network.shedding import (
     adopt,
     balance,
     begin,
-    find_prices,
     new_dispatch,
     new_relief,
     relieve,
@@ -48,7 +46,6 @@ CORRIDOR = fields(
     place=int,  # Among the lines in service.
     limit=int,  # The corridor whose limit last made this one's outage fail, or NEVER.
     share=float,  # Of the flow that a change elsewhere moves, the most that this one takes.
-    gain=float,
 )
 _NOW = fields(
     stale=bool,
@@ -73,6 +70,7 @@ class Trials(NamedTuple):
     outputs: np.ndarray
     """By bus and then link: the starting dispatch when all is intact, and that for outages."""
     corridors: np.ndarray
+    gains: np.ndarray
     by_node: np.ndarray
     names: np.ndarray
     """Those of the `plans` that have been tried."""
@@ -84,10 +82,11 @@ class Trials(NamedTuple):
 def new_trials(grid: Grid, limits: Limits) -> Trials:
     corridors, relief = np.zeros(len(grid.start), CORRIDOR), new_relief(grid)
     relief.rules["redispatch"] = _REDISPATCH_A_BUS * grid.buses
+    gains = np.zeros(len(corridors))
     outputs = np.zeros((2, grid.buses + int(grid.link.sum())))
     plan, start, by_node = grid.existing.copy(), new_dispatch(grid), np.zeros(grid.nodes)
     net, now, names = new_network(grid), record(_NOW), np.zeros(_NAMES, np.uint64)
-    return Trials(net, relief, limits, plan, start, outputs, corridors, by_node, names, now)
+    return Trials(net, relief, limits, plan, start, outputs, corridors, gains, by_node, names, now)
 
 
 def forget(trials: Trials, circuits: np.ndarray, name: int) -> None:
@@ -220,30 +219,12 @@ def _dearest_limit(net: Network, relief: Relief, state: int) -> int:
 
 
 @inner_kernel
-def find_gains(trials: Trials) -> None:
-    """What one more circuit in each corridor would save in the last whole `shortfall`."""
-    net, angles, price, lost = (
-        trials.net,
-        trials.relief.angles,
-        trials.by_node,
-        trials.net.lost_factors,
-    )
-    find_prices(net, trials.relief, price)
+def rank_circuits(trials: Trials) -> None:
+    """Fill `gains` for the last whole `shortfall`."""
+    net = trials.net
     ratings = net.emergency if trials.now.mode else net.corridors
-    split = net.outage.line >= 0 and net.lines[net.outage.line].bridge
+    find_gains(net, trials.relief, ratings, trials.by_node, trials.gains)
     trials.now.work += 2
-    for corridor in range(len(ratings)):
-        line = ratings[corridor]
-        rise, b = price[line.far] - price[line.start], line.susceptance
-        apart = net.buses[line.start].island != net.buses[line.far].island
-        apart |= split and abs(lost[line.start] - lost[line.far]) * abs(b) > 1e-6
-        low, high = line.low - line.shift, line.high - line.shift
-        if apart or b == 0.0 or line.end != line.far:
-            mw = min(high if rise > 0 else -low, 1e9) * (abs(b) if b else 1.0)
-            trials.corridors[corridor].gain = abs(rise) * mw
-        else:
-            across = angles[line.start] - angles[line.end] - line.shift
-            trials.corridors[corridor].gain = rise * b * min(max(across, low), high)
 
 
 @inner_kernel

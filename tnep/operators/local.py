@@ -117,10 +117,10 @@ class Descent(Part):
         score = search.evaluate(found).rank(0)
         return (found, score) if score < rank else (genome, rank)
 
-    def within(self, search: Search, genome: np.ndarray, region: np.ndarray) -> np.ndarray:
-        """The descent alone, on the genes of the mask `region`."""
+    def within(self, search: Search, genome: np.ndarray, barred: np.ndarray) -> np.ndarray:
+        """The descent alone. `barred` masks the genes not to take from, and those not to add to."""
         rank = search.evaluate(genome).rank(0)
-        while step := self._step(search, genome, rank, np.tile(~region, (2, 1))):
+        while step := self._step(search, genome, rank, barred):
             genome, rank = step
         return genome
 

@@ -23,6 +23,10 @@ class Part(Strict):
     finishes: ClassVar[bool] = False
     """Whether an algorithm ends by itself. Any other gets a budget if its recipe has no stop."""
 
+    def suited_to(self, problem: Problem) -> "Part":
+        """The algorithm that runs in this one's place."""
+        return self
+
     def prepare(self, problem: Problem) -> None:
         """Raise `InputError` if `problem` cannot be handled. Runs before the clock starts."""
         for _, value in self:

@@ -10,6 +10,7 @@ from tnep.network.reshape import Reshaper
 from tnep.problems.model import Ranking
 from tnep.problems.problem import Problem
 from tnep.problems.repairs import Repairs
+from tnep.problems.risk import Reliable
 from tnep.problems.terms import SECURE
 
 
@@ -61,9 +62,44 @@ class Guide:
         found, guess, screened = self._reshaper.propose(circuits, seeds)
         self._screened(screened)
         other = (guess < np.inf) & (found != circuits).any(axis=1)
-        genomes = np.tile(genome, (np.count_nonzero(other), 1))
+        genomes = np.tile(genome, (int(other.sum()), 1))
         genomes[:, : problem.integers] = (found[other] - self._grid.existing)[:, problem.candidates]
         return genomes, guess[other]
+
+    @property
+    def knows_risks(self) -> bool:
+        """Whether the problem heeds outage states from which `reinforcements` can be had."""
+        facets = self._problem.facets
+        heeded = Reliable in facets and "eens" in facets[Reliable].used
+        return heeded and not facets.case.profiles and self._problem.integers > 0
+
+    def reinforcements(
+        self, genome: np.ndarray, rank: tuple[float, float], workers: int
+    ) -> list[int]:
+        """Genes whose next circuit seems to pay in outages saved, each counting on those before it.
+
+        For a plan that breaks a cap, those that save most for their price, up to half of the risk.
+        """
+        problem, (violation, cost) = self._problem, rank
+        states, counts = problem.facets[Reliable].use("eens"), genome[: problem.integers]
+        system = states.system(problem.model.variant(problem.outcome(genome[None]), 0))
+        mw, shares = states.relief(system, workers)
+        shares, price = shares[:, problem.candidates], np.maximum(self._price[:-1], 1e-9)
+        worth = (cost - counts @ self._price[:-1]) / max(mw.sum(), 1e-12)
+        room, left, found = (
+            counts < problem.upper[: problem.integers],
+            np.ones(len(mw)),
+            list[int](),
+        )
+        self._screened(int(room.sum()))
+        while not violation or mw @ left > mw.sum() / 2:
+            shares.data = np.minimum(shares.data, left[shares.indices])
+            saved = (mw @ shares) * room / price
+            if saved[best := int(saved.argmax())] * (1 if violation else worth) <= (not violation):
+                break
+            left, room[best] = left - shares[:, [best]].toarray()[:, 0], False
+            found.append(best)
+        return found
 
     def wanted_mw(self, genomes: np.ndarray, markup: np.ndarray, workers: int = 1) -> np.ndarray:
         """The flow that the hybrid LP would add at each gene, with prices times `markup`."""

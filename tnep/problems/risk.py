@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from tnep.network import Grid
+from tnep.network.grid import LARGE_FROM
 from tnep.network.hybrid import Hybrid
 from tnep.problems.facets import Facets
 from tnep.reliability.curtailment.consequences import SYSTEM
@@ -26,7 +27,9 @@ class States:
         prices = facets.case.corridors.get("cost", 1.0)
         hybrid, new = Hybrid(grid, facets.limits, prices, False), 0 * grid.max_new
         while (wanted := hybrid.wanted_mw(new[None], np.ones((1, len(new))), 1)[0]).any():
-            new[wanted.argmax()] += 1
+            # A large network lacks circuits in many places at once, and each LP is dear.
+            count = 1 + np.count_nonzero(wanted) // 3 * (grid.buses >= LARGE_FROM)
+            new[np.argsort(-wanted, kind="stable")[:count]] += 1
         draws = np.random.default_rng(0).random((2, len(new))) * np.count_nonzero(grid.max_new)
         more = [0, draws[0] < 3, draws[1] < 10, grid.existing + new > 0]
         return [np.minimum(new + circuits, grid.max_new) for circuits in more]

@@ -97,7 +97,8 @@ class Search:
         self._cache, self._recorded = Cache(*shape), Cache(*shape)
         self._charged: set[int] = set()
         self.trails = Trails(self._cache)
-        self._barren = self._improved_in = self._scored = self._agreed = 0
+        self._barren = self._improved_in = self._scored = 0
+        self._agreed = 0.0
         self._lps_before = lps_solved()
         self._started, self._step = working_seconds(), workers
         whole = len(problem.upper) == problem.integers and problem.integers < 19
@@ -133,7 +134,7 @@ class Search:
         if not self._charge(keys):
             self._barren += len(keys)
 
-    def agree(self, points: int) -> None:
+    def agree(self, points: float) -> None:
         """Count evidence that the best plan will not be beaten. A better plan wipes it out."""
         self._agreed += points
 

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from tnep.operators.part import Crossover, LocalSearch, Mutation, Part, Repair, Selection, Start
-from tnep.problems import Scores
+from tnep.problems import Problem, Scores
 from tnep.search import Search
 from tnep.solvers.regions import Regions
 
@@ -84,12 +84,10 @@ class SteadyState(_Genetic):
             free &= np.abs(counts - counts[kept[-1]]).sum(axis=1) >= self.spacing
         return ranked[kept]
 
-    def __call__(self, search: Search) -> Iterator[dict[str, np.ndarray]]:
-        if search.problem.facets.grid.buses >= (self.regions_from or np.inf):
-            return Regions()(search)
-        return self._generations(search)
+    def suited_to(self, problem: Problem) -> Part:
+        return Regions() if problem.facets.grid.buses >= (self.regions_from or np.inf) else self
 
-    def _generations(self, search: Search) -> Iterator[dict[str, np.ndarray]]:
+    def __call__(self, search: Search) -> Iterator[dict[str, np.ndarray]]:
         nobody, state = np.zeros((0, len(search.problem.upper))), search.resumed
         genomes, waiting = state.get("genomes", nobody), state.get("waiting", nobody)
         idle = int(state.get("idle", 0))

@@ -6,13 +6,13 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from tnep._version import __version__
 from tnep.case import CaseLike
 from tnep.case.strict import Overrides
 from tnep.errors import InputError, keep, warn
-from tnep.operators.part import prepare
+from tnep.operators.part import Part, prepare
 from tnep.output import make_folder, remove_keyed
 from tnep.problems import Problem, Term, make_problem
 from tnep.problems.objectives import with_objectives
@@ -23,6 +23,7 @@ from tnep.search.loop import Algorithm, run, stopping_on_ctrl_c
 from tnep.search.session import Best
 from tnep.solvers.fronts import front_of
 from tnep.solvers.recipes import Recipe, StopRule, load_recipe
+from tnep.solvers.regions import Regions
 from tnep.solvers.result import PlanResult, TracePoint
 
 AGREEMENT = 1e-5
@@ -144,7 +145,9 @@ def plan(
         budget = replace(budget, **rule.limits(len(problem.upper)))
     wanted = objectives or problem.objectives or getattr(steps, "objectives", ())
     problem = with_objectives(problem, wanted)
-    if (most := problem.effort().most_evaluations) and not (max_evals or time_limit or finishes):
+    steps = cast(Algorithm, steps.suited_to(problem)) if isinstance(steps, Part) else steps
+    bounded = max_evals or time_limit or finishes or (isinstance(steps, Regions) and budget.work)
+    if (most := problem.effort().most_evaluations) and not bounded:
         budget = replace(budget, evaluations=min(budget.evaluations or most, most))
     prepare(steps, problem)
     warn_before_search(problem)

@@ -28,11 +28,24 @@ def _region(problem: Problem, centre: int, size: int) -> np.ndarray:
     return np.isin(np.arange(len(far)), np.argsort(far, kind="stable")[:size])
 
 
-class Regions(Part):
-    """Each generation passes once over the whole network.
+def _reinforce(search: Search, genome: np.ndarray) -> np.ndarray:
+    """Add the circuits that seem to pay in outages saved, or the first of them, while they do."""
+    while True:
+        rank = search.evaluate(genome).rank(0)
+        genes = search.guide.reinforcements(genome, rank, search.workers)
+        firsts = [genes[: len(genes) >> halved] for halved in range(4)]
+        tried = np.array([genome + np.isin(np.arange(len(genome)), some) for some in firsts])
+        scores = search.evaluate(tried)
+        if scores.rank(best := scores.order()[0]) >= rank:
+            return genome
+        genome = tried[best]
 
-    Where circuits are the only cost, it ruins and recreates the plan around each of them. In any
-    other problem that gives the start, and a descent then works on `corridors` at a time.
+
+class Regions(Part):
+    """Where circuits are the only cost, a generation ruins and recreates the plan around each one.
+
+    In any other problem that gives the start, and a generation is a descent on `corridors` that lie
+    together.
     """
 
     corridors: int = Field(default=300, ge=1)
@@ -70,21 +83,24 @@ class Regions(Part):
         return search.best.genome
 
     def _descend(self, search: Search) -> Iterator[dict[str, np.ndarray]]:
-        problem, descent = search.problem, Descent(breadth=self.breadth, batch=4)
-        genome = search.resumed["genome"] if search.resumed else self._start(search)
+        problem, state = search.problem, search.resumed
+        descent = Descent(breadth=self.breadth, batch=4)
+        genome = state["genome"] if state else self._start(search)
+        waiting = state.get("waiting", np.zeros(problem.integers, dtype=bool))
         while True:
-            before, waiting = search.best, np.ones(problem.integers, dtype=bool)
-            while waiting.any():
-                region = _region(
-                    problem, search.rng.choice(np.flatnonzero(waiting)), self.corridors
-                )
-                genome, waiting = (
-                    descent.within(search, genome, region & waiting),
-                    waiting & ~region,
-                )
-            genome = descent.tune(search, genome)
-            search.agree((search.best is before) * 4)
-            yield {"genome": genome}
+            before = search.best
+            if waiting.any():
+                centre = search.rng.choice(np.flatnonzero(waiting))
+                region = _region(problem, centre, self.corridors) & waiting
+                waiting = waiting & ~region
+                # Risks are dear to price, and `_reinforce` knows better where to add.
+                barred = ~np.array([region, region & (not search.guide.knows_risks)])
+                genome = descent.within(search, genome, barred)
+                search.agree((search.best is before) * 4 * region.mean())
+            else:
+                genome, waiting = descent.tune(search, genome), ~waiting
+                genome = _reinforce(search, genome) if search.guide.knows_risks else genome
+            yield {"genome": genome, "waiting": waiting}
 
     def __call__(self, search: Search) -> Iterator[dict[str, np.ndarray]]:
         return (self._rebuild if Rebuilder.suffices(search.problem) else self._descend)(search)

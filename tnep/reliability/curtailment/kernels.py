@@ -12,6 +12,7 @@ import numpy as np
 
 from tnep.compiled import inner_kernel, kernel
 from tnep.network.factors import Network, factorise, find_angles, rate
+from tnep.network.gains import find_gains
 from tnep.network.shedding import (
     NEARLY_FREE,
     NOWHERE,
@@ -192,6 +193,23 @@ def curtail(
         load_mw = setting.hours.load_mw[hour]
         points.slope[row] = _slope(relief, weights, load_mw) if sure and cost > 0 else 0.0
         points.cost[row] = cost if sure else np.nan
+
+
+@kernel
+def rank_circuits(
+    space: Space, setting: Setting, down: np.ndarray, level: float, gains: np.ndarray
+) -> None:
+    """By state and corridor: the share of the shedding that one more circuit would save."""
+    net, relief, start, state = space.net, space.relief, space.start, space.state
+    for row in range(len(down)):
+        if not _set_state(net, state, setting, down[row], level, 0):
+            continue
+        _begin(net, relief, start, state, setting, False)
+        if balance(net, relief) and relieve(net, relief, start.angles) and relief.rules.shed_mw:
+            ratings = net.emergency if state.outage[0] else net.corridors
+            find_gains(net, relief, ratings, start.after, gains[row])
+            for corridor in range(len(ratings)):
+                gains[row, corridor] /= relief.rules.shed_mw
 
 
 @inner_kernel

@@ -3,9 +3,11 @@
 from dataclasses import replace
 
 import numpy as np
+from scipy import sparse
 
 from tnep.case import Case
 from tnep.compiled import kernel, spread
+from tnep.network.elimination import INVERTED_UP_TO
 from tnep.network.factors import factorise, new_network
 from tnep.network.grid import Grid
 from tnep.network.shedding import Workspaces
@@ -16,13 +18,14 @@ from tnep.reliability.curtailment.kernels import (
     Space,
     State,
     curtail,
+    rank_circuits,
     share_fairly,
 )
 from tnep.reliability.curtailment.plain import PlainCurtailment
 from tnep.reliability.system.components import System
 
-# Past these sizes dense factors, or a dense row for every bus, lose to HiGHS's sparse ones.
-_MOST_BUSES, _MOST_BUSES_WITH_ROWS = 2000, 150
+# Past this size a dense row for every bus loses to HiGHS's sparse ones.
+_MOST_BUSES_WITH_ROWS = 150
 # At a level of 0 the LP would have no shedding variables, whose reduced costs give the slope.
 _LEAST_LEVEL = 1e-15
 _factorise = kernel(factorise)
@@ -57,8 +60,8 @@ class Curtailment:
         at_rest = bool(np.all((grid.flow_min <= 0) & (grid.flow_max >= 0)))
         self.scalable = at_rest and not grid.shift.any() and bool(np.all(grid.demand_mw >= 0))
         """Whether a dispatch that serves a load, scaled down, serves every lower one."""
-        most = _MOST_BUSES_WITH_ROWS if self.transport or self.fair else _MOST_BUSES
-        self.plain = plain or grid.buses > most or (self.transport and not at_rest)
+        too_large = (self.transport or self.fair) and grid.buses > _MOST_BUSES_WITH_ROWS
+        self.plain = plain or too_large or (self.transport and not at_rest)
         self.solves = self.doubts = 0
         self._spaces: dict[int, Space] = {}
         links = 2 * len(grid.start) * self.transport
@@ -75,9 +78,11 @@ class Curtailment:
     def seconds_a_solve(self) -> float:
         """A rough guess from the size alone, so that budgets do not hang on a clock."""
         size = self.grid.buses
-        sparse = 3e-4 + 3e-5 * size
-        dense = (4e-6 + 1.2e-8 * size**2) * (4 if self.transport or self.fair else 1)
-        return sparse if self.plain else dense
+        if self.plain:
+            return 3e-4 + 3e-5 * size
+        if self.transport or self.fair:
+            return 4 * (4e-6 + 1.2e-8 * size**2)
+        return 4e-6 + 1.2e-8 * size * min(size, INVERTED_UP_TO)
 
     def _space(self, worker: int) -> Space:
         if worker not in self._spaces:
@@ -92,6 +97,21 @@ class Curtailment:
             self._spaces[worker] = Space(net, relief, start, apart, state)
         return self._spaces[worker]
 
+    def _setting(self, system: System, count: int, hours: ByRow | None = None) -> Setting:
+        fleet = system.fleet
+        steady = system.capacity_mw, system.load_mw, system.fixed_mw, fleet.mw
+        hours = hours or ByRow._make([*(mw[None] for mw in steady), np.zeros(count, np.int64)])
+        return Setting(system.circuits, hours, self.weights, fleet.place, fleet.lines, *self._rules)
+
+    def relief(self, system: System, down: np.ndarray, level: float) -> sparse.csc_array:
+        """By state and corridor: the share of the shedding that a circuit saves, to first order."""
+        setting, found = self._setting(system, 1), []
+        for some in np.array_split(down, 1 + len(down) // 100):
+            shares = np.zeros((len(some), len(system.circuits)))
+            rank_circuits(self._space(0), setting, some, level, shares)
+            found.append(sparse.csc_array(shares.clip(0, 1) * (shares > 0.01)))
+        return sparse.vstack(found, format="csc")
+
     def solve(
         self,
         system: System,
@@ -101,12 +121,9 @@ class Curtailment:
         hours: ByRow | None = None,
     ) -> Points:
         """A point for each of `states`, which are rows of `down`."""
-        fleet, count = system.fleet, len(states)
-        steady = system.capacity_mw, system.load_mw, system.fixed_mw, fleet.mw
-        hours = hours or ByRow._make([*(mw[None] for mw in steady), np.zeros(count, np.int64)])
-        setting = Setting(
-            system.circuits, hours, self.weights, fleet.place, fleet.lines, *self._rules
-        )
+        count = len(states)
+        setting = self._setting(system, count, hours)
+        hours = setting.hours
         level, cost, slope = np.full((3, count), np.nan)
         points = Points(level, cost, slope, np.zeros((count, self.grid.buses)))
         level[:] = np.maximum(levels, _LEAST_LEVEL)

@@ -10,6 +10,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from tnep.case import Case
 from tnep.reliability.curtailment.consequences import EPNS, LOLP, ranges
@@ -25,6 +26,8 @@ from tnep.reliability.system.state_space import list_enumerable
 from tnep.sampling import chances, evenly
 
 _LISTED_STATES, _SAMPLED_STATES = 1500, 400
+_MOST_SAMPLED_STATES = 2000
+"""A large network has a sampled state for each bus, up to this."""
 _FEW_PLANS, _LISTED_FOR_FEW_PLANS = 200, 4000
 _POOL_A_STATE, _NEGLIGIBLE = 20, 1e-7
 _BLIND = 0.15
@@ -79,8 +82,9 @@ def _reduced_states(
         few = np.log1p(engine.grid.max_new).sum() <= np.log(_FEW_PLANS)
         count = count or (_LISTED_FOR_FEW_PLANS if few else _LISTED_STATES)
     else:
-        count = count or _SAMPLED_STATES
-        size = min(_POOL_A_STATE * count, 2 * engine.batch, max(engine.budget // 4, count))
+        count = count or int(np.clip(engine.grid.buses, _SAMPLED_STATES, _MOST_SAMPLED_STATES))
+        room = max(2 * engine.batch, 4 * min(count, _MOST_SAMPLED_STATES))
+        size = min(_POOL_A_STATE * count, room, max(engine.budget // 4, count))
         pool = _sampled_pool(engine, rng, size)
     stakes, blind = (
         _stakes(engine, pool, engine.deal(rng, len(pool.down))),
@@ -175,6 +179,18 @@ class CommonStates:
         sums = consequences.totals(np.bincount(row, weight, consequences.states))
         parts = zip(self.generation, sums, self._control, strict=True)
         return Risk(*(np.maximum(known + own - less @ weight, 0) for known, own, less in parts))
+
+    def relief(self, system: System, workers: int) -> tuple[np.ndarray, sparse.csc_array]:
+        """What each failing state adds to the EPNS, and by corridor the share that a circuit saves.
+
+        It is for a case without profiles.
+        """
+        engine = self._engine(False, workers)
+        down, row = engine.distinct(self.down * system.present)
+        consequences, place = engine.composite(system, down)
+        mw = np.bincount(row, self.weight * system.likelihood(self.down))
+        mw *= consequences.of_system(place)[0]
+        return mw[mw != 0], engine.solver.relief(system, down[mw != 0], engine.levels.top)
 
     def gains(
         self, system: System, corridors: np.ndarray, *, plain: bool = False, workers: int = 1
