@@ -133,7 +133,7 @@ def chain(buses):
     [
         (15_129, [tnep.find_noncoherence, tnep.rank_reinforcements], "at most 15,000"),
         (
-            3_000,
+            6_000,
             [tnep.find_noncoherence, tnep.rank_reinforcements, tnep.plan],
             "GB of",
         ),

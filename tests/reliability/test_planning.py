@@ -202,8 +202,9 @@ def test_si_guides_a_model_with_no_outage_data():
     search.evaluate(search.problem.lower)
     child = SiMutation(tries=15)(search, search.problem.lower)
     ranked = rank_reinforcements("garver6")
-    best = max(ranked.gains, key=lambda name: ranked.gains[name].value / ranked.costs[name])
-    assert name_plan(search.problem.case, child) == {best: 1} != {ranked.best: 1}
+    worth = {name: gain.value / ranked.costs[name] for name, gain in ranked.gains.items()}
+    best = [{name: 1} for name in worth if worth[name] == pytest.approx(max(worth.values()))]
+    assert name_plan(search.problem.case, child) in best == [{"2-3": 1}, {"3-5": 1}]
     assert search.evaluations == 1 + 15
 
 

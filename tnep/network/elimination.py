@@ -19,14 +19,15 @@ INVERTED_UP_TO = 64
 """Nodes."""
 SINGULAR = 1e-9
 
-_STEP = fields(bus=np.uint32, first=np.uint32, first_term=np.uint32, pivot=float)
+_STEP = fields(bus=np.uint32, first=np.uint32, first_term=np.uint32, pivot=float, size=float)
 _ENTRY = fields(step=np.uint32, value=float)
 _TERM = fields(bus=np.uint32, near=np.uint32, share=float)
 
 
 class Factors(NamedTuple):
     steps: np.ndarray
-    """The buses in their order of elimination, and then a spare. `pivot` ends as 1 / D."""
+    """The buses in their order of elimination, and then a spare. `pivot` ends as 1 / D, and
+    `size` is what it would start at if no reactances cancelled."""
     step_of: np.ndarray
     entries: np.ndarray
     """Step by step from its `first`: the later steps that its bus may be joined to, in order."""
@@ -138,14 +139,15 @@ def eliminate(factors: Factors, lines: np.ndarray, count: int, buses: np.ndarray
     """
     steps, step_of, entries, terms, _ = factors
     for step in steps:
-        step.pivot = 0.0
+        step.pivot = step.size = 0.0
     for entry in entries:
         entry.value = 0.0
     for place in range(count):
         line = lines[place]
         total = line.circuits * line.susceptance
-        steps[step_of[line.start]].pivot += total
-        steps[step_of[line.end]].pivot += total
+        for step in (steps[step_of[line.start]], steps[step_of[line.end]]):
+            step.pivot += total
+            step.size += abs(total)
         entries[line.entry].value += total
     filled, one = np.uint32(0), np.uint32(1)
     for place in range(len(step_of)):
@@ -168,7 +170,7 @@ def eliminate(factors: Factors, lines: np.ndarray, count: int, buses: np.ndarray
                     while entries[there].step != entries[other].step:
                         there = np.uint32(there + one)
                     entries[there].value += share * entries[other].value
-        if not abs(pivot) > SINGULAR * scale:
+        if not abs(pivot) > SINGULAR * (scale + step.size):
             return False
     steps[len(step_of)].first_term = filled
     if is_inverted(factors):

@@ -97,6 +97,7 @@ class Neighbours:
         the losses and a guess at the outages; or infinity if the neighbour is overloaded, if the
         first two reach the `ceiling`, or if `count` others are known to be better.
         """
-        found, race = building.copy(), _Race(added, ceiling, np.full(count, np.inf))
+        found = np.where(removed[:, None] == added, np.inf, building)
+        race = _Race(added, ceiling, np.full(count, np.inf))
         _screen(self.tables, circuits.copy(), removed, race, found)
         return found

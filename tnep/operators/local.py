@@ -13,8 +13,13 @@ Rank = tuple[float, float]
 
 _TENURE = (2, 8), (9, 21)
 """The least and the most steps for which an addition, and a removal, may not be undone."""
-_LONGEST_WALK = 60
-_HEAT, _SWEEPS_A_STEP = 0.2, 3
+_LONGEST_WALK, _SHORT_WALK = 400, 15
+_NARROW = 13
+"""The moves that are priced in a step of a walk: the ranking is good, and it needs many steps."""
+_LEAPS, _PRICED, _CYCLES = 16, 6, 3
+_COOLING, _LONGEST_DRIFT = (0.5, 0.15), 25
+_HEAT, _SWEEPS_A_STEP = 0.2, 0.4
+"""Heats are shares of the mean price of a plan's circuits."""
 
 
 def _neighbours(genome: np.ndarray, removed: np.ndarray, added: np.ndarray) -> np.ndarray:
@@ -60,12 +65,36 @@ def _tune(search: Search, genome: np.ndarray, rank: Rank) -> np.ndarray:
     return genome
 
 
+def _detour(search: Search, genome: np.ndarray, rank: Rank) -> tuple[np.ndarray, Rank] | None:
+    if not len(tried := search.guide.detours(genome)):
+        return None
+    scores = search.evaluate(tried)
+    best = scores.order()[0]
+    return (tried[best], scores.rank(best)) if scores.rank(best) < rank else None
+
+
+def _drift(search: Search, genome: np.ndarray, rank: Rank) -> tuple[np.ndarray, Rank] | None:
+    """Anneal by moves of several circuits at once. Gives the last plan, if any move was taken."""
+    new, moved = search.problem.new_circuits(genome), False
+    price = new @ search.problem.per_circuit / max(new.sum(), 1)
+    for heat in price * np.linspace(*_COOLING, min(new.sum(), _LONGEST_DRIFT)):
+        tried, guess = search.guide.leaps(genome, _LEAPS, search.rng)
+        if len(tried):
+            tried = tried[np.argsort(guess, kind="stable")[:_PRICED]]
+            scores = search.evaluate(tried)
+            move = scores.order()[0]
+            if scores.rank(move) < (0, rank[1] - heat * np.log(1 - search.rng.random())):
+                genome, rank, moved = tried[move], scores.rank(move), True
+    return (genome, rank) if moved else None
+
+
 class Descent(Part):
     """Remove, add or swap one circuit for as long as that helps; then tune any k genes.
 
     Up to `breadth` moves are tried from each plan, the most promising first, in batches that double
     from `batch`. If the model's moves are cheap they go at once, and a tabu search then walks on
     from the local optimum until `walk` steps for each circuit of the plan have brought no gain.
+    Moves of several circuits at once follow.
     Where circuits are the only cost, the walk comes first, and is a compiled ruin and recreate.
     """
 
@@ -90,11 +119,13 @@ class Descent(Part):
             start, size = some.stop, 2 * size
         return None
 
-    def _walk(self, search: Search, genome: np.ndarray, rank: Rank) -> tuple[np.ndarray, Rank]:
+    def _walk(
+        self, search: Search, genome: np.ndarray, rank: Rank, longest: int
+    ) -> tuple[np.ndarray, Rank]:
         """Always take the best move that undoes no recent one, uphill too."""
         whole, best = search.problem.integers, genome
-        patience = min(self.walk * genome[:whole].sum(), _LONGEST_WALK)
-        breadth = 1 + self.breadth // 3  # The ranking is good, and a walk needs many steps.
+        patience = min(self.walk * genome[:whole].sum(), longest)
+        breadth = min(self.breadth, _NARROW)
         barred_until, step, gained = np.zeros((2, whole + 1)), 0, 0
         while (step := step + 1) <= gained + patience:
             barred = barred_until[:, :-1] >= step
@@ -110,6 +141,17 @@ class Descent(Part):
             if scores.rank(move) < rank:
                 best, rank, gained = genome, scores.rank(move), step
         return best, rank
+
+    def _leap(self, search: Search, genome: np.ndarray, rank: Rank) -> tuple[np.ndarray, Rank]:
+        """Drift away and walk down again, for as long as that pays."""
+        idle = 0
+        while self.walk and (idle := idle + 1) <= _CYCLES:
+            far = _detour(search, genome, rank) if idle == 1 else None
+            if far := far or _drift(search, genome, rank):
+                found = self._walk(search, *far, _SHORT_WALK)
+                if found[1] < rank:
+                    (genome, rank), idle = found, 0
+        return genome, rank
 
     def _anneal(self, search: Search, genome: np.ndarray, rank: Rank) -> tuple[np.ndarray, Rank]:
         heats = np.linspace(_HEAT, 0, math.ceil(self.walk * _SWEEPS_A_STEP))
@@ -142,7 +184,8 @@ class Descent(Part):
                 break
             genome, rank = step
         if end is None and not rank[0] and search.problem.effort().many_moves:
-            genome, rank = self._walk(search, genome, rank)
+            genome, rank = self._walk(search, genome, rank, _LONGEST_WALK)
+            genome, rank = self._leap(search, genome, rank)
         if search.problem.integers < len(genome):
             return self.tune(search, genome)
         genome = genome if end is None else end

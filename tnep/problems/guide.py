@@ -1,5 +1,6 @@
 """What the network can tell a search. It only steers: plans are judged by their scores."""
 
+from collections import defaultdict
 from collections.abc import Callable
 from functools import cached_property
 
@@ -12,6 +13,8 @@ from tnep.problems.problem import Problem
 from tnep.problems.repairs import Repairs
 from tnep.problems.risk import Reliable
 from tnep.problems.terms import SECURE
+
+_DETOUR = 1.3
 
 
 class Guide:
@@ -65,6 +68,32 @@ class Guide:
         genomes = np.tile(genome, (int(other.sum()), 1))
         genomes[:, : problem.integers] = (found[other] - self._grid.existing)[:, problem.candidates]
         return genomes, guess[other]
+
+    @cached_property
+    def _detours(self) -> np.ndarray:
+        """Rows of three genes: the last two join the ends of the first, at not much more cost."""
+        near: dict[int, dict[int, int]] = defaultdict(dict)
+        ends, price = self._ends[:, :-1].T.tolist(), self._price.tolist()
+        for gene in np.argsort(-self._price[:-1], kind="stable").tolist():
+            one, other = ends[gene]
+            near[one][other] = near[other][one] = gene
+        rows = [
+            (gene, near[one][by], near[other][by])
+            for gene, (one, other) in enumerate(ends)
+            for by in sorted(near[one].keys() & near[other].keys())
+            if price[near[one][by]] + price[near[other][by]] <= _DETOUR * price[gene]
+        ]
+        return np.array(rows, int).reshape(-1, 3)
+
+    def detours(self, genome: np.ndarray) -> np.ndarray:
+        """The plans in which one circuit has become two by way of another bus, or two one."""
+        genes = np.tile(self._detours, (2, 1))
+        change = np.repeat([[-1, 1, 1], [1, -1, -1]], len(self._detours), axis=0)
+        counts = genome[genes] + change
+        able = ((counts >= 0) & (counts <= self._problem.upper[genes])).all(axis=1)
+        genomes = np.tile(genome, (int(able.sum()), 1))
+        np.put_along_axis(genomes, genes[able], counts[able], axis=1)
+        return genomes
 
     @property
     def knows_risks(self) -> bool:
@@ -136,7 +165,6 @@ class Guide:
         if self._ranking:
             circuits = self._grid.existing + problem.new_circuits(genome)
             corridors = self._corridor[removed], self._corridor[added]
-            building[~different] = np.inf
             key = self._ranking.rank(circuits, *corridors, building, ceiling, count)
             self._screened(int(different.sum()))
             rows, columns = np.nonzero(different & (key < np.inf))

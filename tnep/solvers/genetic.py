@@ -11,8 +11,16 @@ from tnep.problems import Problem, Scores
 from tnep.search import Search
 from tnep.solvers.regions import Regions
 
-_FOR_A_POPULATION = 5
-"""The points of agreement for a whole population that ends at the best plan; a start gives 1."""
+_CLOSE = 1e-3
+"""A plan agrees with the best if it costs no more by this share of the best one's circuits."""
+
+
+def _agree(search: Search, genomes: np.ndarray) -> None:
+    scores, best = search.evaluate(genomes), search.best
+    assert best
+    building = search.problem.new_circuits(best.genome) @ search.problem.per_circuit
+    close = scores.cost <= best.cost + _CLOSE * abs(building)
+    search.agree(int((close & (scores.violation == 0)).sum()))
 
 
 class _Genetic(Part):
@@ -101,6 +109,8 @@ class SteadyState(_Genetic):
             else:
                 children = self.breed(search, genomes, search.evaluate(genomes), self.children)
                 idle += 1
+            if self.local_search:
+                _agree(search, children)
             genomes = self._survivors(search, np.concatenate([genomes, children]))
             idle *= np.array_equal(leader, genomes[:1])
             yield {"genomes": genomes, "waiting": waiting, "idle": np.array(idle)}

@@ -6,6 +6,7 @@ from networks import maintenance_batch, random_plans
 
 from tnep import load_case, make_problem
 from tnep.case import parse_plan
+from tnep.compiled import kernel
 from tnep.models.maintenance import curves, plain
 from tnep.models.maintenance.choose import cost_slope, slsqp_k
 from tnep.models.maintenance.fleet import build_fleet
@@ -67,7 +68,7 @@ def test_both_solvers_find_the_k_of_a_fine_grid():
         least = curves.costs(line, grid, rho, stake).sum(axis=1).min()
         k, terms, flows = np.zeros(1), np.zeros(6), np.full(200, rho / line.per_mw)
         new, idle = np.zeros(200, dtype=int), np.zeros(1, POINT)
-        price_upkeep(lines.view(np.ndarray), idle, new, flows, stake[None], k, terms)
+        kernel(price_upkeep)(lines.view(np.ndarray), idle, new, flows, stake[None], k, terms)
         assert terms.sum() / line.existing == pytest.approx(least, rel=1e-5)
         found = curves.costs(line, slsqp_k(line, rho, stake), rho, stake).sum()
         assert found == pytest.approx(terms.sum() / line.existing, rel=1e-8)

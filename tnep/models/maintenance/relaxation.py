@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyomo.environ as pyo
 
+from tnep.compiled import kernel
 from tnep.models.maintenance import curves
 from tnep.models.maintenance.system import System
 from tnep.models.maintenance.tree import MOST_BUSES, Tree
@@ -17,6 +18,7 @@ from tnep.solvers.exact.formulation import Formulation
 from tnep.solvers.exact.pockets import deficit_mw, pockets
 from tnep.solvers.exact.scope import Relaxation, Scope
 
+_price_upkeep = kernel(price_upkeep)
 _TANGENTS = 6
 """Each way. The parabola is then missed by under 0.6 % of its value at the limit."""
 
@@ -74,7 +76,7 @@ class LeastRunning(Relaxation):
         self._scope, self._system, self._flow_mw = scope, system, scope.flow_mw(grid.max_new)
         # Every old line at the k that is cheapest when its outage sheds nothing.
         idle, k, none = np.zeros(len(fleet), POINT), np.zeros(len(fleet)), 0 * grid.max_new
-        price_upkeep(fleet, idle, none, 0.0 * none, np.zeros((len(fleet), 4)), k, upkeep)
+        _price_upkeep(fleet, idle, none, 0.0 * none, np.zeros((len(fleet), 4)), k, upkeep)
         loss_cost = loss_price * system.loss_per_mw2
         # Equivalent circuits in imported cases can have negative resistance.
         negative = (grid.existing + grid.max_new) @ (loss_cost.clip(max=0) * self._flow_mw**2)
