@@ -1,4 +1,4 @@
-"""Refusing work that cannot fit in memory, before any of it is allocated."""
+"""The machine's cores and memory. Work that cannot fit is refused before it is allocated."""
 
 import math
 import os
@@ -33,3 +33,8 @@ def check_memory(needed_bytes: float, what: str, mend: str) -> None:
             f"{what} would take about {needed_bytes / 1e9:,.1f} GB of memory, and there are "
             f"{most_bytes() / 1e9:,.1f} GB; {mend}"
         )
+
+
+def usual_workers() -> int:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(cores or 1, 8)

@@ -1,9 +1,12 @@
 """The `tnep` command. Modules here import the heavy parts inside their functions."""
 
+import atexit
 import errno
+import gc
 import io
 import re
 import sys
+import threading
 import warnings
 
 import typer
@@ -76,10 +79,21 @@ def _message(error: Exception) -> str | None:
     return None
 
 
+def _spare_the_collector() -> None:
+    """Imports make no garbage, yet looking for it, and again at the exit, takes half a second."""
+    gc.disable()
+    again = threading.Timer(2, gc.enable)
+    again.daemon = True
+    again.start()
+    atexit.register(gc.freeze)
+
+
 def main(args: list[str] | None = None) -> None:
     """Exit status: 0 done, 1 no feasible plan or a figure has moved, 2 bad input, 130 Ctrl-C."""
     if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors == "strict":
         sys.stdout.reconfigure(errors="replace")  # A name may be beyond the code page of a pipe.
+    if args is None:
+        _spare_the_collector()
     invocation = Invocation(sys.argv[1:] if args is None else args)
     try:
         with sturdy_streams(), warnings.catch_warnings():

@@ -4,6 +4,7 @@ import os
 import shlex
 import signal
 import sys
+import time
 from contextlib import nullcontext
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -14,6 +15,7 @@ import typer
 from tnep.cli.repeats import each_key_once
 from tnep.console import finishing, handling
 from tnep.errors import InputError
+from tnep.memory import usual_workers
 from tnep.output import RESULT, Folder, make_folder
 
 if TYPE_CHECKING:
@@ -27,6 +29,11 @@ class Invocation:
 
     args: list[str]
     said: set[str] = field(default_factory=set)
+    began: float = field(default_factory=time.perf_counter)
+
+    @property
+    def seconds(self) -> float:
+        return time.perf_counter() - self.began
 
     def warn(self, message: Warning | str, *_: object, **__: object) -> None:
         if str(message) not in self.said:
@@ -82,7 +89,13 @@ SeedOpt = Annotated[
     int, typer.Option(metavar="N", min=0, help="The same seed gives the same result.")
 ]
 WorkersOpt = Annotated[
-    int, typer.Option(metavar="N", min=1, help="Changes the time, never the result.")
+    int | None,
+    typer.Option(
+        metavar="N",
+        min=1,
+        callback=lambda given: given or usual_workers(),
+        help="By default every core, up to 8. Changes the time, never the result.",
+    ),
 ]
 
 

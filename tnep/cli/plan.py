@@ -1,5 +1,6 @@
 """`tnep plan` and `tnep evaluate`."""
 
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
@@ -16,6 +17,7 @@ from tnep.cli.common import (
     finish,
     open_case,
 )
+from tnep.cli.progress import watching
 from tnep.cli.repeats import each_key_once
 from tnep.errors import InputError
 
@@ -23,6 +25,11 @@ if TYPE_CHECKING:
     from tnep.case import Case
 
 _BUDGET = "Takes the place of the recipe's own stop."
+
+
+def _saving_seconds(case: "Case", out: Path | None) -> float:
+    """A guess. Most of it goes on the figures and the workbook."""
+    return 2.5 + 1e-3 * len(case.corridors) if out else 0.2 + 3e-5 * len(case.corridors)
 
 
 def plan(
@@ -45,7 +52,9 @@ def plan(
     ] = "",
     settings: SetOpt = None,
     seed: SeedOpt = 1,
-    time_limit: Annotated[float | None, typer.Option(metavar="S", help=_BUDGET)] = None,
+    time_limit: Annotated[
+        float | None, typer.Option(metavar="S", help=f"For the whole command. {_BUDGET}")
+    ] = None,
     max_evals: Annotated[int | None, typer.Option(metavar="N", min=1, help=_BUDGET)] = None,
     target: Annotated[
         float | None, typer.Option(metavar="COST", help="Stop at a feasible plan this cheap.")
@@ -56,17 +65,16 @@ def plan(
     certify_time: Annotated[
         float | None, typer.Option(metavar="S", help="Certify for at most this long, not 60 s.")
     ] = None,
-    workers: WorkersOpt = 1,
+    workers: WorkersOpt = None,
     as_json: JsonOpt = False,
     out: OutOpt = None,
 ) -> None:
     """Find the cheapest feasible plan. With --out, the same command continues a killed run."""
     from tnep.case import load_case
-    from tnep.cli.progress import watching
     from tnep.solvers import planning
 
     loaded = load_case(case, settings or ())
-    with watching(loaded) as watch:
+    with watching() as watch:
         result = planning.plan(
             loaded,
             algorithm,
@@ -75,10 +83,11 @@ def plan(
             seed=seed,
             max_evals=max_evals,
             time_limit=time_limit,
+            elapsed=context.obj.seconds + _saving_seconds(loaded, out),
             target=target,
             certify=certify or certify_time is not None,
             certify_time=60.0 if certify_time is None else certify_time,
-            workers=workers,
+            workers=workers or 1,
             checkpoint=out,
             on_start=watch,
         )
@@ -124,7 +133,9 @@ def evaluate(
 
     loaded = open_case(case, settings, plan, adopt)
     given = None if k is None else _coefficients(loaded, k)
-    finish(context, pricing.evaluate(loaded, plan, k=given, evaluator=evaluator), as_json, out)
+    with watching():
+        result = pricing.evaluate(loaded, plan, k=given, evaluator=evaluator)
+    finish(context, result, as_json, out)
 
 
 def recipes(as_json: JsonOpt = False) -> None:

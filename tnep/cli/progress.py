@@ -1,20 +1,21 @@
-"""The progress bar of a search, on standard error."""
+"""The progress of a search and of long checks, on standard error."""
 
+import sys
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
 
-from rich.console import Console, RenderableType
-from rich.live import Live
-from rich.progress_bar import ProgressBar
-from rich.table import Table
-from rich.text import Text
+from tnep.underway import counts
 
-from tnep.case import Case
-from tnep.search import Search
+if TYPE_CHECKING:
+    from tnep.search import Search
+
+_LOG_SECONDS = 10
 
 
-def _words(search: Search, money: str) -> str:
-    best = search.best
+def _words(search: "Search") -> str:
+    best, money = search.best, search.problem.case.settings.money
     if best is None:
         found = "starting"
     elif best.violation:
@@ -26,21 +27,53 @@ def _words(search: Search, money: str) -> str:
     return f"{found}; {search.evaluations:,} plans in {search.seconds:.0f} s"
 
 
-@contextmanager
-def watching(case: Case) -> Iterator[Callable[[Search], None]]:
-    """Gives the `on_start` of `plan`. Rich redraws from a thread of its own."""
-    watched: list[Search] = []
+def _checks() -> list[tuple[float, str]]:
+    return [
+        (each.done / max(each.total, 1), f"checked {each.done:,} of {each.total:,} {each.what}")
+        for each in counts[:1]
+    ]
 
-    def draw() -> RenderableType:
-        row = Table.grid(padding=(0, 1))
-        for search in watched:
-            bar = ProgressBar(total=1, completed=search.progress(), width=20)
-            row.add_row(bar, Text(_words(search, case.settings.money), no_wrap=True))
-        return row
+
+@contextmanager
+def _logging() -> Iterator[None]:
+    """Where no bar can be drawn, a long check writes a line now and then."""
+    over = threading.Event()
+
+    def log() -> None:
+        while not over.wait(_LOG_SECONDS):
+            for _, words in _checks():
+                print(f"tnep: {words}", file=sys.stderr, flush=True)
+
+    threading.Thread(target=log, daemon=True).start()
+    try:
+        yield
+    finally:
+        over.set()
+
+
+def _bars(watched: list["Search"]) -> Any:
+    """Rich redraws from a thread of its own."""
+    from rich.console import Console
+    from rich.live import Live
+    from rich.progress_bar import ProgressBar
+    from rich.table import Table
+    from rich.text import Text
+
+    def draw() -> Table:
+        rows = Table.grid(padding=(0, 1))
+        for share, words in [*((one.progress(), _words(one)) for one in watched), *_checks()]:
+            rows.add_row(ProgressBar(total=1, completed=share, width=20), Text(words, no_wrap=True))
+        return rows
 
     console = Console(stderr=True)
     if not console.is_terminal:
-        yield watched.append
-        return
-    with Live(get_renderable=draw, console=console, transient=True, redirect_stdout=False):
+        return _logging()
+    return Live(get_renderable=draw, console=console, transient=True, redirect_stdout=False)
+
+
+@contextmanager
+def watching() -> Iterator[Callable[["Search"], None]]:
+    """Gives the `on_start` of `plan`."""
+    watched: list[Search] = []
+    with _bars(watched):
         yield watched.append

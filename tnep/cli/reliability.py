@@ -5,6 +5,7 @@ from typing import Annotated, Any
 import typer
 
 from tnep.cli.common import AdoptOpt, CaseArg, JsonOpt, OutOpt, PlanOpt, SetOpt, finish, open_case
+from tnep.cli.progress import watching
 from tnep.cli.states import judging_states
 from tnep.reliability.options import FOR_SENSITIVITY, METHODS, SHARED_STATES
 
@@ -24,7 +25,9 @@ def reliability(
     """Find the system, area and bus reliability indices of a case, with or without a plan."""
     from tnep.reliability.assess import assess
 
-    result = assess(open_case(case, overrides, plan, adopt), plan, **options)
+    loaded = open_case(case, overrides, plan, adopt)
+    with watching():
+        result = assess(loaded, plan, **options)
     finish(context, result, as_json, out)
 
 

@@ -29,8 +29,9 @@ def judging_states(methods: tuple[str, ...], *but: str) -> Callable[[Any], Any]:
     def give(command: Any) -> Any:
         *own, _ = inspect.signature(command).parameters.values()
         by_name = inspect.Parameter.KEYWORD_ONLY
+        usual = vars(Options()) | {"workers": None}
         added = [
-            inspect.Parameter(name, by_name, default=getattr(Options, name), annotation=flag)
+            inspect.Parameter(name, by_name, default=usual[name], annotation=flag)
             for name, flag in flags.items()
             if name not in but
         ]

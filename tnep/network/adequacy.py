@@ -11,6 +11,7 @@ from tnep.network.optimal import OptimalFlow
 from tnep.network.plain import Contingencies
 from tnep.network.proved import contingencies
 from tnep.network.security import Security, Shortfall
+from tnep.underway import one_by_one
 
 INTACT = -1
 _MOST_PLAIN_OUTAGES, _CONFIRMED_ROWS = 20_000, 20
@@ -83,7 +84,7 @@ class Adequacy:
             peak = self.hourly.demand_mw.sum(axis=1).argmax()
             rows = np.union1d(np.take_along_axis(found.outage_row, worst, axis=1), peak)
             found.shortfall.outage_mw[np.isin(found.outage_row, rows)] = 0
-        for row in rows.tolist():
+        for row in one_by_one(rows.tolist(), "hours"):
             limits = self.hourly.of(row)
             if plain:
                 _, mw = self._outages.plain(circuits, contingencies(self.grid, limits))

@@ -16,7 +16,7 @@ from tnep.network.shedding import Relief, find_prices
 def find_gains(
     net: Network, relief: Relief, ratings: np.ndarray, price: np.ndarray, gains: np.ndarray
 ) -> None:
-    """By corridor, with the network's `corridors` or `emergency` as `ratings`. `price` is scratch."""
+    """By corridor, with `net.corridors` or `net.emergency` as `ratings`. `price` is scratch."""
     angles, lost = relief.angles, net.lost_factors
     find_prices(net, relief, price)
     split = net.outage.line >= 0 and net.lines[net.outage.line].bridge

@@ -13,6 +13,7 @@ from tnep.network.opf import HOUR, Detail, Space, operate
 from tnep.network.opf_plain import HourlyLp, Outages
 from tnep.network.preventive import new_flows
 from tnep.network.shedding import Dispatch, new_relief
+from tnep.underway import one_by_one
 
 _CELLS_A_BATCH = 200_000
 _MOST_LIMITS = 400
@@ -72,7 +73,7 @@ class OptimalFlow:
         for plan in np.flatnonzero(doubted.any(axis=1)):
             outages = Outages(self.grid, circuits[plan]) if self.secure else None
             lp = HourlyLp(self.grid, self.market, circuits[plan], outages)
-            for row in np.flatnonzero(doubted[plan]).tolist():
+            for row in one_by_one(np.flatnonzero(doubted[plan]).tolist(), "hours"):
                 hours[plan, row] = lp.operate(row, detail if len(detail.price) else None)
         return hours
 

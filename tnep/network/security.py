@@ -33,6 +33,7 @@ from tnep.network.shedding import (
     shed,
 )
 from tnep.network.warm import Optimum, keep_optimum, new_optimum, solve_warm
+from tnep.underway import one_by_one
 
 _MARGIN_FROM = 20
 """Buses. Below this the search for a margin costs more than it saves."""
@@ -205,6 +206,6 @@ class Security:
         found = Shortfall(np.zeros(len(circuits)), np.zeros(circuits.shape))
         for plan, built in enumerate(circuits):
             found.intact_mw[plan] = lps.intact(built).total_mw
-            for corridor in np.flatnonzero(built).tolist() if self._outages else ():
+            for corridor in one_by_one(np.flatnonzero(built * self._outages).tolist(), "outages"):
                 found.outage_mw[plan, corridor] = lps.after(built, corridor).total_mw
         return found

@@ -13,7 +13,7 @@ Rank = tuple[float, float]
 
 _TENURE = (2, 8), (9, 21)
 """The least and the most steps for which an addition, and a removal, may not be undone."""
-_LONGEST_WALK, _SHORT_WALK = 400, 15
+_LONGEST_WALK, _SHORT_WALK = 400, 0.7
 _NARROW = 13
 """The moves that are priced in a step of a walk: the ranking is good, and it needs many steps."""
 _LEAPS, _PRICED, _CYCLES = 16, 6, 3
@@ -120,11 +120,12 @@ class Descent(Part):
         return None
 
     def _walk(
-        self, search: Search, genome: np.ndarray, rank: Rank, longest: int
+        self, search: Search, genome: np.ndarray, rank: Rank, walk: float
     ) -> tuple[np.ndarray, Rank]:
         """Always take the best move that undoes no recent one, uphill too."""
         whole, best = search.problem.integers, genome
-        patience = min(self.walk * genome[:whole].sum(), longest)
+        circuits = genome[:whole].sum()
+        patience = min(walk * circuits, circuits**2, _LONGEST_WALK)
         breadth = min(self.breadth, _NARROW)
         barred_until, step, gained = np.zeros((2, whole + 1)), 0, 0
         while (step := step + 1) <= gained + patience:
@@ -184,7 +185,7 @@ class Descent(Part):
                 break
             genome, rank = step
         if end is None and not rank[0] and search.problem.effort().many_moves:
-            genome, rank = self._walk(search, genome, rank, _LONGEST_WALK)
+            genome, rank = self._walk(search, genome, rank, self.walk)
             genome, rank = self._leap(search, genome, rank)
         if search.problem.integers < len(genome):
             return self.tune(search, genome)

@@ -36,3 +36,7 @@ class Part(Strict):
 def prepare(part: Any, problem: Problem) -> None:
     if hasattr(part, "prepare"):
         part.prepare(problem)
+
+
+def suited(algorithm: Any, problem: Problem) -> Any:
+    return algorithm.suited_to(problem) if isinstance(algorithm, Part) else algorithm

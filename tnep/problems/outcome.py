@@ -1,5 +1,6 @@
 """A batch of plans and what follows from them. Nothing is computed until a term asks for it."""
 
+import math
 from collections.abc import Callable
 from functools import cached_property, partial
 from typing import Any, TypeVar
@@ -36,6 +37,8 @@ class Outcome:
         self.k = k
         """The model's own genes, a column for each; 0 leaves one for the model to choose."""
         self.plain, self.workers = plain, workers
+        self.seconds = math.inf
+        """About how long a finding may take, if it can be made rougher."""
         self._found: dict[Any, Any] = {}
 
     def __len__(self) -> int:

@@ -24,6 +24,7 @@ from tnep.results import NO_OUTAGE_DATA
 
 COMPONENTS = ("eic", "eens", "lole", "si")
 _UNITS = {"lole": "h/yr", "eens": "MWh/yr", "si": "MW of SI"}
+_FEWEST_STATES = 1000
 _SI_STATES = 4000
 
 
@@ -85,7 +86,10 @@ class AddedReliability(Aspect):
         case, new, used, si = self.case, outcome.new[0], self._used, None
         variant, seed = outcome.facets.model.variant(outcome, 0), case.settings.reliability.seed
         with listening(apart=True):  # Their warnings speak of options that a plan does not have.
-            fresh = assess_with(make_engine(case, [variant]), new, Options(seed=seed))
+            engine = make_engine(case, [variant], workers=outcome.workers)
+            most = max(outcome.seconds / engine.seconds_a_state, _FEWEST_STATES)
+            options = Options(seed=seed, max_states=int(most) if most < engine.budget else None)
+            fresh = assess_with(engine, new, options)
             if "si" in used:
                 room = np.flatnonzero(new < self.grid.max_new)
                 si = rank_variant(case, variant, room, Options(seed=seed, max_states=_SI_STATES)).si

@@ -1,7 +1,8 @@
 """One run of one algorithm on one problem."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -20,6 +21,8 @@ from tnep.search.rebuilder import Rebuilder
 
 _BARREN = 200_000
 """This many proposals in a row that were all seen before end a run."""
+_WORTH_THREADS = 1e-3
+"""The seconds of a batch."""
 
 
 class Stop(Exception):
@@ -93,6 +96,8 @@ class Search:
         self.resumed: dict[str, np.ndarray] = {}
         """The state that the algorithm last yielded, if this run continues from a checkpoint."""
         self.interrupted = False
+        self.half_time: Callable[[], None] | None = None
+        """Called once, when half of the time limit is gone and there is a plan."""
         shape = (len(problem.upper), problem.integers, 2 + len(problem.objectives))
         self._cache, self._recorded = Cache(*shape), Cache(*shape)
         self._charged: set[int] = set()
@@ -100,7 +105,7 @@ class Search:
         self._barren = self._improved_in = self._scored = 0
         self._agreed = 0.0
         self._lps_before = lps_solved()
-        self._started, self._step = working_seconds(), workers
+        self._started, self._each = working_seconds(), 1.0
         whole = len(problem.upper) == problem.integers and problem.integers < 19
         plans = float(np.prod(problem.upper + 1)) if whole else math.inf
         self._plans = plans if plans < len(self._cache.table) / 2 else math.inf
@@ -116,6 +121,16 @@ class Search:
     @property
     def work(self) -> int:
         return self.lps * self.problem.facets.grid.buses
+
+    @contextmanager
+    def aside(self) -> Iterator[None]:
+        """The seconds and LPs inside are not the search's."""
+        seconds, lps = self.seconds, self.lps
+        try:
+            yield
+        finally:
+            self._started += self.seconds - seconds
+            self._lps_before += self.lps - lps
 
     @cached_property
     def rebuilder(self) -> Rebuilder:
@@ -158,7 +173,10 @@ class Search:
         if budget.reached_by(best):
             raise Stop("target")
         self._check_evaluations()
-        if budget.seconds is not None and self.seconds >= budget.seconds:
+        if (call := self.half_time) and 2 * self.seconds >= (budget.seconds or math.inf):
+            self.half_time = None
+            call()
+        if self.seconds >= (self.budget.seconds or math.inf):
             raise Stop("time_limit")
         if self._barren >= _BARREN or self._scored >= self._plans:
             raise Stop("exhausted")
@@ -182,7 +200,8 @@ class Search:
         """Whether any was new."""
         rows, charged = self._cache.rows, self._charged
         fresh = [key for key in set(keys) - charged if key not in rows]
-        late = self.interrupted or self.seconds >= (self.budget.seconds or math.inf)
+        spent = self.seconds * (1.5 if self.half_time else 1)  # The rest is for the check.
+        late = self.interrupted or spent >= (self.budget.seconds or math.inf)
         if self.best is None and (late or self._room(len(fresh) + 1) <= len(fresh)):
             self.evaluate(self.problem.lower)  # A run must end with a plan to report.
         self.check()
@@ -199,7 +218,8 @@ class Search:
         problem, recorded = self.problem, self._recorded
         if recorded.rows and all(key in recorded.rows for key in keys):
             return recorded.table[[recorded.rows[key] for key in keys]]
-        return problem.table(problem.outcome(genomes, workers=self.workers))
+        workers = self.workers if len(keys) * self._each > _WORTH_THREADS else 1
+        return problem.table(problem.outcome(genomes, workers=workers))
 
     def _note(self, genomes: np.ndarray, keys: list[int], table: np.ndarray) -> None:
         """Count newly scored plans, and keep any that is the best so far."""
@@ -231,12 +251,12 @@ class Search:
         table, done = np.empty((len(keys), self._cache.table.shape[1])), 0
         while done < len(keys):
             check()
-            some = slice(done, done + self._room(min(self._step, len(keys) - done)))
+            # Slices of a fifth of a second keep the clock and Ctrl-C in view, and change no result.
+            step = int(min(max(0.2 / self._each, self.workers), 1024))
+            some = slice(done, done + self._room(min(step, len(keys) - done)))
             began = working_seconds()
             table[some] = self._price(genomes[some], keys[some])
-            # Slices of a fifth of a second keep the clock and Ctrl-C in view, and change no result.
-            fitting = 0.2 * (some.stop - done) / max(working_seconds() - began, 1e-6)
-            self._step = int(min(max(fitting, self.workers), 1024))
+            self._each = max(working_seconds() - began, 1e-6) / (some.stop - done)
             self._note(genomes[some], keys[some], table[some])
             done = some.stop
         self._cache.store(keys, table)

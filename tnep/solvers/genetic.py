@@ -9,18 +9,23 @@ from pydantic import Field, model_validator
 from tnep.operators.part import Crossover, LocalSearch, Mutation, Part, Repair, Selection, Start
 from tnep.problems import Problem, Scores
 from tnep.search import Search
+from tnep.search.rebuilder import Rebuilder
 from tnep.solvers.regions import Regions
 
 _CLOSE = 1e-3
 """A plan agrees with the best if it costs no more by this share of the best one's circuits."""
 
 
-def _agree(search: Search, genomes: np.ndarray) -> None:
-    scores, best = search.evaluate(genomes), search.best
+def _agree(search: Search, genomes: np.ndarray, children: np.ndarray) -> None:
+    """A thorough local search that ends at the best plan is evidence, and most so if all have."""
+    problem, scores = search.problem, search.evaluate(np.concatenate([genomes, children]))
+    best = search.best
     assert best
-    building = search.problem.new_circuits(best.genome) @ search.problem.per_circuit
-    close = scores.cost <= best.cost + _CLOSE * abs(building)
-    search.agree(int((close & (scores.violation == 0)).sum()))
+    building = problem.new_circuits(best.genome) @ problem.per_circuit
+    close = (scores.cost <= best.cost + _CLOSE * abs(building)) & (scores.violation == 0)
+    walks = problem.effort().many_moves
+    each = 3 if walks and close.all() else 1 if walks or Rebuilder.suffices(problem) else 0.1
+    search.agree(each * int(close[len(genomes) :].sum()))
 
 
 class _Genetic(Part):
@@ -110,7 +115,7 @@ class SteadyState(_Genetic):
                 children = self.breed(search, genomes, search.evaluate(genomes), self.children)
                 idle += 1
             if self.local_search:
-                _agree(search, children)
+                _agree(search, genomes, children)
             genomes = self._survivors(search, np.concatenate([genomes, children]))
             idle *= np.array_equal(leader, genomes[:1])
             yield {"genomes": genomes, "waiting": waiting, "idle": np.array(idle)}

@@ -6,13 +6,14 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 from tnep._version import __version__
 from tnep.case import CaseLike
 from tnep.case.strict import Overrides
+from tnep.compiled import working_seconds
 from tnep.errors import InputError, keep, warn
-from tnep.operators.part import Part, prepare
+from tnep.operators.part import prepare, suited
 from tnep.output import make_folder, remove_keyed
 from tnep.problems import Problem, Term, make_problem
 from tnep.problems.objectives import with_objectives
@@ -21,6 +22,7 @@ from tnep.results import with_warnings
 from tnep.search import Bound, Budget, Search
 from tnep.search.loop import Algorithm, run, stopping_on_ctrl_c
 from tnep.search.session import Best
+from tnep.solvers.deadline import Rehearsal, shorten
 from tnep.solvers.fronts import front_of
 from tnep.solvers.recipes import Recipe, StopRule, load_recipe
 from tnep.solvers.regions import Regions
@@ -28,6 +30,8 @@ from tnep.solvers.result import PlanResult, TracePoint
 
 AGREEMENT = 1e-5
 _FALLBACK_EVALUATIONS = 100_000
+_SAMPLING_SHARE = 0.15
+"""Of a limit on the whole run: what its check may spend on fresh outage states."""
 
 
 def _checkpoint_file(folder: str | Path, search: Search, recipe: Recipe) -> Path:
@@ -54,16 +58,23 @@ def _disagreement(best: Best, priced: dict[str, Any]) -> str | None:
     )
 
 
-def _result(search: Search, recipe: Recipe, stopped: str, spent: dict[str, Any]) -> PlanResult:
+def _checked(search: Search, seconds: float) -> dict[str, Any]:
+    """What the plain evaluator finds."""
     problem, best = search.problem, search.best
     assert best is not None
-    priced = price(problem, problem.outcome(best.genome[None], plain=True))
+    outcome = problem.outcome(best.genome[None], plain=True, workers=search.workers)
+    outcome.seconds = seconds
+    priced = price(problem, outcome)
     if doubt := _disagreement(best, priced):
         warn(doubt)
         priced["notes"] += (doubt,)
     if problem.objectives:
         priced["front"], notes = front_of(search, AGREEMENT)
         priced["notes"] += notes
+    return priced | {"evaluators_agree": doubt is None}
+
+
+def _result(search: Search, recipe: Recipe, priced: dict[str, Any]) -> PlanResult:
     if bound := search.bound:
         total, value = priced["total_cost"], bound.value
         priced |= {"lower_bound": value, "status": bound.status, "bound_method": bound.method}
@@ -77,9 +88,6 @@ def _result(search: Search, recipe: Recipe, stopped: str, spent: dict[str, Any])
         recipe=recipe.data,
         seed=search.seed,
         evaluations=search.evaluations,
-        **spent,
-        stopped=stopped,
-        evaluators_agree=doubt is None,
         trace=tuple(TracePoint(*point) for point in search.trace),
     )
 
@@ -109,6 +117,7 @@ def plan(
     seed: int = 1,
     max_evals: int | None = None,
     time_limit: float | None = None,
+    elapsed: float | None = None,
     target: float | None = None,
     certify: bool = False,
     certify_time: float = 60.0,
@@ -123,11 +132,17 @@ def plan(
     folder, the same call continues a run that was killed. `on_start` is handed the `Search`,
     to watch it from another thread. With two or three `objectives` the result has a `front`.
     `certify` then spends up to `certify_time` seconds on a lower bound, in a `Search` of its own.
+
+    `time_limit` is for the search alone. If you give the seconds that have already `elapsed`, it
+    is for those, the preparations, the search, the bound and the final check together.
     """
+    began = working_seconds()
     _check_whole("seed", seed, 0)
     _check_whole("workers", workers, 1)
     if not 0 < certify_time < math.inf:
         raise InputError(f"certify_time = {certify_time}: give a number of seconds above 0")
+    if elapsed is not None and not 0 <= elapsed < math.inf:
+        raise InputError(f"elapsed = {elapsed}: give a number of seconds from 0")
     problem, budget = make_problem(case), Budget(max_evals, time_limit, target)
     if callable(algorithm):
         if params:
@@ -145,7 +160,7 @@ def plan(
         budget = replace(budget, **rule.limits(len(problem.upper)))
     wanted = objectives or problem.objectives or getattr(steps, "objectives", ())
     problem = with_objectives(problem, wanted)
-    steps = cast(Algorithm, steps.suited_to(problem)) if isinstance(steps, Part) else steps
+    steps = suited(steps, problem)
     bounded = max_evals or time_limit or finishes or (isinstance(steps, Regions) and budget.work)
     if (most := problem.effort().most_evaluations) and not bounded:
         budget = replace(budget, evaluations=min(budget.evaluations or most, most))
@@ -157,6 +172,15 @@ def plan(
     if not len(problem.upper) and not finishes:
         steps = _nothing_to_choose
     file = _checkpoint_file(checkpoint, search, recipe) if checkpoint else None
+    whole = time_limit if time_limit and elapsed is not None else math.inf
+    check = Rehearsal(search, lambda: _checked(search, whole * _SAMPLING_SHARE))
+    if whole < math.inf:
+        certify_time = min(certify_time, whole / 2)
+        shorten(search, (elapsed or 0) + working_seconds() - began + certify * certify_time)
+        if finishes:  # A solver cannot be paused.
+            shorten(search, min(problem.effort().plain_seconds, whole / 4))
+        else:
+            search.half_time = check
     if on_start:
         on_start(search)
     stopped = run(search, steps, file)
@@ -170,7 +194,7 @@ def plan(
         notes += certifying.certify(search, certify_time, on_start)
     keep(notes)
     with stopping_on_ctrl_c(search):  # A Ctrl-C that just missed the search must not lose it.
-        result = _result(search, recipe, stopped, spent)
+        result = _result(search, recipe, check.result() | spent | {"stopped": stopped})
     result = replace(result, notes=(*result.notes, *notes))
     if file and stopped != "interrupted":
         remove_keyed(file)

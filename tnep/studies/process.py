@@ -111,11 +111,6 @@ class Worker:
         return child.wait()
 
 
-def usual_workers() -> int:
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return min(cores or 1, 8)
-
-
 def run_locally(jobs: dict[str, Job], count: int) -> Done:
     """Each job's key and outcome, as it finishes."""
     workers = [Worker() for _ in range(min(count, len(jobs)))]

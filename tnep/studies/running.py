@@ -8,6 +8,7 @@ from pathlib import Path
 
 from tnep.errors import InputError, remark
 from tnep.files import shipped
+from tnep.memory import usual_workers
 from tnep.reports.folder import save
 from tnep.studies import store
 from tnep.studies.analysis import analyse
@@ -15,7 +16,7 @@ from tnep.studies.cluster import run_on_cluster
 from tnep.studies.definition import Study, load_study
 from tnep.studies.design import Design, Record, Slot
 from tnep.studies.jobs import pack_case, pack_recipe
-from tnep.studies.process import Job, run_locally, usual_workers
+from tnep.studies.process import Job, run_locally
 from tnep.studies.result import StudyResult
 
 Progress = Callable[[int, int], object]

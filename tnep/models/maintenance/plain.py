@@ -7,12 +7,13 @@ from tnep.models.maintenance.curves import costs, loading
 from tnep.models.maintenance.system import Operation, System, blank_operation, surplus_mw
 from tnep.network import TOLERANCE_MW
 from tnep.network.plain import Contingencies, balanced, dc_flow, overload_mw
+from tnep.underway import one_by_one
 
 
 def _at_stake(lps: Contingencies, system: System, circuits: np.ndarray) -> np.ndarray:
     """Eqs 14-19, 22 and 64, for one circuit of each corridor that can fail."""
     at_stake, failing = np.zeros((len(system.fleet), 4)), system.fleet["corridor"]
-    for corridor in np.unique(failing[circuits[failing] > 0]).tolist():
+    for corridor in one_by_one(np.unique(failing[circuits[failing] > 0]).tolist(), "outages"):
         lost = lps.after(circuits, corridor)
         shed = np.bincount(lost.buses, lost.shed_mw.clip(0), lps.grid.buses)
         at_stake[failing == corridor] = [*(shed @ system.values), shed.sum()]
@@ -23,7 +24,7 @@ def price_upkeep(system: System, new: np.ndarray, found: Operation, plan: int) -
     """Choose each k that is 0, and sum the six cost terms."""
     fleet, k, at_stake = system.fleet, found.k[plan], found.at_stake[plan]
     rho = loading(fleet, found.flow_mw[plan, fleet.corridor])
-    for group in np.flatnonzero(k == 0):
+    for group in one_by_one(np.flatnonzero(k == 0).tolist(), "lines to maintain"):
         k[group] = slsqp_k(fleet[group], rho[group], at_stake[group])
     count = np.where(fleet.new, new[fleet.corridor], fleet.existing)
     found.terms[plan] = count @ costs(fleet, k, rho, at_stake)

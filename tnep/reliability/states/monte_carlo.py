@@ -14,6 +14,7 @@ from tnep.reliability.indices.controls import LineOutages, line_outages_alone
 from tnep.reliability.indices.estimator import Estimator
 from tnep.reliability.indices.expectation import Repairs
 from tnep.reliability.system.components import Fleet
+from tnep.underway import counter
 
 _PILOT_ROUNDS, _PILOT_STATES = 3, 2000
 _FEWEST_STATES, _MOST_WITHOUT_FAILURE = 10_000, 200_000
@@ -122,23 +123,25 @@ def sample_states(
     engine: Engine, seed: int, budget: int, enough: Callable[[Estimator], bool]
 ) -> Estimator:
     """Sample until `enough`, or until `budget` states are spent."""
-    rng = np.random.default_rng(seed)
-    lines = line_outages_alone(engine, budget // 4)
-    mixture = fit_mixture(engine, rng, budget, lines)
-    estimator = Estimator(engine, sampled=True, control=not engine.convolvable, lines=lines)
-    step = estimator.replicates
-    while True:
-        count = min(max(estimator.states // 2, 2000), engine.batch, budget - estimator.states)
-        count = max(count // step, 1) * step
-        down, weight = mixture.draw(rng, count)
-        repairs, hands = _one_repair(engine, rng, down), engine.deal(rng, count)
-        seen = estimator.add(down, weight, np.arange(count) % step, repairs, hands)
-        estimator.draws += count // step
-        estimator.unseen = min(3 / (AS_IS * estimator.states), 1)
-        estimator.record()
-        hopeless = not estimator.failures.all() and estimator.states >= _MOST_WITHOUT_FAILURE
-        spent = estimator.states + step > budget
-        if spent or hopeless or (estimator.states >= _FEWEST_STATES and enough(estimator)):
-            return estimator
-        # A mixture that depends only on earlier states leaves the later ones unbiased.
-        mixture.learn(down, weight * seen.surprise_mw)
+    with counter("outage states at most", budget) as progress:
+        rng = np.random.default_rng(seed)
+        lines = line_outages_alone(engine, budget // 4)
+        mixture = fit_mixture(engine, rng, budget, lines)
+        estimator = Estimator(engine, sampled=True, control=not engine.convolvable, lines=lines)
+        step = estimator.replicates
+        while True:
+            count = min(max(estimator.states // 2, 2000), engine.batch, budget - estimator.states)
+            count = max(count // step, 1) * step
+            down, weight = mixture.draw(rng, count)
+            repairs, hands = _one_repair(engine, rng, down), engine.deal(rng, count)
+            seen = estimator.add(down, weight, np.arange(count) % step, repairs, hands)
+            estimator.draws += count // step
+            estimator.unseen = min(3 / (AS_IS * estimator.states), 1)
+            estimator.record()
+            progress.done = estimator.states
+            hopeless = not estimator.failures.all() and estimator.states >= _MOST_WITHOUT_FAILURE
+            spent = estimator.states + step > budget
+            if spent or hopeless or (estimator.states >= _FEWEST_STATES and enough(estimator)):
+                return estimator
+            # A mixture that depends only on earlier states leaves the later ones unbiased.
+            mixture.learn(down, weight * seen.surprise_mw)

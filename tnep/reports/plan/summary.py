@@ -143,6 +143,12 @@ def _search_facts(result: PlanResult) -> Iterator[tuple[str, str]]:
         yield "Bound from", result.bound_method
     effort = f"{counted(result.evaluations, 'plan')} evaluated in {result.seconds:,.2f} s"
     yield "Search", f"{result.algorithm}, seed {result.seed}; {effort}"
+    if result.screened or result.lps:
+        screened = counted(result.screened or 0, "plan")
+        yield (
+            "Besides",
+            f"{screened} screened by shortcuts; {counted(result.lps or 0, 'LP')} solved",
+        )
     yield "Stopped", _STOPS.get(result.stopped, result.stopped)
 
 

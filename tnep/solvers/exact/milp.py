@@ -9,7 +9,7 @@ from typing import Any, ClassVar
 from pydantic import Field
 
 from tnep.errors import InputError
-from tnep.operators.part import Part, prepare
+from tnep.operators.part import Part, prepare, suited
 from tnep.problems import Problem
 from tnep.search import Search, Stop
 from tnep.search.loop import run
@@ -85,8 +85,9 @@ class Milp(Part):
         stall = min(rule.stall or self.heuristic_evals, 1 + self.heuristic_evals // 3)
         with sharing(search, self.heuristic_share, self.heuristic_evals):
             ends = {"generations": rule.generations, "patience": rule.patience, "stall": stall}
+            ends |= {"agreed": rule.agreed}
             search.budget = replace(search.budget, **ends)
-            run(search, steps, None)
+            run(search, suited(steps, search.problem), None)
 
     def __call__(self, search: Search) -> None:
         proof = Proof(search, Scope(search.problem), engine(self.solver, self.options))
