@@ -102,3 +102,23 @@ def maintenance_batch(seed):
     drawn = np.random.default_rng(seed).uniform(problem.lower, problem.upper, genomes.shape)
     genomes[:, problem.integers :] = drawn[:, problem.integers :]
     return problem, genomes
+
+
+def wide_case(seed, buses, settings=None):
+    """Like a real network: many units, lines between near buses, and spurs. A few lines are weak."""
+    rng = np.random.default_rng(seed)
+    loads = rng.integers(0, 30, buses) * 1.0
+    bus_rows = [{"bus": n, "load_mw": loads[n], "ens_forced": 6000} for n in range(buses)]
+    unit_rows = [
+        {"bus": n, "p_max_mw": 140, "cost_c1": 10 + n % 7, "forced_outage_rate": 0.02}
+        for n in range(0, buses, 6)
+    ]
+    pairs = {(max(n - rng.integers(1, 6), 0), n) for n in range(1, buses)}
+    pairs |= {(n - rng.integers(2, 12), n) for n in range(12, buses) if rng.random() < 0.6}
+    corridor_rows = [
+        {"from_bus": start, "to_bus": end, "existing": 1, "max_new": 3}
+        | {"x_pu": rng.uniform(0.05, 0.3), "rating_mw": rng.choice([30, 60, 120, 120])}
+        | {"cost": 1e4 * rng.integers(5, 50), "permanent_rate": 0.8, "permanent_hours": 10}
+        for start, end in sorted(pairs)
+    ]
+    return make_case(bus_rows, unit_rows, corridor_rows, settings)

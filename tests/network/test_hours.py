@@ -38,7 +38,7 @@ def test_larger_networks_keep_to_the_compiled_path(seed, monkeypatch):
     facets, plans = tnep.make_problem(case).facets, random_plans(case, 4, seed, density=0.5)
     plans[0] = facets.grid.max_new
     plain = Outcome(facets, plans, plain=True).shortfall
-    monkeypatch.setattr("tnep.network.security.Security.plain", None)
+    monkeypatch.setattr("tnep.network.security.Contingencies", None)
     for ours, theirs in zip(Outcome(facets, plans).shortfall, plain, strict=True):
         assert ours == pytest.approx(theirs, abs=1e-5)
 

@@ -37,7 +37,7 @@ def test_fast_equals_plain_on_the_classics(name, dispatch):
 def test_the_compiled_path_rarely_needs_highs(monkeypatch):
     case = load_case("south46")
     grid, security = security_of(case)
-    monkeypatch.setattr(security, "plain", None)
+    monkeypatch.setattr("tnep.network.security.Contingencies", None)
     found = security.fast(grid.existing + random_plans(case, 300, density=0.2))
     assert np.isfinite(found.outage_mw).all()
 
@@ -50,13 +50,9 @@ def test_workers_change_nothing():
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_outages_from_the_intact_optimum_equal_those_from_cold(seed):
+def test_outages_from_an_optimum_that_sheds_equal_those_of_highs(seed):
     case = random_case(seed, buses=25, oddities=seed % 2 == 1)
     grid, security = security_of(case)
-    limits = operating_limits(case, grid)
-    # A different range after an outage, however slightly, rules the warm start out.
-    cold = Security(grid, limits._replace(outage_mw=limits.outage_mw + 1e-10), outages=True)
-    circuits = grid.existing + random_plans(case, 20, seed, density=0.3)
-    found = security.fast(circuits)
-    assert found.intact_mw.any()
-    np.testing.assert_allclose(found.outage_mw, cold.fast(circuits).outage_mw, atol=1e-5)
+    plans = random_plans(case, 5, seed, density=0.3)
+    assert security.fast(grid.existing + plans).intact_mw.any()
+    assert_twins_agree(case, plans)

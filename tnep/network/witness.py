@@ -35,8 +35,9 @@ class Witness(NamedTuple):
 class Witnesses:
     def __init__(self, grid: Grid, limits: Limits) -> None:
         self._grid, self._limits, self._alike = grid, limits, alike_after(grid, limits)
-        self._space, self._ready_for = new_space(grid), np.zeros(0)
-        self._anyway_mw, self._places = np.nan, np.zeros(0, int)
+        self._space, self._plan, self._places = new_space(grid), np.zeros(0), np.zeros(0, int)
+        self._intact_mw = np.nan
+        self._anyway_mw: float | None = None
 
     def _read(self, circuits: np.ndarray, shed_mw: float) -> Witness | None:
         if np.isnan(shed_mw):
@@ -65,16 +66,18 @@ class Witnesses:
     def offer(self, circuits: np.ndarray, lost: int | None, emergency: bool) -> Witness | None:
         """None if the solver is in doubt."""
         space, limits = self._space, self._limits
-        if not emergency or lost is None or self._grid.link[lost]:
-            self._ready_for = np.zeros(0)
-            grid, left = self._grid, circuits - (np.arange(len(circuits)) == lost)
-            if emergency:  # As the intact state of another network.
-                after = limits._replace(intact_mw=limits.outage_mw)
-                return Witnesses(grid.after_outage, after).offer(left, None, False)
-            return self._read(left, _shed_intact(*space[:3], limits, left))
-        if not np.array_equal(circuits, self._ready_for):
-            self._ready_for, short = circuits.copy(), _shed_intact(*space[:3], limits, circuits)
-            self._anyway_mw = _start_outages(*space, limits, self._alike, short)
+        if emergency and (lost is None or self._grid.link[lost]):
+            # As the intact state of another network.
+            left = circuits - (np.arange(len(circuits)) == lost)
+            after = limits._replace(intact_mw=limits.outage_mw)
+            return Witnesses(self._grid.after_outage, after).offer(left, None, False)
+        if not (np.array_equal(circuits, self._plan) and emergency):
+            self._plan, self._anyway_mw = circuits.copy(), None
+            self._intact_mw = _shed_intact(*space[:3], limits, circuits)
+        if not emergency or lost is None:
+            return self._read(circuits, self._intact_mw)
+        if self._anyway_mw is None:
+            self._anyway_mw = _start_outages(*space, limits, self._alike, self._intact_mw)
             self._places = np.cumsum((circuits > 0) & ~self._grid.link) - 1
         if np.isnan(self._anyway_mw):
             return None

@@ -13,10 +13,10 @@ Rank = tuple[float, float]
 
 _TENURE = (2, 8), (9, 21)
 """The least and the most steps for which an addition, and a removal, may not be undone."""
-_LONGEST_WALK, _SHORT_WALK = 400, 0.7
+_LONGEST_WALK, _WALKS = 400, (0.1, 1, 0.1, 0.1)
 _NARROW = 13
 """The moves that are priced in a step of a walk: the ranking is good, and it needs many steps."""
-_LEAPS, _PRICED, _CYCLES = 16, 6, 3
+_LEAPS, _PRICED = 16, 6
 _COOLING, _LONGEST_DRIFT = (0.5, 0.15), 25
 _HEAT, _SWEEPS_A_STEP = 0.2, 0.4
 """Heats are shares of the mean price of a plan's circuits."""
@@ -120,12 +120,12 @@ class Descent(Part):
         return None
 
     def _walk(
-        self, search: Search, genome: np.ndarray, rank: Rank, walk: float
+        self, search: Search, genome: np.ndarray, rank: Rank, share: float
     ) -> tuple[np.ndarray, Rank]:
         """Always take the best move that undoes no recent one, uphill too."""
         whole, best = search.problem.integers, genome
         circuits = genome[:whole].sum()
-        patience = min(walk * circuits, circuits**2, _LONGEST_WALK)
+        patience = share * min(self.walk * circuits, circuits**2, _LONGEST_WALK)
         breadth = min(self.breadth, _NARROW)
         barred_until, step, gained = np.zeros((2, whole + 1)), 0, 0
         while (step := step + 1) <= gained + patience:
@@ -143,15 +143,16 @@ class Descent(Part):
                 best, rank, gained = genome, scores.rank(move), step
         return best, rank
 
-    def _leap(self, search: Search, genome: np.ndarray, rank: Rank) -> tuple[np.ndarray, Rank]:
-        """Drift away and walk down again, for as long as that pays."""
+    def _roam(self, search: Search, genome: np.ndarray, rank: Rank) -> tuple[np.ndarray, Rank]:
+        """Walk and leap in turn. Each round that gains nothing makes the next walk longer."""
         idle = 0
-        while self.walk and (idle := idle + 1) <= _CYCLES:
-            far = _detour(search, genome, rank) if idle == 1 else None
-            if far := far or _drift(search, genome, rank):
-                found = self._walk(search, *far, _SHORT_WALK)
-                if found[1] < rank:
-                    (genome, rank), idle = found, 0
+        while self.walk and idle < len(_WALKS):
+            before = rank
+            genome, rank = self._walk(search, genome, rank, _WALKS[idle])
+            if far := _detour(search, genome, rank) or _drift(search, genome, rank):
+                found = self._walk(search, *far, _WALKS[0] / 2)
+                genome, rank = found if found[1] < rank else (genome, rank)
+            idle = 0 if rank < before else idle + 1
         return genome, rank
 
     def _anneal(self, search: Search, genome: np.ndarray, rank: Rank) -> tuple[np.ndarray, Rank]:
@@ -185,8 +186,7 @@ class Descent(Part):
                 break
             genome, rank = step
         if end is None and not rank[0] and search.problem.effort().many_moves:
-            genome, rank = self._walk(search, genome, rank, self.walk)
-            genome, rank = self._leap(search, genome, rank)
+            genome, rank = self._roam(search, genome, rank)
         if search.problem.integers < len(genome):
             return self.tune(search, genome)
         genome = genome if end is None else end

@@ -8,11 +8,13 @@ from tnep.errors import doubt
 from tnep.network import TOLERANCE_MW
 from tnep.network.adequacy import Adequacy
 from tnep.network.dispatch import least_output_mw
+from tnep.network.grid import LARGE_FROM
 from tnep.network.plain import Contingencies
 from tnep.problems.outcome import Outcome
 from tnep.rendering.words import in_mw
 
-_CHEAPER_PLANS = 10
+_CHEAPER_PLANS, _MOST_BUSES = 10, 20_000
+"""To try, and in all of those together."""
 
 
 def _violation_mw(
@@ -27,8 +29,8 @@ def _violation_mw(
     demand, *most = (mw - floor for mw in hourly[:3])
     limits = hourly._replace(demand_mw=demand, intact_mw=most[0].clip(0), outage_mw=most[1].clip(0))
     adequacy = Adequacy(facets.grid, limits, security)
-    # For a few LPs, a large network is not worth factorising.
-    few = adequacy.simple and security == "none"
+    # A few small LPs are not worth compiling for.
+    few = adequacy.simple and security == "none" and facets.grid.buses < LARGE_FROM
     lps = Contingencies(facets.grid, limits.of(0)) if few else None
     intact, outages = adequacy.judge(facets.grid.existing + new, lps=lps).shortfall
     return intact + outages.sum(axis=1)
@@ -51,12 +53,14 @@ def least_output_notes(outcome: Outcome) -> Iterator[str]:
             "operation.dispatch to economic or fixed."
         )
     if (least < 0).any() and (new.any() or not feasible):
-        fewer = [new[0] - (np.arange(new.size) == c) for c in np.flatnonzero(new)[:_CHEAPER_PLANS]]
+        most = min(_CHEAPER_PLANS, _MOST_BUSES // len(case.buses))
+        fewer = [new[0] - (np.arange(new.size) == c) for c in np.flatnonzero(new)[:most]]
         plans = np.unique([0 * new[0], *fewer], axis=0) if feasible else new
-        passing = _violation_mw(outcome, least.clip(max=0), security, plans) <= TOLERANCE_MW
-        if not passing.any():
-            return
-        if (_violation_mw(outcome, 0 * least, security, plans[passing]) > TOLERANCE_MW).any():
+        for rule in dict.fromkeys(["none", security]):  # Most fail the quicker test.
+            plans = plans[_violation_mw(outcome, least.clip(max=0), rule, plans) <= TOLERANCE_MW]
+            if not len(plans):
+                return
+        if (_violation_mw(outcome, 0 * least, security, plans) > TOLERANCE_MW).any():
             yield doubt(
                 "Free dispatch lets no unit draw power. If those with a negative p_min_mw did, "
                 f"{'a cheaper' if feasible else 'this'} plan would be feasible. To let them, give "

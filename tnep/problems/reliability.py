@@ -26,6 +26,8 @@ COMPONENTS = ("eic", "eens", "lole", "si")
 _UNITS = {"lole": "h/yr", "eens": "MWh/yr", "si": "MW of SI"}
 _FEWEST_STATES = 1000
 _SI_STATES = 4000
+_MATTERS = 0.1
+"""The share by which a plan's cost may be out without a warning."""
 
 
 def component(facets: Facets, name: str, weight: float = 1.0, label: str = "") -> Term:
@@ -60,6 +62,21 @@ def _estimates(name: str, fresh: Assessment, si: Estimate | None) -> list[Estima
         return [si] if si else []
     places = fresh.buses.values() if name.startswith("bus_") else [fresh.system]
     return [getattr(place, name.removeprefix("bus_")) for place in places]
+
+
+def _misjudged(
+    name: str, weight: float, judged: float, fresh: Estimate, outcome: Outcome
+) -> Iterator[str]:
+    """The states may be too few, or the search may have learned them by heart."""
+    case, missed = outcome.case, abs(fresh.value - judged)
+    annuity = case.settings.economics.annuity
+    building = annuity * outcome.new[0] @ case.corridors.get("cost", 0.0)
+    matters = weight * missed > _MATTERS * (building + weight * judged)
+    if matters and missed > 3 * fresh.error and not fresh.upper_bound:
+        yield doubt(
+            f"The total cost is in doubt: it counts an {name.upper()} of {judged:,.4g} from the "
+            f"search's states, but fresh ones give {fresh}. Raise reliability.states."
+        )
 
 
 class AddedReliability(Aspect):
@@ -113,5 +130,8 @@ class AddedReliability(Aspect):
                 yield doubt(
                     f"No plan can meet max_{name} = {most:g}: generation alone gives {floor}."
                 )
+        for name, weight in settings.reliability_weights.items():
+            if name in findings["judged"] and (found := _estimates(name, fresh, findings["si"])):
+                yield from _misjudged(name, weight, findings["judged"][name], found[0], outcome)
         if "eic" in settings.reliability_weights:
             yield from outcome.facets.model.eic_notes()

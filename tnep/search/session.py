@@ -21,6 +21,8 @@ from tnep.search.rebuilder import Rebuilder
 
 _BARREN = 200_000
 """This many proposals in a row that were all seen before end a run."""
+_LONG_LPS_FROM = 2000
+"""Buses. From here an LP also has more pivots, as well as longer ones."""
 _WORTH_THREADS = 1e-3
 """The seconds of a batch."""
 
@@ -41,7 +43,7 @@ class Budget:
     agreed: int | None = None
     """Points of `Search.agree`."""
     work: float | None = None
-    """LPs times buses."""
+    """That of `Search.work`, which is about LPs times buses."""
     least: float | None = None
     """No plan costs less, so a feasible one that costs this ends the run."""
 
@@ -119,8 +121,9 @@ class Search:
         return lps_solved() - self._lps_before
 
     @property
-    def work(self) -> int:
-        return self.lps * self.problem.facets.grid.buses
+    def work(self) -> float:
+        buses = self.problem.facets.grid.buses
+        return self.lps * buses * max(1, buses / _LONG_LPS_FROM)
 
     @contextmanager
     def aside(self) -> Iterator[None]:

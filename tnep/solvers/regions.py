@@ -15,6 +15,8 @@ from tnep.search import Search
 from tnep.search.rebuilder import Rebuilder
 
 _SWEEPS_AS_A_START = 3
+_BUSES_A_START = 2000
+"""A sweep over so many that gains nothing says as much as one start of a population."""
 
 
 def _region(problem: Problem, centre: int, size: int) -> np.ndarray:
@@ -65,7 +67,9 @@ class Regions(Part):
                     search.evaluate(genome)
             elif search.problem.new_circuits(genome) @ search.problem.per_circuit < before.cost:
                 search.evaluate(genome)
-            search.agree(search.best is before)
+            search.agree(
+                (search.best is before) * max(1, len(search.problem.case.buses) / _BUSES_A_START)
+            )
             yield (state := {"genome": genome, **rebuilder.memory})
 
     def _start(self, search: Search) -> np.ndarray:

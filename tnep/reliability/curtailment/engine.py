@@ -110,7 +110,10 @@ class Engine:
 
     def distinct(self, down: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The distinct states, those of one network together, and each state's row among them."""
-        names = self._codes @ down.T.astype(np.uint64)
+        state, group = np.divmod(np.flatnonzero(down != 0), max(down.shape[1], 1))
+        names, counts = np.zeros((2, len(down)), np.uint64), down[state, group].astype(np.uint64)
+        for name, codes in zip(names, self._codes, strict=True):
+            np.add.at(name, state, codes[group] * counts)
         order = np.lexsort(names)
         fresh = np.r_[True, np.diff(names[:, order]).any(axis=0)]
         row = np.empty(len(down), dtype=np.int64)

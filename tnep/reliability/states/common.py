@@ -2,6 +2,11 @@
 
 A large pool of states is judged in a few reference plans. A state is kept with a chance that grows
 with what it adds there. Every state has some chance, so the result is unbiased for other plans too.
+
+A large network has more circuits than that, and a search would mend just those that were kept. Its
+states are a plain sample, and what that has of each circuit's outage is made up to the truth:
+
+    risk = sample's risk + sum over circuits of (unavailability - sample's) x (risk alone - intact)
 """
 
 from collections.abc import Sequence
@@ -13,6 +18,7 @@ import numpy as np
 from scipy import sparse
 
 from tnep.case import Case
+from tnep.memory import check_memory
 from tnep.reliability.curtailment.consequences import EPNS, LOLP, ranges
 from tnep.reliability.curtailment.engine import UNLISTED, Engine
 from tnep.reliability.curtailment.hourly import make_engine
@@ -26,10 +32,9 @@ from tnep.reliability.system.state_space import list_enumerable
 from tnep.sampling import chances, evenly
 
 _LISTED_STATES, _SAMPLED_STATES = 1500, 400
-_MOST_SAMPLED_STATES = 2000
-"""A large network has a sampled state for each bus, up to this."""
 _FEW_PLANS, _LISTED_FOR_FEW_PLANS = 200, 4000
 _POOL_A_STATE, _NEGLIGIBLE = 20, 1e-7
+_SMALLER = "reduce the network to the area that you study"
 _BLIND = 0.15
 """The share of the odds that ignores the reference plans."""
 
@@ -82,9 +87,8 @@ def _reduced_states(
         few = np.log1p(engine.grid.max_new).sum() <= np.log(_FEW_PLANS)
         count = count or (_LISTED_FOR_FEW_PLANS if few else _LISTED_STATES)
     else:
-        count = count or int(np.clip(engine.grid.buses, _SAMPLED_STATES, _MOST_SAMPLED_STATES))
-        room = max(2 * engine.batch, 4 * min(count, _MOST_SAMPLED_STATES))
-        size = min(_POOL_A_STATE * count, room, max(engine.budget // 4, count))
+        count = count or _SAMPLED_STATES
+        size = min(_POOL_A_STATE * count, 2 * engine.batch, max(engine.budget // 4, count))
         pool = _sampled_pool(engine, rng, size)
     stakes, blind = (
         _stakes(engine, pool, engine.deal(rng, len(pool.down))),
@@ -115,6 +119,14 @@ def _reduced_states(
     return down[state], (weight / copies)[state], hands
 
 
+def _plain_sample(
+    engine: Engine, seed: int, count: int
+) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
+    rng, fleet = np.random.default_rng([seed, 1]), engine.fleet
+    down = rng.binomial(fleet.size, fleet.unavailability, (count, len(fleet))).astype(np.int16)
+    return down, np.full(count, 1 / count), engine.deal(rng, count)
+
+
 class Risk(NamedTuple):
     """By node."""
 
@@ -139,7 +151,13 @@ class CommonStates:
         self._engines = {False: engine}
         self.down, self.weight = np.zeros((1, len(engine.fleet)), dtype=np.int16), np.zeros(1)
         self._hands = None
-        if not engine.convolvable:
+        failing = np.unique(self._corridor[self._needs == 0]).size
+        self._large = failing > _SAMPLED_STATES and not engine.convolvable
+        if self._large:
+            check_memory(8 * failing * len(engine.fleet), "planning by reliability", _SMALLER)
+            count = rules.states or 2 * _SAMPLED_STATES
+            self.down, self.weight, self._hands = _plain_sample(engine, rules.seed, count)
+        elif not engine.convolvable:
             self.down, self.weight, self._hands = _reduced_states(engine, rules.seed, rules.states)
         self.generation = Risk(*generation_only(engine, self._full)[0][[EPNS, LOLP]])
         """With no network, exactly."""
@@ -150,7 +168,8 @@ class CommonStates:
     def seconds_a_plan(self) -> float:
         """A guess from the sizes alone."""
         engine = self.engine
-        return 2e-3 + len(self.down) * engine.seconds_a_state / len(engine.systems)
+        states = len(self.down) + self._large * int(np.count_nonzero(engine.grid.existing))
+        return 2e-3 + states * engine.seconds_a_state / len(engine.systems)
 
     def _engine(self, plain: bool, workers: int) -> Engine:
         if plain not in self._engines:
@@ -172,13 +191,28 @@ class CommonStates:
         circuits = engine.grid.existing + new
         return replace(full, circuits=circuits, present=present, unavailability=share * present)
 
+    def _weighted(self, system: System) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
+        """The states of a plan, their weights and hands. The common ones come first."""
+        weight = self.weight * system.likelihood(self.down)
+        if not self._large:
+            return self.down, weight, self._hands
+        groups = np.flatnonzero(system.present[: len(self._corridor)])
+        seen = np.einsum("s,sg->g", weight, self.down[:, groups])
+        _, first, place = np.unique(self._corridor[groups], return_index=True, return_inverse=True)
+        missing = np.bincount(place, (system.fleet.size * system.unavailability)[groups] - seen)
+        down = np.pad(self.down, ((0, len(first) + 1), (0, 0)))
+        down[len(self.down) + np.arange(len(first)), groups[first]] = 1
+        hands = None if self._hands is None else np.r_[self._hands, np.full(len(first) + 1, 0.5)]
+        return down, np.r_[weight, missing, -missing.sum()], hands
+
     def risk(self, system: System, *, plain: bool = False, workers: int = 1) -> Risk:
         engine = self._engine(plain, workers)
-        weight = self.weight * system.likelihood(self.down)
-        consequences, row = engine.composite(system, self.down, self._hands)
+        down, weight, hands = self._weighted(system)
+        consequences, row = engine.composite(system, down, hands)
         sums = consequences.totals(np.bincount(row, weight, consequences.states))
-        parts = zip(self.generation, sums, self._control, strict=True)
-        return Risk(*(np.maximum(known + own - less @ weight, 0) for known, own, less in parts))
+        alone = (control @ weight[: len(self.down)] for control in self._control)
+        parts = zip(self.generation, sums, alone, strict=True)
+        return Risk(*(np.maximum(known + own - less, 0) for known, own, less in parts))
 
     def relief(self, system: System, workers: int) -> tuple[np.ndarray, sparse.csc_array]:
         """What each failing state adds to the EPNS, and by corridor the share that a circuit saves.
@@ -186,10 +220,10 @@ class CommonStates:
         It is for a case without profiles.
         """
         engine = self._engine(False, workers)
-        down, row = engine.distinct(self.down * system.present)
+        every, weight, _ = self._weighted(system)
+        down, row = engine.distinct(every * system.present)
         consequences, place = engine.composite(system, down)
-        mw = np.bincount(row, self.weight * system.likelihood(self.down))
-        mw *= consequences.of_system(place)[0]
+        mw = np.bincount(row, weight) * consequences.of_system(place)[0]
         return mw[mw != 0], engine.solver.relief(system, down[mw != 0], engine.levels.top)
 
     def gains(
@@ -197,15 +231,15 @@ class CommonStates:
     ) -> np.ndarray:
         """By corridor and bus, the fall in EPNS with one more circuit that never fails."""
         engine = self._engine(plain, workers)
-        down, row = engine.distinct(self.down * system.present)
-        own = self.weight * system.likelihood(self.down)
+        every, own, hands = self._weighted(system)
+        down, row = engine.distinct(every * system.present)
         weight = np.bincount(row, own)
 
         def shed_mw(corridor: int) -> np.ndarray:
             more = np.arange(len(system.circuits)) == corridor
             built = replace(system, circuits=system.circuits + more)
             if engine.case.profiles:
-                consequences, row = engine.composite(built, self.down, self._hands)
+                consequences, row = engine.composite(built, every, hands)
                 return consequences.bus_epns(np.bincount(row, own))
             if engine.levels.lowest < engine.levels.top:
                 consequences, row = engine.composite(built, down)
