@@ -1,13 +1,17 @@
-"""How time and memory grow, on stressed PGLib networks. About twelve minutes.
+"""How time and memory grow, on stressed PGLib networks. About half an hour.
 
-Each row runs in a process of its own, so that its peak memory is its own.
+A command runs in a process of its own, so that its peak memory is its own.
 """
 
 import argparse
-import multiprocessing
-import resource
+import json
+import os
+import subprocess
+import sys
+import tempfile
 import time
 from itertools import product
+from pathlib import Path
 
 import numpy as np
 from baseline import timing_highs
@@ -19,33 +23,35 @@ from tnep.case import parse_plan
 from tnep.network.plain import SheddingLp
 
 
-def peak_mb():
-    return f"{resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:.0f}"
-
-
 def cost(found):
     return f"{found.total_cost / 1e6:,.2f}" if found.feasible else "none feasible"
 
 
-def planning_row(buses, model, limit):
-    problem = tnep.make_problem(stressed(buses, model))
-    began = time.perf_counter()
-    found = tnep.plan(problem, time_limit=limit)
-    whole = time.perf_counter() - began
-    genome = problem.encode(parse_plan(problem.case, found))
-    each = seconds(lambda: problem.score(genome), 3)
-    first = next((f"{point.seconds:.1f}" for point in found.trace if not point.violation), "")
-    circuits = sum(found.plan.values())
-    return (
-        buses,
-        model,
-        f"{each * 1e3:.2f}",
-        first,
-        circuits,
-        cost(found),
-        f"{whole:.0f}",
-        peak_mb(),
-    )
+def command(buses, model, *args):
+    """Its result, its seconds and its peak MB."""
+    with tempfile.TemporaryDirectory() as folder:
+        tnep.save_case(stressed(buses, model), case := Path(folder, "case"))
+        began, words = time.perf_counter(), [sys.executable, "-m", "tnep", *args, case, "--json"]
+        child = subprocess.Popen(words, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL)
+        found, usage = json.load(child.stdout), os.wait4(child.pid, 0)[2]
+    return found, f"{time.perf_counter() - began:.0f}", f"{usage.ru_maxrss / 1024:.0f}"
+
+
+def planning_row(buses, model, *args):
+    found, *spent = command(buses, model, "plan", *args)
+    first = next((f"{p['seconds']:.1f}" for p in found["trace"] if not p["violation"]), "never")
+    plan = sum(found["plan"].values()), f"{found['total_cost'] / 1e6:,.2f}"
+    row = buses, model, " ".join(args), first, *plan, found["stopped"], *spent
+    if fresh := found.get("reliability"):
+        eens = fresh["system"]["eens"]
+        row += (f"{found['judged']['eens']:.0f}, {eens['value']:.0f} ± {eens['error']:.0f}",)
+    return row
+
+
+def checking_row(buses, model, verb):
+    found, *spent = command(buses, model, verb)
+    eens = found.get("system", {}).get("eens")
+    return buses, verb, *spent, f"{eens['error'] / eens['value']:.1%}" if eens else ""
 
 
 def highs_seconds(problem, genome):
@@ -86,13 +92,8 @@ def table(header, rows):
         print("| " + " | ".join(map(str, row)) + " |", flush=True)
 
 
-def alone(row, *arguments):
-    with multiprocessing.get_context("spawn").Pool(1) as pool:
-        return pool.apply(row, arguments)
-
-
 def main(parts, quick):
-    sizes, limit = ([118], 3) if quick else (NETWORKS, 30)
+    limit = 3 if quick else 30
     if "security" in parts:
         table(
             "N-1 plan | HiGHS ms | ours ms | ratio; target 100",
@@ -102,21 +103,30 @@ def main(parts, quick):
         racers = [("memetic", []), ("milp", ["heuristic=none"])]
         table(
             "118 buses, N-1 | M$ | found at s | bound | s",
-            (alone(race_row, *racer, 4 * limit) for racer in racers),
+            (race_row(*racer, 4 * limit) for racer in racers),
         )
+    header = "buses | model | flags | first feasible, s | circuits | M$ | stopped | s | MB | EENS"
     if "planning" in parts:
-        rows = list(product(sizes, ("n-1", "maintenance", "reliability")))
-        rows = rows if quick else rows[:-1]  # The last does not finish in minutes.
+        rows = [(buses, "n-1") for buses in NETWORKS]
+        rows += product((118, 300, 1354), ("maintenance", "reliability"))
+        table(header, (planning_row(*row) for row in rows[: 1 if quick else None]))
+    if "limits" in parts:
+        rows = [(1354, "n-1", "10"), (1354, "maintenance", "30"), (1354, "reliability", "60")]
+        rows = [(118, "n-1", "3")] if quick else [*rows, (9241, "n-1", "120")]
+        table(header, (planning_row(*row[:2], "--time-limit", row[2]) for row in rows))
+    if "checks" in parts:
+        rows = [(buses, "n-1", "evaluate") for buses in (300, 1354, 2000, 9241)]
+        rows += [(buses, "reliability", "reliability") for buses in (118, 300, 1354)]
         table(
-            "buses | model | ms a plan | first feasible, s | circuits | M$ | s in all | MB",
-            (alone(planning_row, buses, model, limit) for buses, model in rows),
+            "buses | command, with nothing built | s | MB | error of the EENS",
+            (checking_row(*row) for row in rows[: 1 if quick else None]),
         )
 
 
 if __name__ == "__main__":
-    every = ["security", "race", "planning"]
+    every = ["security", "race", "planning", "limits", "checks"]
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", choices=every)
+    parser.add_argument("--only", nargs="+", choices=every, default=every)
     parser.add_argument("--quick", action="store_true")
     options = parser.parse_args()
-    main([options.only] if options.only else every, options.quick)
+    main(options.only, options.quick)

@@ -105,7 +105,7 @@ def maintenance_batch(seed):
 
 
 def wide_case(seed, buses, settings=None):
-    """Like a real network: many units, lines between near buses, and spurs. A few lines are weak."""
+    """Like a real network: many units, lines between near buses, spurs, and a few weak lines."""
     rng = np.random.default_rng(seed)
     loads = rng.integers(0, 30, buses) * 1.0
     bus_rows = [{"bus": n, "load_mw": loads[n], "ens_forced": 6000} for n in range(buses)]

@@ -87,3 +87,12 @@ def test_every_detour_keeps_the_ends_joined():
         ends = np.array([grid.start, grid.end])[:, problem.candidates[other != genome]]
         assert (np.unique(ends, return_counts=True)[1] == [2, 2, 2]).all()
         assert (Guide(problem).detours(other) == genome).all(axis=1).any()
+
+
+def test_parts_that_are_changed_in_vain_are_warned_of(large):
+    usual = tnep.plan(large, max_evals=50, params={"stop.agreed": 3})
+    assert "a region at a time" in usual.notes[-1] and not usual.warnings
+    with pytest.warns(tnep.TnepWarning, match="parts are not used"):
+        tnep.plan(large, max_evals=50, params={"population": 4})
+    kept = tnep.plan(large, max_evals=50, params=["population=4", "regions_from=none"])
+    assert not any("a region at a time" in note for note in kept.notes)

@@ -38,7 +38,7 @@ class _Race(NamedTuple):
 
 
 @inner_kernel
-def _add_each(tables: Tables, race: _Race, found: np.ndarray) -> None:
+def _add_each(tables: Tables, race: _Race, removed: int, found: np.ndarray) -> None:
     """Turn each construction cost in `found` into the key that `Neighbours.rank` describes."""
     (added, ceiling, best), count = race, tables.net.size.lines
     for place in range(len(added)):
@@ -56,7 +56,8 @@ def _add_each(tables: Tables, race: _Race, found: np.ndarray) -> None:
                 cost += risk_with(tables, new, best[-1] - cost)
                 if cost < best[-1]:
                     found[place] = cost
-                    _admit(best, cost)
+                    if corridor != removed:
+                        _admit(best, cost)
 
 
 @kernel
@@ -67,7 +68,7 @@ def _screen(
         circuits[corridor] -= corridor >= 0
         if survey(tables, circuits):
             list_pairs(tables)
-            _add_each(tables, race, found[place])
+            _add_each(tables, race, corridor, found[place])
         circuits[corridor] += corridor >= 0
 
 
@@ -97,7 +98,6 @@ class Neighbours:
         the losses and a guess at the outages; or infinity if the neighbour is overloaded, if the
         first two reach the `ceiling`, or if `count` others are known to be better.
         """
-        found = np.where(removed[:, None] == added, np.inf, building)
-        race = _Race(added, ceiling, np.full(count, np.inf))
+        found, race = building.copy(), _Race(added, ceiling, np.full(count, np.inf))
         _screen(self.tables, circuits.copy(), removed, race, found)
         return found

@@ -13,9 +13,10 @@ Rank = tuple[float, float]
 
 _TENURE = (2, 8), (9, 21)
 """The least and the most steps for which an addition, and a removal, may not be undone."""
-_LONGEST_WALK, _WALKS = 400, (0.1, 1, 0.1, 0.1)
-_NARROW = 13
-"""The moves that are priced in a step of a walk: the ranking is good, and it needs many steps."""
+_LONGEST_WALK, _FOR_BUSES = 400, 30
+"""Steps with no gain. A larger network has dearer steps, and gets fewer."""
+_SETTLING, _WALKS = (0.05, 13), ((0.1, 13), (0.03, 48), (1, 13), (0.02, 144))
+"""A share of the longest walk, and the moves that are priced in each of its steps."""
 _LEAPS, _PRICED = 16, 6
 _COOLING, _LONGEST_DRIFT = (0.5, 0.15), 25
 _HEAT, _SWEEPS_A_STEP = 0.2, 0.4
@@ -120,13 +121,14 @@ class Descent(Part):
         return None
 
     def _walk(
-        self, search: Search, genome: np.ndarray, rank: Rank, share: float
+        self, search: Search, genome: np.ndarray, rank: Rank, share: float, breadth: int
     ) -> tuple[np.ndarray, Rank]:
         """Always take the best move that undoes no recent one, uphill too."""
         whole, best = search.problem.integers, genome
         circuits = genome[:whole].sum()
-        patience = share * min(self.walk * circuits, circuits**2, _LONGEST_WALK)
-        breadth = min(self.breadth, _NARROW)
+        longest = _LONGEST_WALK / max(search.problem.facets.grid.buses / _FOR_BUSES, 1)
+        patience = share * min(self.walk * circuits, circuits**2, longest)
+        breadth = min(self.breadth, breadth)
         barred_until, step, gained = np.zeros((2, whole + 1)), 0, 0
         while (step := step + 1) <= gained + patience:
             barred = barred_until[:, :-1] >= step
@@ -144,13 +146,13 @@ class Descent(Part):
         return best, rank
 
     def _roam(self, search: Search, genome: np.ndarray, rank: Rank) -> tuple[np.ndarray, Rank]:
-        """Walk and leap in turn. Each round that gains nothing makes the next walk longer."""
+        """Walk and leap in turn. After a round that gains nothing, the walk is longer or wider."""
         idle = 0
         while self.walk and idle < len(_WALKS):
             before = rank
-            genome, rank = self._walk(search, genome, rank, _WALKS[idle])
+            genome, rank = self._walk(search, genome, rank, *_WALKS[idle])
             if far := _detour(search, genome, rank) or _drift(search, genome, rank):
-                found = self._walk(search, *far, _WALKS[0] / 2)
+                found = self._walk(search, *far, *_SETTLING)
                 genome, rank = found if found[1] < rank else (genome, rank)
             idle = 0 if rank < before else idle + 1
         return genome, rank

@@ -24,7 +24,6 @@ from tnep.results import NO_OUTAGE_DATA
 
 COMPONENTS = ("eic", "eens", "lole", "si")
 _UNITS = {"lole": "h/yr", "eens": "MWh/yr", "si": "MW of SI"}
-_FEWEST_STATES = 1000
 _SI_STATES = 4000
 _MATTERS = 0.1
 """The share by which a plan's cost may be out without a warning."""
@@ -104,9 +103,8 @@ class AddedReliability(Aspect):
         variant, seed = outcome.facets.model.variant(outcome, 0), case.settings.reliability.seed
         with listening(apart=True):  # Their warnings speak of options that a plan does not have.
             engine = make_engine(case, [variant], workers=outcome.workers)
-            most = max(outcome.seconds / engine.seconds_a_state, _FEWEST_STATES)
-            options = Options(seed=seed, max_states=int(most) if most < engine.budget else None)
-            fresh = assess_with(engine, new, options)
+            engine.seconds = min(engine.seconds, outcome.seconds)
+            fresh = assess_with(engine, new, Options(seed=seed))
             if "si" in used:
                 room = np.flatnonzero(new < self.grid.max_new)
                 si = rank_variant(case, variant, room, Options(seed=seed, max_states=_SI_STATES)).si

@@ -12,7 +12,7 @@ from tnep._version import __version__
 from tnep.case import CaseLike
 from tnep.case.strict import Overrides
 from tnep.compiled import working_seconds
-from tnep.errors import InputError, keep, warn
+from tnep.errors import InputError, doubt, warn
 from tnep.operators.part import prepare, suited
 from tnep.output import make_folder, remove_keyed
 from tnep.problems import Problem, Term, make_problem
@@ -65,13 +65,13 @@ def _checked(search: Search, seconds: float) -> dict[str, Any]:
     outcome = problem.outcome(best.genome[None], plain=True, workers=search.workers)
     outcome.seconds = seconds
     priced = price(problem, outcome)
-    if doubt := _disagreement(best, priced):
-        warn(doubt)
-        priced["notes"] += (doubt,)
+    if differing := _disagreement(best, priced):
+        warn(differing)
+        priced["notes"] += (differing,)
     if problem.objectives:
         priced["front"], notes = front_of(search, AGREEMENT)
         priced["notes"] += notes
-    return priced | {"evaluators_agree": doubt is None}
+    return priced | {"evaluators_agree": differing is None}
 
 
 def _result(search: Search, recipe: Recipe, priced: dict[str, Any]) -> PlanResult:
@@ -90,6 +90,18 @@ def _result(search: Search, recipe: Recipe, priced: dict[str, Any]) -> PlanResul
         evaluations=search.evaluations,
         trace=tuple(TracePoint(*point) for point in search.trace),
     )
+
+
+def _replaced(recipe: Recipe) -> str:
+    """It is a warning too if parts have been changed to no effect."""
+    note = (
+        "On a network this large, one plan is improved a region at a time, and the recipe's "
+        "population and parts are not used. Set its regions_from to none to use them."
+    )
+    usual, heeded = load_recipe("memetic").data, ("description", "regions_from", "stop")
+    if any(value != usual.get(key) for key, value in recipe.data.items() if key not in heeded):
+        warn(note)
+    return note
 
 
 def _check_whole(name: str, value: int, least: int) -> None:
@@ -160,7 +172,8 @@ def plan(
         budget = replace(budget, **rule.limits(len(problem.upper)))
     wanted = objectives or problem.objectives or getattr(steps, "objectives", ())
     problem = with_objectives(problem, wanted)
-    steps = suited(steps, problem)
+    asked, steps = steps, suited(steps, problem)
+    notes = [] if steps is asked else [_replaced(recipe)]
     bounded = max_evals or time_limit or finishes or (isinstance(steps, Regions) and budget.work)
     if (most := problem.effort().most_evaluations) and not bounded:
         budget = replace(budget, evaluations=min(budget.evaluations or most, most))
@@ -185,14 +198,12 @@ def plan(
         on_start(search)
     stopped = run(search, steps, file)
     spent = {name: getattr(search, name) for name in ("seconds", "screened", "lps")}
-    notes = list[str]()
     if not search.bound and search.best and search.best.meets(problem.least):
         search.bound = Bound(problem.least, "optimal", "no term can cost less than it does here")
     if certify and stopped != "interrupted":
         from tnep.solvers.exact import certify as certifying
 
-        notes += certifying.certify(search, certify_time, on_start)
-    keep(notes)
+        notes += map(doubt, certifying.certify(search, certify_time, on_start))
     with stopping_on_ctrl_c(search):  # A Ctrl-C that just missed the search must not lose it.
         result = _result(search, recipe, check.result() | spent | {"stopped": stopped})
     result = replace(result, notes=(*result.notes, *notes))

@@ -14,7 +14,7 @@ from tnep.problems import Problem
 from tnep.search import Search
 from tnep.search.rebuilder import Rebuilder
 
-_SWEEPS_AS_A_START = 3
+_SWEEPS_AS_A_START, _SIZES = 3, 4
 _BUSES_A_START = 2000
 """A sweep over so many that gains nothing says as much as one start of a population."""
 
@@ -95,7 +95,9 @@ class Regions(Part):
             before = search.best
             if waiting.any():
                 centre = search.rng.choice(np.flatnonzero(waiting))
-                region = _region(problem, centre, self.corridors) & waiting
+                # The ranking misses good moves, which a smaller region brings to the top.
+                halved = search.rng.integers(_SIZES) * (not search.guide.knows_risks)
+                region = _region(problem, centre, max(self.corridors >> halved, 1)) & waiting
                 waiting = waiting & ~region
                 # Risks are dear to price, and `_reinforce` knows better where to add.
                 barred = ~np.array([region, region & (not search.guide.knows_risks)])

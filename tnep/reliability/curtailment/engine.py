@@ -56,6 +56,8 @@ class Engine:
         if at_peak:
             self.levels = Levels(LoadCurve("peak", (self.levels.top,)))
         self.nodes = Nodes(case)
+        self.seconds: float = _BUDGET_SECONDS
+        """What the default `budget` is to take."""
         self.solver = Curtailment(case, self.grid, plain=plain, workers=workers)
         self.systems = build_systems(case, self.grid, variants)
         self.base_rates = all(variant.line_rate is None for variant in variants)
@@ -73,8 +75,16 @@ class Engine:
     @property
     def budget(self) -> int:
         """The most states by default: about a minute's work."""
-        states = _BUDGET_SECONDS / self.seconds_a_state
+        states = self.seconds / self.seconds_a_state
         return int(np.clip(states, 1000 if len(self.systems) < 10 else 200, 4e6))
+
+    @property
+    def overspent(self) -> bool:
+        """Whether states have needed far more solves than the `budget` allowed for."""
+        return (
+            self.solver.solves * self.solver.seconds_a_solve
+            > 2 * self.budget * self.seconds_a_state
+        )
 
     def listable(self, states: int) -> int:
         """How many states can be summed exactly, for the work of sampling so many."""

@@ -51,7 +51,9 @@ def _auto(
             or estimator.within(options.tolerance)
         ):
             return Run(estimator, "enumeration", reason)
-    return Run(sample_states(engine, options.seed, budget, enough), "monte-carlo", reason)
+    return Run(
+        sample_states(engine, options.seed, options.max_states, enough), "monte-carlo", reason
+    )
 
 
 def run(engine: Engine, options: Options, enough: Callable[[Estimator], bool] | None = None) -> Run:
@@ -78,7 +80,7 @@ def run(engine: Engine, options: Options, enough: Callable[[Estimator], bool] | 
     if method == "auto":
         return _auto(engine, options, budget, enough)
     if method == "monte-carlo":
-        return Run(sample_states(engine, options.seed, budget, enough), method)
+        return Run(sample_states(engine, options.seed, options.max_states, enough), method)
     if method == "distinct":
         return Run(sum_distinct(engine, options.seed, options.max_states or DRAWS), method)
     if method == "genetic":

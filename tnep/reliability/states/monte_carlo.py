@@ -120,9 +120,10 @@ def _one_repair(engine: Engine, rng: np.random.Generator, down: np.ndarray) -> R
 
 
 def sample_states(
-    engine: Engine, seed: int, budget: int, enough: Callable[[Estimator], bool]
+    engine: Engine, seed: int, most: int | None, enough: Callable[[Estimator], bool]
 ) -> Estimator:
-    """Sample until `enough`, or until `budget` states are spent."""
+    """Sample until `enough`, or until the `most` states or else the engine's budget are spent."""
+    budget = most or engine.budget
     with counter("outage states at most", budget) as progress:
         rng = np.random.default_rng(seed)
         lines = line_outages_alone(engine, budget // 4)
@@ -140,7 +141,7 @@ def sample_states(
             estimator.record()
             progress.done = estimator.states
             hopeless = not estimator.failures.all() and estimator.states >= _MOST_WITHOUT_FAILURE
-            spent = estimator.states + step > budget
+            spent = estimator.states + step > budget or (engine.overspent and not most)
             if spent or hopeless or (estimator.states >= _FEWEST_STATES and enough(estimator)):
                 return estimator
             # A mixture that depends only on earlier states leaves the later ones unbiased.
