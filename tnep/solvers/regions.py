@@ -96,7 +96,7 @@ class Regions(Part):
             if waiting.any():
                 centre = search.rng.choice(np.flatnonzero(waiting))
                 # The ranking misses good moves, which a smaller region brings to the top.
-                halved = search.rng.integers(_SIZES) * (not search.guide.knows_risks)
+                halved = int(search.rng.integers(_SIZES)) * (not search.guide.knows_risks)
                 region = _region(problem, centre, max(self.corridors >> halved, 1)) & waiting
                 waiting = waiting & ~region
                 # Risks are dear to price, and `_reinforce` knows better where to add.
