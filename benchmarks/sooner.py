@@ -18,10 +18,12 @@ from statistics import median
 from scale import table
 
 HERE = Path(__file__).parent
+GROWN = "rts24,horizon.load_growth=0.1,horizon.generation_growth=0.1"
 PLAN = """
 import json, sys, warnings, tnep
 warnings.simplefilter("ignore")
-found = tnep.plan(sys.argv[1], **json.loads(sys.argv[2]))
+name, *settings = sys.argv[1].split(",")
+found = tnep.plan(tnep.load_case(name, settings), **json.loads(sys.argv[2]))
 print(json.dumps([[p.seconds, p.cost] for p in found.trace if not p.violation]))
 """
 SAVE = """
@@ -106,7 +108,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("commit", nargs="?", default="f9f803f")
     parser.add_argument("--parts", nargs="+", choices=every, default=every)
-    parser.add_argument("--cases", nargs="+", default=["rts24_growth10", "ieee30"])
+    parser.add_argument("--cases", nargs="+", default=[GROWN, "ieee30"], help="CASE[,KEY=VALUE...]")
     parser.add_argument("--buses", nargs="+", type=int, default=[793, 1354, 2000])
     parser.add_argument("--seeds", type=int, default=9, help="an odd number")
     parser.add_argument("--limit", type=float, default=120)

@@ -4,12 +4,15 @@ import itertools
 
 import numpy as np
 import pytest
+from exact_cases import rows_of
+from hourly_cases import ECONOMIC
 from networks import random_case, wide_case
 
 import tnep
 from tnep.network.grid import LARGE_FROM
 from tnep.problems.guide import Guide
 from tnep.search import Stop, checkpoint
+from tnep.solvers.regions import _region
 
 N_1 = {"operation.security": "n-1"}
 REGIONS = {"regions_from": 1}
@@ -96,3 +99,30 @@ def test_parts_that_are_changed_in_vain_are_warned_of(large):
         tnep.plan(large, max_evals=50, params={"population": 4})
     kept = tnep.plan(large, max_evals=50, params=["population=4", "regions_from=none"])
     assert not any("a region at a time" in note for note in kept.notes)
+
+
+def test_a_cap_that_cannot_bind_does_not_bar_circuits_that_pay_otherwise():
+    buses, units, corridors = rows_of(wide_case(3, 30))
+    units = [row | {"cost_c1": 10 + 50 * (n % 2), "p_max_mw": 300} for n, row in enumerate(units)]
+    costs = [
+        tnep.plan(
+            tnep.make_case(buses, units, corridors, ECONOMIC | cap), params=REGIONS, max_evals=150
+        ).total_cost
+        for cap in ({}, {"reliability": {"max_eens": 1e9, "states": 20}})
+    ]
+    assert costs[1] == pytest.approx(costs[0], rel=0.05)
+
+
+@pytest.mark.parametrize("size", [1, 4, 300])
+def test_the_regions_cover_every_corridor(large, size):
+    waiting, regions = np.ones(large.integers, dtype=bool), 0
+    while waiting.any():
+        region = _region(large, waiting, centre := np.flatnonzero(waiting)[-1], size)
+        assert region[centre]
+        waiting, regions = waiting & ~region, regions + 1
+    assert regions == -(-large.integers // size)
+
+
+def test_a_budget_that_ends_before_the_first_plan_keeps_what_is_built(large):
+    found = tnep.plan(large, max_evals=10)
+    assert found.plan and found.violation_mw < large.score(large.lower).violation[0]

@@ -1,15 +1,24 @@
 """Selection, crossover and mutation from DEAP. Genomes go in as lists, since it corrupts arrays."""
 
 import random
+import sys
+from importlib import import_module
 from typing import Any, NamedTuple
 
 import numpy as np
-from deap import tools
 from pydantic import Field
 
 from tnep.operators.part import Part
 from tnep.problems import Scores
 from tnep.search import Search
+
+
+def _tools(search: Search) -> Any:
+    """A short search never needs them, and their import is no part of a search's time."""
+    if "deap.tools" not in sys.modules:
+        with search.aside():
+            import_module("deap.tools")
+    return sys.modules["deap.tools"]
 
 
 class _Weight(NamedTuple):
@@ -32,7 +41,7 @@ class Tournament(Part):
 
     def __call__(self, search: Search, scores: Scores, count: int) -> np.ndarray:
         fitness = zip((-scores.violation).tolist(), (-scores.cost).tolist(), strict=True)
-        winners = tools.selTournament(_members(fitness), count, self.size)
+        winners = _tools(search).selTournament(_members(fitness), count, self.size)
         return np.array([won.row for won in winners])
 
 
@@ -46,13 +55,13 @@ class Roulette(Part):
         cost = scores.cost if scores.cost.min() > 0 else scores.cost - scores.cost.min() + 1
         cost = np.where(scores.violation > 0, cost.max() * (1 + scores.violation), cost)
         members = _members((weight,) for weight in (1e13 / cost).tolist())
-        return np.array([won.row for won in tools.selRoulette(members, count)])
+        return np.array([won.row for won in _tools(search).selRoulette(members, count)])
 
 
 class _Crossover(Part):
     rate: float = Field(default=0.9, ge=0, le=1)
 
-    def mate(self, one: list[float], other: list[float]) -> None:
+    def mate(self, tools: Any, one: list[float], other: list[float]) -> None:
         raise NotImplementedError
 
     def __call__(
@@ -61,22 +70,22 @@ class _Crossover(Part):
         if len(one) < 2 or random.random() >= self.rate:
             return one, other
         pair = one.tolist(), other.tolist()
-        self.mate(*pair)
+        self.mate(_tools(search), *pair)
         return tuple(np.array(pair))
 
 
 class OnePoint(_Crossover):
-    def mate(self, one: list[float], other: list[float]) -> None:
+    def mate(self, tools: Any, one: list[float], other: list[float]) -> None:
         tools.cxOnePoint(one, other)
 
 
 class TwoPoint(_Crossover):
-    def mate(self, one: list[float], other: list[float]) -> None:
+    def mate(self, tools: Any, one: list[float], other: list[float]) -> None:
         tools.cxTwoPoint(one, other)
 
 
 class Uniform(_Crossover):
-    def mate(self, one: list[float], other: list[float]) -> None:
+    def mate(self, tools: Any, one: list[float], other: list[float]) -> None:
         tools.cxUniform(one, other, 0.5)
 
 
@@ -91,6 +100,6 @@ class Redraw(Part):
             return genome
         problem, share = search.problem, self.genes / len(genome)
         whole, most = problem.integers, problem.upper[: problem.integers].astype(int).tolist()
-        (counts,) = tools.mutUniformInt(genome[:whole].tolist(), 0, most, share)
+        (counts,) = _tools(search).mutUniformInt(genome[:whole].tolist(), 0, most, share)
         k = search.rng.uniform(problem.lower[whole:], problem.upper[whole:])
         return np.r_[counts, np.where(search.rng.random(len(k)) < share, k, genome[whole:])]

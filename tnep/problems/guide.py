@@ -12,9 +12,10 @@ from tnep.problems.model import Ranking
 from tnep.problems.problem import Problem
 from tnep.problems.repairs import Repairs
 from tnep.problems.risk import Reliable
-from tnep.problems.terms import SECURE
+from tnep.problems.terms import SECURE, SERVED
 
 _DETOUR = 1.3
+_RISK_TERMS, _RISK_CAPS = {"eic", "eens_cost"}, {"max_eens"}
 
 
 class Guide:
@@ -101,6 +102,15 @@ class Guide:
         facets = self._problem.facets
         heeded = Reliable in facets and "eens" in facets[Reliable].used
         return heeded and not facets.case.profiles and self._problem.integers > 0
+
+    @property
+    def only_risks(self) -> bool:
+        """Whether those are all that a circuit can gain, in a plan that serves its load."""
+        problem = self._problem
+        terms = {term.name for term in problem.terms if term.per_circuit is None}
+        rules = {c.name for c in problem.constraints if c not in (SERVED, SECURE)}
+        known = terms <= _RISK_TERMS and rules <= _RISK_CAPS and not problem.objectives
+        return known and self.knows_risks
 
     def reinforcements(
         self, genome: np.ndarray, rank: tuple[float, float], workers: int

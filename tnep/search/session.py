@@ -44,6 +44,8 @@ class Budget:
     """Points of `Search.agree`."""
     work: float | None = None
     """That of `Search.work`, which is about LPs times buses."""
+    priced: int | None = None
+    """Plans that have been scored, and not just charged."""
     least: float | None = None
     """No plan costs less, so a feasible one that costs this ends the run."""
 
@@ -149,7 +151,7 @@ class Search:
 
     def _examined(self, keys: list[int], screened: int) -> None:
         self._screen(screened)
-        if not self._charge(keys):
+        if not self._charge(keys, lambda: self.rebuilder.genome):
             self._barren += len(keys)
 
     def agree(self, points: float) -> None:
@@ -197,16 +199,16 @@ class Search:
 
         A plan counts once, however often and by whatever means it is examined.
         """
-        self._charge(self._cache.keys(self.problem.tidy(genomes)))
+        self._charge(self._cache.keys(self.problem.tidy(genomes)), lambda: self.problem.lower)
 
-    def _charge(self, keys: list[int]) -> bool:
+    def _charge(self, keys: list[int], so_far: Callable[[], np.ndarray]) -> bool:
         """Whether any was new."""
         rows, charged = self._cache.rows, self._charged
         fresh = [key for key in set(keys) - charged if key not in rows]
         spent = self.seconds * (1.5 if self.half_time else 1)  # The rest is for the check.
         late = self.interrupted or spent >= (self.budget.seconds or math.inf)
         if self.best is None and (late or self._room(len(fresh) + 1) <= len(fresh)):
-            self.evaluate(self.problem.lower)  # A run must end with a plan to report.
+            self.evaluate(so_far())  # A run must end with a plan to report.
         self.check()
         room = self._room(len(fresh))
         self.evaluations += room
@@ -268,6 +270,8 @@ class Search:
     def evaluate(self, genomes: ArrayLike) -> Scores:
         """Score a batch, after rounding it into its bounds. Plans seen before cost nothing."""
         self.check()
+        if self._scored >= (self.budget.priced or math.inf):
+            raise Stop("work")
         scores, fresh = self._scores(genomes, self.check)
         self._barren = 0 if fresh else self._barren + max(len(scores.cost), 10)
         return scores
@@ -308,5 +312,6 @@ class Search:
             (self.evaluations_without_gain(), budget.stall),
             (self._agreed, budget.agreed),
             (self.work, budget.work),
+            (self._scored, budget.priced),
         )
         return max((used / most for used, most in shares if most), default=0.0)

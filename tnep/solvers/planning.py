@@ -174,9 +174,11 @@ def plan(
     problem = with_objectives(problem, wanted)
     asked, steps = steps, suited(steps, problem)
     notes = [] if steps is asked else [_replaced(recipe)]
-    bounded = max_evals or time_limit or finishes or (isinstance(steps, Regions) and budget.work)
-    if (most := problem.effort().most_evaluations) and not bounded:
-        budget = replace(budget, evaluations=min(budget.evaluations or most, most))
+    if (most := problem.effort().most_evaluations) and not (max_evals or time_limit or finishes):
+        if isinstance(steps, Regions):  # Its start tries thousands of plans, at little cost.
+            budget = replace(budget, priced=most)
+        else:
+            budget = replace(budget, evaluations=min(budget.evaluations or most, most))
     prepare(steps, problem)
     warn_before_search(problem)
     if not (finishes or problem.objectives):

@@ -19,15 +19,18 @@ _BUSES_A_START = 2000
 """A sweep over so many that gains nothing says as much as one start of a population."""
 
 
-def _region(problem: Problem, centre: int, size: int) -> np.ndarray:
-    """A mask of the `size` genes that are nearest to the gene `centre`."""
+def _region(problem: Problem, among: np.ndarray, centre: int, size: int) -> np.ndarray:
+    """A mask of the `size` genes `among` some that are nearest to the gene `centre`."""
     grid, corridors = problem.facets.grid, problem.candidates
-    graph = sparse.csr_matrix((np.ones(len(grid.start)), (grid.start, grid.end)), (grid.buses,) * 2)
+    ends, there = np.array([grid.start, grid.end]), grid.existing > 0
+    there[corridors[centre]] = True
+    graph = sparse.csr_matrix((np.ones(there.sum()), tuple(ends[:, there])), (grid.buses,) * 2)
     order = breadth_first_order(graph, grid.start[corridors[centre]], False, False)
     place = np.full(grid.buses, grid.buses)
     place[order] = np.arange(len(order))
-    far = np.maximum(place[grid.start], place[grid.end])[corridors]
-    return np.isin(np.arange(len(far)), np.argsort(far, kind="stable")[:size])
+    far = place[ends[:, corridors]].max(axis=0)
+    far[centre] = -1
+    return among & np.isin(np.arange(len(far)), np.lexsort((far, ~among))[:size])
 
 
 def _reinforce(search: Search, genome: np.ndarray) -> np.ndarray:
@@ -96,11 +99,11 @@ class Regions(Part):
             if waiting.any():
                 centre = search.rng.choice(np.flatnonzero(waiting))
                 # The ranking misses good moves, which a smaller region brings to the top.
-                halved = int(search.rng.integers(_SIZES)) * (not search.guide.knows_risks)
-                region = _region(problem, centre, max(self.corridors >> halved, 1)) & waiting
+                halved = int(search.rng.integers(_SIZES)) * (not search.guide.only_risks)
+                region = _region(problem, waiting, centre, max(self.corridors >> halved, 1))
                 waiting = waiting & ~region
                 # Risks are dear to price, and `_reinforce` knows better where to add.
-                barred = ~np.array([region, region & (not search.guide.knows_risks)])
+                barred = ~np.array([region, region & (not search.guide.only_risks)])
                 genome = descent.within(search, genome, barred)
                 search.agree((search.best is before) * 4 * region.mean())
             else:
