@@ -108,7 +108,7 @@ def main(parts, quick):
     header = "buses | model | flags | first feasible, s | circuits | M$ | stopped | s | MB | EENS"
     if "planning" in parts:
         rows = [(buses, "n-1") for buses in NETWORKS]
-        rows += product((118, 300, 1354), ("maintenance", "reliability"))
+        rows += product((300, 1354), ("maintenance", "reliability"))
         table(header, (planning_row(*row) for row in rows[: 1 if quick else None]))
     if "limits" in parts:
         rows = [(1354, "n-1", "10"), (1354, "maintenance", "30"), (1354, "reliability", "60")]

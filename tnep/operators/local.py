@@ -15,7 +15,8 @@ _TENURE = (2, 8), (9, 21)
 """The least and the most steps for which an addition, and a removal, may not be undone."""
 _LONGEST_WALK, _FOR_BUSES = 400, 30
 """Steps with no gain. A larger network has dearer steps, and gets fewer."""
-_SETTLING, _WALKS = (0.05, 13), ((0.1, 13), (0.03, 48), (1, 13), (0.02, 144))
+_FIRST, _SETTLING = (0.5, 8), (0.05, 13)
+_WALKS = ((0.1, 8), (0.03, 48), (1, 13), (0.02, 144))
 """A share of the longest walk, and the moves that are priced in each of its steps."""
 _LEAPS, _PRICED = 16, 6
 _COOLING, _LONGEST_DRIFT = (0.5, 0.15), 25
@@ -147,7 +148,7 @@ class Descent(Part):
 
     def _roam(self, search: Search, genome: np.ndarray, rank: Rank) -> tuple[np.ndarray, Rank]:
         """Walk and leap in turn. After a round that gains nothing, the walk is longer or wider."""
-        idle = 0
+        (genome, rank), idle = self._walk(search, genome, rank, *_FIRST), 0
         while self.walk and idle < len(_WALKS):
             before = rank
             genome, rank = self._walk(search, genome, rank, *_WALKS[idle])
