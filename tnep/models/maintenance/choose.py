@@ -1,5 +1,6 @@
 """The cheapest k of one line (eq 65), by SciPy's SLSQP on each smooth piece of its cost."""
 
+from functools import cache
 from itertools import pairwise
 from types import SimpleNamespace
 from typing import Any
@@ -39,6 +40,7 @@ def slsqp_k(line: Any, rho: float, at_stake: np.ndarray) -> float:
     # The fields of a NumPy record are slow to read.
     line = SimpleNamespace(**dict(zip(line.dtype.names, line.item(), strict=True)))
 
+    @cache
     def cost(k: float) -> float:
         return float(costs(line, k, rho, at_stake).sum())
 
@@ -46,7 +48,7 @@ def slsqp_k(line: Any, rho: float, at_stake: np.ndarray) -> float:
     tried, scale = list(ends), abs(cost(1.0)) or 1.0
     for low, high in pairwise(ends):
         found = minimize(
-            lambda k, _: cost(k[0]) / scale,
+            lambda k, _: cost(float(k[0])) / scale,
             [(low + high) / 2],
             args=(low == KINKS[0],),
             jac=lambda k, middle: [cost_slope(line, k[0], rho, at_stake, middle) / scale],
