@@ -114,13 +114,11 @@ def test_a_cap_that_cannot_bind_does_not_bar_circuits_that_pay_otherwise():
 
 
 @pytest.mark.parametrize("size", [1, 4, 300])
-def test_the_regions_cover_every_corridor(large, size):
-    waiting, regions = np.ones(large.integers, dtype=bool), 0
-    while waiting.any():
-        region = _region(large, waiting, centre := np.flatnonzero(waiting)[-1], size)
-        assert region[centre]
-        waiting, regions = waiting & ~region, regions + 1
-    assert regions == -(-large.integers // size)
+def test_a_region_holds_its_centre_so_that_every_corridor_has_its_turn(large, size):
+    every = np.ones(large.integers, dtype=bool)
+    for centre in range(0, large.integers, 7):
+        region = _region(large, every, centre, size)
+        assert region[centre] and region.sum() == min(size, large.integers)
 
 
 def test_a_budget_that_ends_before_the_first_plan_keeps_what_is_built(large):

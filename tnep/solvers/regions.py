@@ -20,7 +20,7 @@ _BUSES_A_START = 2000
 
 
 def _region(problem: Problem, among: np.ndarray, centre: int, size: int) -> np.ndarray:
-    """A mask of the `size` genes `among` some that are nearest to the gene `centre`."""
+    """A mask of the `size` genes nearest to the gene `centre`, as far as they are `among` some."""
     grid, corridors = problem.facets.grid, problem.candidates
     ends, there = np.array([grid.start, grid.end]), grid.existing > 0
     there[corridors[centre]] = True
@@ -30,7 +30,7 @@ def _region(problem: Problem, among: np.ndarray, centre: int, size: int) -> np.n
     place[order] = np.arange(len(order))
     far = place[ends[:, corridors]].max(axis=0)
     far[centre] = -1
-    return among & np.isin(np.arange(len(far)), np.lexsort((far, ~among))[:size])
+    return among & np.isin(np.arange(len(far)), np.argsort(far, kind="stable")[:size])
 
 
 def _reinforce(search: Search, genome: np.ndarray) -> np.ndarray:
