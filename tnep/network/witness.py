@@ -74,7 +74,7 @@ class Witnesses:
         if not (np.array_equal(circuits, self._plan) and emergency):
             self._plan, self._anyway_mw = circuits.copy(), None
             self._intact_mw = _shed_intact(*space[:3], limits, circuits)
-        if not emergency or lost is None:
+        if lost is None:
             return self._read(circuits, self._intact_mw)
         if self._anyway_mw is None:
             self._anyway_mw = _start_outages(*space, limits, self._alike, self._intact_mw)

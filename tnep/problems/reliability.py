@@ -14,7 +14,7 @@ from tnep.problems.facets import Facets
 from tnep.problems.model import Aspect, Effort, affordable
 from tnep.problems.outcome import Outcome
 from tnep.problems.risk import Reliable
-from tnep.problems.terms import Constraint, Term
+from tnep.problems.terms import Constraint, Term, construction, measure
 from tnep.reliability.assess import NEVER_FAIL, assess_with
 from tnep.reliability.curtailment.hourly import make_engine
 from tnep.reliability.options import Options
@@ -67,9 +67,8 @@ def _misjudged(
     name: str, weight: float, judged: float, fresh: Estimate, outcome: Outcome
 ) -> Iterator[str]:
     """The states may be too few, or the search may have learned them by heart."""
-    case, missed = outcome.case, abs(fresh.value - judged)
-    annuity = case.settings.economics.annuity
-    building = annuity * outcome.new[0] @ case.corridors.get("cost", 0.0)
+    building = sum(measure(t.name, t.cost, outcome)[0] for t in construction(outcome.case))
+    missed = abs(fresh.value - judged)
     matters = weight * missed > _MATTERS * (building + weight * judged)
     if matters and missed > 3 * fresh.error and not fresh.upper_bound:
         yield doubt(
