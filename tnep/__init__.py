@@ -29,6 +29,8 @@ if TYPE_CHECKING:
     from tnep.reports import report as report
     from tnep.reports import save as save
     from tnep.reproduce.run import reproduce_papers as reproduce_papers
+    from tnep.review.checking import check as check
+    from tnep.review.comparing import compare as compare
     from tnep.solvers.deap_toolbox import to_deap as to_deap
     from tnep.solvers.planning import plan as plan
     from tnep.solvers.pymoo_problem import to_pymoo as to_pymoo
@@ -39,6 +41,8 @@ _NAMES = {
     "errors": ("InputError", "TnepWarning"),
     "problems": ("Problem", "Term", "Constraint", "make_problem"),
     "problems.pricing": ("evaluate",),
+    "review.checking": ("check",),
+    "review.comparing": ("compare",),
     "solvers.planning": ("plan",),
     "solvers.pymoo_problem": ("to_pymoo",),
     "solvers.deap_toolbox": ("to_deap",),

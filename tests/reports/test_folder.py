@@ -6,6 +6,7 @@ import subprocess
 import sys
 from dataclasses import replace
 from html.parser import HTMLParser
+from importlib.resources import files
 from xml.etree import ElementTree
 
 import matplotlib
@@ -25,7 +26,7 @@ NAMES = ["=1+1", "<script>", "$x$", r"$\frac$", "@São"]
 class Page(HTMLParser):
     def __init__(self, path):
         super().__init__()
-        self.tags, self.links, self.text = set(), [], ""
+        self.tags, self.links, self.text, self.scripts = set(), [], "", []
         self.feed(path.read_text("utf-8"))
 
     def handle_starttag(self, tag, attrs):
@@ -33,7 +34,10 @@ class Page(HTMLParser):
         self.links += [value for name, value in attrs if name in ("src", "href")]
 
     def handle_data(self, data):
-        self.text += data
+        if self.cdata_elem == "script":
+            self.scripts.append(data)
+        else:
+            self.text += data
 
 
 def contents(folder):
@@ -65,9 +69,10 @@ def test_csv_workbook_and_frames_hold_the_same_tables(rts, saved):
 
 def test_the_page_stands_alone_and_starts_with_the_answer(rts, saved):
     page, report = Page(saved / "report.html"), tnep.report(rts)
-    assert not page.tags & {"script", "link", "iframe"} and "url(" not in page.text
-    pictures = [base64.b64decode(link.split(";base64,")[1]) for link in page.links]
-    assert pictures == [(saved / f"{name}.svg").read_bytes() for name in report.charts]
+    assert not page.tags & {"link", "iframe"} and "url(" not in page.text
+    links = (link for link in page.links if not link.startswith("#"))
+    pictures = [base64.b64decode(link.split(";base64,")[1]) for link in links]
+    assert pictures == [(saved / f"{name}.svg").read_bytes() for name in [*report.charts][1:]]
     assert (saved / "network.png").read_bytes().startswith(b"\x89PNG")
     order = [report.answer, "The network", "23,326,930\n", "Assumptions", "--plan 'a&b'"]
     places = [page.text.index(words) for words in order]
@@ -84,7 +89,8 @@ def test_names_stay_text_everywhere(tmp_path):
     )
     tnep.save(tnep.evaluate(case), tmp_path, "tnep <i>")
     page = Page(tmp_path / "report.html")
-    assert not page.tags & {"script", "b", "i"} and "\x1b" not in page.text
+    assert not page.tags & {"b", "i"} and "\x1b" not in page.text
+    assert page.scripts == [files("tnep.rendering.maps").joinpath("map.js").read_text("utf-8")]
     assert all(name in page.text for name in NAMES)
     assert set(NAMES) <= svg_texts((tmp_path / "network.svg").read_bytes())
     book = openpyxl.load_workbook(tmp_path / "tables.xlsx")

@@ -110,7 +110,7 @@ def versioned(case: Case) -> Case:
     units = case.generators
     draws = any((units[name] < 0).any() for name in units.columns if name.startswith("p_"))
     more = case.profiles or case.caveats or np.any(links_and_ties(case.corridors))
-    if columns or rules or draws or more:
+    if columns or rules or settings.uses_later or draws or more:
         return replace(case, settings=settings.model_copy(update={"format": 2}))
     return case
 

@@ -25,6 +25,7 @@ _INVISIBLE = re.compile(
     r"[\xad\u180e\u200b\u200e\u200f\u202a-\u202c\u2060-\u2064\u2066-\u2069\ufeff]"
     r"|(?<![^\0-\u05ff])[\u200c\u200d]+|[\u200c\u200d]+(?![^\0-\u05ff])"
 )
+_TRUTHS = dict.fromkeys(("true", "y", "1"), "yes") | dict.fromkeys(("false", "n", "0"), "no")
 _DITTO = ('"', "''", "〃", "„", "“", "”")
 
 
@@ -127,7 +128,10 @@ def _parse_text(text: str, spec: Column) -> str:
     if text in _DITTO and not spec.required:
         raise ValueError("a ditto mark; write the value out")
     if spec.choices:
-        if (word := _tidy(text).lower()) not in spec.choices:
+        word = _tidy(text).lower()
+        if "yes" in spec.choices:
+            word = _TRUTHS.get(word.removesuffix(".0"), word)
+        if word not in spec.choices:
             raise ValueError(f"'{text}' is unknown; {suggest(word, spec.choices)}")
         return word
     if _RESPELT_INTEGER.fullmatch(text) and (value := float(text.replace(",", "."))).is_integer():

@@ -48,7 +48,7 @@ def cross_problems(
     short = "zero reactance; give a small one, as 0.0001, or write format = 2 to make it a tie"
     shifted, held = corridors.get("shift_deg", 0.0) != 0, corridors.get("set_mw", 0.0)
     beyond = (held > rating) | (-held > corridors.get("reverse_mw", rating))
-    one_way = corridors.filled("reverse_mw")
+    one_way, unwatched = corridors.filled("reverse_mw"), corridors["monitored"] == "no"
     crossed = corridors["angle_min_deg"] > corridors["angle_max_deg"]
     above = generators["p_min_mw"] > generators["p_max_mw"]
     for table, wrong, column, mend in (
@@ -59,6 +59,7 @@ def cross_problems(
         (corridors, link & np.isinf(rating), "rating_mw", "a link needs a limit; give one"),
         (corridors, link & np.isinf(after), "emergency_mw", "a link needs a limit; give one"),
         (corridors, link & (after < rating), "emergency_mw", "below a link's rating_mw; raise it"),
+        (corridors, link & unwatched, "monitored", "a link is held to its limit; write yes"),
         (corridors, (held != 0) & ~link, "set_mw", "only a link has a set flow; remove it"),
         (corridors, link & beyond, "set_mw", "beyond rating_mw or reverse_mw; lower it"),
         (corridors, one_way & ~link, "reverse_mw", "only a link has a limit each way; remove it"),

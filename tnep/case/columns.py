@@ -31,6 +31,7 @@ _PROBABILITY = Column(high=1, share=True, small=True)
 _RATE = Column(small=True)
 _ANGLE = Column(low=-360, high=360)
 _LABEL = Column("text", since=2)
+_YES_OR_NO = Column("text", choices=("yes", "no"), since=2)
 _AC = Column(low=-1e15, since=2)
 _VOLTAGE = Column(positive=True, small=True, since=2)
 
@@ -93,6 +94,8 @@ COLUMNS: dict[str, dict[str, Column]] = {
         "x_pu": Column(required=True, low=-1e15, small=True),
         "rating_mw": Column(required=True, positive=True, high=math.inf),
         "emergency_mw": Column(positive=True, high=math.inf, since=2),
+        "secured": _YES_OR_NO,
+        "monitored": _YES_OR_NO,
         "reverse_mw": Column(since=2),
         "set_mw": Column(low=-1e15, since=2),
         "tap": Column(positive=True, small=True),

@@ -21,6 +21,7 @@ _IN_A_SEARCH = (
     "reliability.states",
     "reliability.seed",
 )
+N_1_RULES = ("operation.radials", "operation.unit_outages")
 OUTAGE_DATA = ("defaults.*_rate", "defaults.*_hours", "defaults.buses.ens_*", "defaults.buses.voll")
 
 
@@ -51,6 +52,11 @@ def _costs(settings: Settings, own: Iterable[Idle]) -> Iterator[Idle]:
     if settings.operation.security == "none":
         why = "no outage is tested without operation.security"
         yield Idle(["operation.recourse"], why, unless_read=True)
+        yield Idle(N_1_RULES, why, unless_read=True)
+    elif settings.operation.recourse == "none" or model_named(settings.model).sheds:
+        yield Idle(
+            ["operation.radials"], "preventive N-1 never covers an outage that splits the network"
+        )
     yield Idle(OUTAGE_DATA, "this model prices no outages", elsewhere=True, unless_read=True)
     yield from own
     why = "plans are judged at the peak, with no reliability index in the cost or as a cap"

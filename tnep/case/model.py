@@ -58,6 +58,17 @@ class Case:
             names.append(name + (f"#{seen[name]}" if seen[name] > 1 else ""))
         return tuple(names)
 
+    @cached_property
+    def outage_names(self) -> tuple[str, ...]:
+        """The corridors' names, and then the units', as in `unit 3 at bus 7`."""
+        own, buses = self.generators["name"].tolist(), self.generators["bus"].tolist()
+        uses = Counter(zip(own, buses, strict=True))
+        units = (
+            f"unit {name if name and uses[name, bus] == 1 else row} at bus {bus}"
+            for row, (name, bus) in enumerate(zip(own, buses, strict=True), 1)
+        )
+        return *self.corridor_names, *units
+
     @property
     def hours(self) -> float:
         """Of its year."""
@@ -118,7 +129,7 @@ class Case:
             "buses": self.buses.records(mark_assumed=True),
             "generators": self.generators.records(mark_assumed=True),
             "corridors": self.corridors.records(mark_assumed=True),
-            "settings": self.settings.model_dump(),
+            "settings": self.settings.lasting(),
             "curve": asdict(self.curve),
         } | ({"profiles": self.profiles.to_dict()} if self.profiles else {})
 

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Protocol, runtime_checkable
 
@@ -132,3 +132,9 @@ def name_plan(case: Case, new: np.ndarray) -> dict[str, int]:
 
 def format_plan(plan: Mapping[str, int]) -> str:
     return ",".join(f"{name}:{count}" for name, count in plan.items())
+
+
+def shared_by(plans: Sequence[Mapping[str, int]]) -> dict[str, int]:
+    """The circuits that all of them have."""
+    least = {name: min(plan.get(name, 0) for plan in plans) for name in plans[0]}
+    return {name: count for name, count in least.items() if count}

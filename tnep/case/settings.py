@@ -16,6 +16,8 @@ LABELS = {"format", "name", "description", "source"}
 """The settings that change no figure."""
 UNITS = {"base_mva", "money"}
 """Those that say what a case's own tables mean, and so are never taken from another."""
+LATER = {"operation": {"radials", "unit_outages"}}
+"""Those that came with format 2. At their defaults they leave a case what it was without them."""
 
 
 class Horizon(Strict):
@@ -37,6 +39,8 @@ class Operation(Strict):
     schedule: str | None = None
     security: Literal["none", "n-1"] = "none"
     recourse: Literal["runback", "redispatch", "none"] = "runback"
+    radials: Literal["secure", "exempt"] = "secure"
+    unit_outages: bool = False
     outages: Literal["existing", "all"] = "existing"
     shedding: Literal["mw", "cost"] = "mw"
 
@@ -163,11 +167,19 @@ class Settings(Strict):
             raise ValueError(f"should be {', '.join(map(repr, others))} or {last!r}")
         return name
 
+    @property
+    def uses_later(self) -> bool:
+        return self.model_dump(include=LATER) != Settings().model_dump(include=LATER)
+
+    def lasting(self) -> dict[str, Any]:
+        """As plain data, which a setting that is added to tnep but is not used does not change."""
+        return self.model_dump(exclude=None if self.uses_later else LATER)
+
     def chosen(self, given: Mapping[str, Any], before: "Settings | None" = None) -> frozenset[str]:
         """The keys in `given`. A full list, as in a result, chooses only what it alters."""
         keys = {key.lower() for key, _ in dotted(given)}
         old, new = (dict(dotted(of.model_dump())) for of in (before or Settings(), self))
-        if keys >= {key for key, value in new.items() if value not in (None, "")}:
+        if keys >= {key for key, value in dotted(self.lasting()) if value not in (None, "")}:
             keys = {key for key in keys if old.get(key) != new.get(key)}
         return frozenset(keys)
 

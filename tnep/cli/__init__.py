@@ -12,7 +12,7 @@ import warnings
 import typer
 
 from tnep._version import __version__
-from tnep.cli import appraisal, cases, plan, reliability, reproduce, study
+from tnep.cli import appraisal, cases, plan, reliability, reproduce, review, study
 from tnep.cli.common import Invocation
 from tnep.cli.repeats import Command
 from tnep.console import INTERRUPTED, sturdy_streams
@@ -28,6 +28,8 @@ app = typer.Typer(
 for command in (
     plan.plan,
     plan.evaluate,
+    review.check,
+    review.compare,
     cases.cases,
     plan.recipes,
     cases.convert,

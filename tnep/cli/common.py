@@ -115,8 +115,9 @@ def finish(context: typer.Context, result: "Result", as_json: bool, out: Path | 
 
         try:
             if out:
-                plan = os.path.realpath(context.params.get("plan") or os.devnull)
-                if plan in map(os.path.realpath, (out, out / RESULT)):
+                plans = context.params.get("plans") or [context.params.get("plan")]
+                read = {os.path.realpath(plan) for plan in plans if plan}
+                if read & {*map(os.path.realpath, (out, out / RESULT))}:
                     Folder(out).keep_result()
                 save(result, out, shlex.join(["tnep", *context.obj.args]))
         finally:  # What cannot be saved is at least shown.

@@ -65,6 +65,10 @@ def plan(
     certify_time: Annotated[
         float | None, typer.Option(metavar="S", help="Certify for at most this long, not 60 s.")
     ] = None,
+    alternatives: Annotated[
+        int | None,
+        typer.Option(metavar="N", min=1, help="List up to N cheap plans that really differ."),
+    ] = None,
     workers: WorkersOpt = None,
     as_json: JsonOpt = False,
     out: OutOpt = None,
@@ -87,6 +91,7 @@ def plan(
             target=target,
             certify=certify or certify_time is not None,
             certify_time=60.0 if certify_time is None else certify_time,
+            alternatives=alternatives or 0,
             workers=workers or 1,
             checkpoint=out,
             on_start=watch,

@@ -1,5 +1,7 @@
 """What a plan sheds in its worst hour: intact, and under corrective or preventive N-1."""
 
+from collections.abc import Callable
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -11,16 +13,21 @@ from tnep.network.optimal import OptimalFlow
 from tnep.network.plain import Contingencies
 from tnep.network.proved import contingencies
 from tnep.network.security import Security, Shortfall
+from tnep.network.units import UnitOutages
 from tnep.underway import one_by_one
 
 INTACT = -1
 _MOST_PLAIN_OUTAGES, _CONFIRMED_ROWS = 20_000, 20
 
+Outages = Callable[[int, bool], np.ndarray]
+"""What each plan sheds in each outage, in one row, and by the plain path or not."""
+Worst = tuple[np.ndarray, np.ndarray]
+
 
 class State(NamedTuple):
     row: int
     lost: int
-    """The corridor with a circuit out, or `INTACT`."""
+    """The corridor with a circuit out, or `INTACT`. The units follow the corridors."""
 
 
 class Verdict(NamedTuple):
@@ -46,79 +53,107 @@ def _worst(hours: np.ndarray) -> np.ndarray:
 class Adequacy:
     """`hourly` has a row for each hour, and `security` is `none`, `corrective` or `preventive`."""
 
-    def __init__(self, grid: Grid, hourly: Limits, security: str) -> None:
-        self.grid, self.hourly, self.security = grid, hourly, security
+    def __init__(
+        self, grid: Grid, hourly: Limits, security: str, units: UnitOutages | None = None
+    ) -> None:
+        self.grid, self.hourly, self.security, self.units = grid, hourly, security, units
         self.rows = len(hourly.demand_mw)
         self.simple = self.rows == 1 and security != "preventive"
         self._outages = Security(grid, hourly.of(0), security == "corrective")
         if not self.simple:
             self.flow = OptimalFlow(grid, least_shedding(hourly), secure=False)
             self.secure_flow = OptimalFlow(grid, self.flow.market, secure=True)
-            alike = np.c_[hourly.demand_mw, hourly.intact_mw, hourly.outage_mw]
-            self._distinct = np.sort(np.unique(alike, axis=0, return_index=True)[1])
+
+    @cached_property
+    def _distinct(self) -> np.ndarray:
+        return np.sort(np.unique(np.hstack(self.hourly[:3]), axis=0, return_index=True)[1])
 
     @property
     def seconds_a_plan(self) -> float:
-        """Of the compiled path, in a case that is not `simple`."""
+        """Of the compiled path. A guess from the sizes alone."""
+        buses, outages = self.grid.buses, int(np.count_nonzero(self.grid.existing))
+        units = len(self.grid.unit_mw) * bool(self.units)
+        if self.simple:
+            return 2e-5 + 2e-8 * buses * (10 + outages * (self.security != "none") + 10 * units)
         each = self.flow.seconds_a_row
+        more = each * units
         if self.security == "preventive":
-            each += self.secure_flow.seconds_a_row
+            more += self.secure_flow.seconds_a_row
         if self.security == "corrective":
-            each += 3e-5 + each * np.count_nonzero(self.grid.existing) / 3
-        return self.rows * each
+            more += 3e-5 + each * outages / 3
+        return self.rows * (each + more)
 
     @property
     def confirms_all(self) -> bool:
         """Whether the plain path solves every outage in every hour, and not just the worst."""
         outages = int(np.count_nonzero(self.grid.existing)) * (self.security == "corrective")
-        return self.simple or len(self._distinct) * outages <= _MOST_PLAIN_OUTAGES
+        outages += len(self.grid.unit_mw) * bool(self.units)
+        return self.simple or not outages or len(self._distinct) * outages <= _MOST_PLAIN_OUTAGES
 
     def within(self, rows: np.ndarray) -> "Adequacy":
-        return Adequacy(self.grid, self.hourly.of(rows), self.security)
+        units = self.units and self.units.within(rows)
+        return Adequacy(self.grid, self.hourly.of(rows), self.security, units)
 
-    def _correct(self, circuits: np.ndarray, plain: bool, workers: int, found: Verdict) -> None:
-        rows = self._distinct
+    def _in_the_worst_hours(self, shed_mw: Outages, rows: list[int], plain: bool) -> Worst:
+        """For each plan and outage, the most that is shed, and the row."""
         if plain and not self.confirms_all:
-            self._correct(circuits, False, workers, found)
-            worst = np.argsort(-found.shortfall.outage_mw, axis=1)[:, :_CONFIRMED_ROWS]
+            mw, at = self._in_the_worst_hours(shed_mw, rows, False)
+            worst = np.argsort(-mw, axis=1)[:, :_CONFIRMED_ROWS]
             peak = self.hourly.demand_mw.sum(axis=1).argmax()
-            rows = np.union1d(np.take_along_axis(found.outage_row, worst, axis=1), peak)
-            found.shortfall.outage_mw[np.isin(found.outage_row, rows)] = 0
-        for row in one_by_one(rows.tolist(), "hours"):
+            rows = np.union1d(np.take_along_axis(at, worst, axis=1), peak).tolist()
+            mw[np.isin(at, rows)] = 0
+        else:
+            mw, at = np.zeros(()), np.zeros((), int)
+        for row in one_by_one(rows, "hours") if len(rows) > 1 else rows:
+            found = shed_mw(row, plain)
+            worse = found > mw + 1e-9
+            mw, at = np.where(worse, found, mw), np.where(worse, row, at)
+        return mw, at
+
+    def _of_circuits(
+        self, circuits: np.ndarray, workers: int, lps: Contingencies | None
+    ) -> Verdict:
+        plain, plans, outages = lps is not None, np.arange(len(circuits)), self._outages
+        rows = np.zeros(len(circuits), int), np.zeros(circuits.shape, int)
+        if self.simple:
+            simply = outages.plain(circuits, lps) if plain else outages.fast(circuits, workers)
+            return Verdict(simply, *rows)
+
+        def corrective(row: int, plain: bool) -> np.ndarray:
             limits = self.hourly.of(row)
             if plain:
-                _, mw = self._outages.plain(circuits, contingencies(self.grid, limits))
-            else:
-                _, mw = self._outages.fast(circuits, workers, limits)
-            worse = mw > found.shortfall.outage_mw + 1e-9
-            found.shortfall.outage_mw[worse], found.outage_row[worse] = mw[worse], row
+                return outages.plain(circuits, contingencies(self.grid, limits)).outage_mw
+            return outages.fast(circuits, workers, limits).outage_mw
+
+        intact, rows[0][:], _ = self.flow.summed(circuits, _worst, plain, workers).T
+        mw = np.zeros(circuits.shape)
+        if self.security == "corrective":
+            mw[:], rows[1][:] = self._in_the_worst_hours(corrective, self._distinct.tolist(), plain)
+        elif self.security == "preventive":
+            most, row, outage = self.secure_flow.summed(circuits, _worst, plain, workers).T
+            blamed = plans, outage.astype(int).clip(0)
+            mw[blamed], rows[1][blamed] = (most - intact).clip(0), row
+        return Verdict(Shortfall(intact, mw), *rows)
 
     def judge(
         self, circuits: np.ndarray, workers: int = 1, lps: Contingencies | None = None
     ) -> Verdict:
         """With `lps`, which are those of the first row, by the plain path."""
-        plain, plans = lps is not None, np.arange(len(circuits))
-        rows = np.zeros(len(circuits), int), np.zeros(circuits.shape, int)
-        if self.simple:
-            outages = self._outages
-            simply = outages.plain(circuits, lps) if plain else outages.fast(circuits, workers)
-            return Verdict(simply, *rows)
-        intact, rows[0][:], _ = self.flow.summed(circuits, _worst, plain, workers).T
-        found = Verdict(Shortfall(intact, np.zeros(circuits.shape)), *rows)
-        if self.security == "corrective":
-            self._correct(circuits, plain, workers, found)
-        elif self.security == "preventive":
-            mw, row, outage = self.secure_flow.summed(circuits, _worst, plain, workers).T
-            blamed = plans, outage.astype(int).clip(0)
-            found.shortfall.outage_mw[blamed], found.outage_row[blamed] = (mw - intact).clip(0), row
-        return found
+        found = self._of_circuits(circuits, workers, lps)
+        if not self.units:
+            return found
+        (intact, mw), intact_row, rows = found
+        shed_mw = partial(self.units.shed_mw, circuits, workers)
+        more, at = self._in_the_worst_hours(shed_mw, self.units.distinct, lps is not None)
+        return Verdict(Shortfall(intact, np.c_[mw, more]), intact_row, np.c_[rows, at])
 
     def failures(self, circuits: np.ndarray) -> list[State]:
         """The states in which one plan sheds, the worst first."""
         ((intact,), (mw,)), (intact_row,), (row,) = self.judge(circuits[None])
         order = np.argsort(-mw, kind="stable")
         states = [State(int(row[c]), c) for c in order[mw[order] > TOLERANCE_MW].tolist()]
-        if states and self.security == "preventive":
-            binding = self.secure_flow.within(row[order[:1]]).binding(circuits)
-            states += [State(states[0].row, lost) for _, lost in binding]
+        if self.security == "preventive":
+            for blamed in [state for state in states if state.lost < len(circuits)]:
+                binding = self.secure_flow.within(np.array([blamed.row])).binding(circuits)
+                states += [State(blamed.row, lost) for _, lost in binding]
         return [State(int(intact_row), INTACT)] * bool(intact > TOLERANCE_MW) + states

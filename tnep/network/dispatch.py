@@ -121,18 +121,23 @@ def operating_limits(case: Case, grid: Grid) -> Limits:
     return _limits(case, grid.by_bus, grid.demand_mw, output, grid.unit_mw)
 
 
+def scheduled_mw(case: Case, demand_mw: np.ndarray, available_mw: np.ndarray) -> np.ndarray:
+    """By row and unit. One that has a profile keeps to a fixed schedule only as far as it can."""
+    if case.settings.operation.dispatch == "economic":
+        return _equal_marginal_cost(case, available_mw, demand_mw.sum(axis=1))
+    if case.settings.operation.dispatch == "free":
+        return available_mw
+    varying = bool(case.profiles) & case.generators.filled("profile")
+    return np.minimum(_schedule(case), np.where(varying, available_mw, np.inf))
+
+
 def hourly_limits(case: Case, hours: Hours) -> Limits:
-    """A unit that has a profile keeps to a fixed schedule only as far as it can."""
-    rules, demand, available = case.settings.operation, hours.demand_mw(), hours.available_mw()
-    output = available
-    if rules.dispatch == "economic":
-        output = _equal_marginal_cost(case, available, demand.sum(axis=1))
-    elif rules.dispatch == "fixed":
-        fixed, varying = _schedule(case), hours.unit_profile > 0
-        output = np.minimum(fixed, np.where(varying, available, np.inf))
+    demand, available = hours.demand_mw(), hours.available_mw()
+    output = scheduled_mw(case, demand, available)
+    if case.settings.operation.dispatch == "fixed":
         if len(hours) > 1:
             warn(f"operation.dispatch = fixed holds the one schedule in all {len(hours):,} rows")
-        for unit in np.flatnonzero(fixed > output[hours.peak] + TOLERANCE_MW)[:1]:
+        for unit in np.flatnonzero(_schedule(case) > output[hours.peak] + TOLERANCE_MW)[:1]:
             place = case.generators.place(unit, "profile")
             warn(f"{place}: at the peak it leaves less than the schedule, which is cut to that")
     return _limits(case, hours.by_bus, demand, output, available)

@@ -30,7 +30,7 @@ from tnep.network.elimination import (
     transfer,
 )
 from tnep.network.grid import Grid
-from tnep.network.topology import BUS, LINE, find_bridges, find_islands
+from tnep.network.topology import BUS, LINE, find_bridges, find_islands, stay_joined
 
 Bus = int | np.int64
 """A kernel is compiled again for each type of integer, so callers cast to this one."""
@@ -38,7 +38,15 @@ Bus = int | np.int64
 _SIZE, _OUTAGE = fields(lines=int, halves=int, islands=int), fields(line=int, gain=float)
 _TIE = fields(corridor=int, entry=np.uint32)
 _LINK = fields(
-    start=int, end=int, corridor=int, circuits=int, least_mw=float, most_mw=float, flow_mw=float
+    start=int,
+    end=int,
+    corridor=int,
+    circuits=int,
+    least_mw=float,
+    most_mw=float,
+    flow_mw=float,
+    start_part=int,
+    end_part=int,
 )
 
 
@@ -68,7 +76,7 @@ def _as_lines(grid: Grid, entries: np.ndarray) -> np.ndarray:
     corridors, scale = np.zeros(len(grid.start), LINE), np.where(grid.link, 1, grid.susceptance)
     limits = np.sort([grid.flow_min, grid.flow_max] / scale, axis=0) + grid.shift
     corridors["low"], corridors["high"] = limits
-    for name in ("start", "end", "susceptance", "shift"):
+    for name in ("start", "end", "susceptance", "shift", "secured", "exempt"):
         corridors[name] = getattr(grid, name)
     corridors["corridor"], corridors["far"] = np.arange(len(corridors)), grid.end
     corridors["end"][grid.tie] = np.arange(grid.buses, grid.nodes)
@@ -252,16 +260,33 @@ def allow_outages(net: Network) -> None:
 
 
 @inner_kernel
+def is_covered(net: Network, corridor: Bus, place: Bus) -> bool:
+    """Whether N-1 covers the outage of the line at `place`, or with -1 of a link that is out."""
+    own = net.corridors[corridor]
+    if not (own.secured and own.exempt and (place < 0 or net.lines[place].bridge)):
+        return own.secured
+    start, end = np.int64(own.start), np.int64(own.far)
+    return stay_joined(net.lines, net.buses, net.links, place, start, end)
+
+
+@inline_kernel
+def end_outage(net: Network) -> None:
+    """Bring back the circuit that is out, if any. The emergency ratings still hold."""
+    if net.outage.line >= 0:
+        back = net.lines[net.outage.line]
+        back.low, back.high = net.emergency[back.corridor].low, net.emergency[back.corridor].high
+    net.outage.line, net.outage.gain = -1, 0.0
+
+
+@inner_kernel
 def take_out(net: Network, place: int, intact: np.ndarray, angles: np.ndarray) -> bool:
     """Lose one circuit of a line in place of the last outage, and turn `intact` into `angles`.
 
     A lost bridge stays, with a limit of 0. False if reactances cancel.
     """
     outage, lost, line = net.outage, net.lost_factors, net.lines[place]
-    if outage.line >= 0:
-        back = net.lines[outage.line]
-        back.low, back.high = net.emergency[back.corridor].low, net.emergency[back.corridor].high
-    outage.line, outage.gain, start, end, moved = place, 0.0, line.start, line.end, 0.0
+    end_outage(net)
+    outage.line, start, end, moved = place, line.start, line.end, 0.0
     _intact_factors(net.inverse, line, lost)
     if line.bridge:
         line.low = line.high = line.shift

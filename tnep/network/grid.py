@@ -56,6 +56,9 @@ class Grid:
     link: np.ndarray
     tie: np.ndarray
     """Masks. A link carries any flow within its limits; so does a tie, between equal angles."""
+    secured: np.ndarray
+    exempt: bool
+    """Whose outages N-1 covers, and whether it leaves out those that split the network."""
     load_mw: np.ndarray
     """Negative load is a fixed injection."""
     shunt_mw: np.ndarray
@@ -94,10 +97,23 @@ class Grid:
             after_max=np.minimum(emergency, high),
             link=link,
             tie=tie,
+            secured=np.ones(len(link), dtype=bool),
+            exempt=False,
             load_mw=case.buses["load_mw"] * horizon.load_scale,
             shunt_mw=case.buses.get("shunt_mw", 0.0),
             unit_bus=case.bus_rows(case.generators["bus"]),
             unit_mw=case.generators["p_max_mw"] * horizon.generation_scale,
+        )
+
+    def under_rules(self, case: Case) -> Self:
+        """With the case's choice of what N-1 covers. Prices and indices of outages heed none."""
+        lifted = case.corridors["monitored"] == "no"
+        return replace(
+            self,
+            after_min=np.where(lifted, -np.inf, self.after_min),
+            after_max=np.where(lifted, np.inf, self.after_max),
+            secured=case.corridors["secured"] != "no",
+            exempt=case.settings.operation.radials == "exempt",
         )
 
     @property

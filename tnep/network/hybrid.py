@@ -14,6 +14,7 @@ from tnep.network.factors import (
     Network,
     factorise,
     find_angles,
+    is_covered,
     take_out,
     worst_line,
 )
@@ -85,12 +86,14 @@ def _advise(
         adopt(net, relief, most, start)
         clear_of_limits(net, relief, start, limits)
         for line in range(net.size.lines):
-            if take_out(net, line, intact, after) and worst_line(net, after) >= 0:
+            counts = is_covered(net, np.int64(net.lines[line].corridor), line)
+            if counts and take_out(net, line, intact, after) and worst_line(net, after) >= 0:
                 begin(net, relief, demand, output, most_after, weights)
                 _use_links(net, relief, after, links[plan])
         for link in net.links:
             built, lost = circuits[plan], link.corridor
-            if built[lost] and lose_link(net, relief, start, built, lost, demand, most_after):
+            out = built[lost] and lose_link(net, relief, start, built, lost, demand, most_after)
+            if out and is_covered(net, lost, np.int64(-1)):
                 begin(net, relief, demand, output, most_after, weights)
                 _use_links(net, relief, after, links[plan])
 

@@ -6,21 +6,13 @@ import numpy as np
 from scipy.linalg import null_space
 
 from tnep.errors import InputError
+from tnep.network.coverage import securable
 from tnep.network.grid import Grid
 from tnep.network.offers import Market
 from tnep.network.opf import Detail
-from tnep.network.plain import OVERLOAD_PRICE, SheddingLp, dc_flow, incidence_matrix, islands
+from tnep.network.plain import OVERLOAD_PRICE, SheddingLp, dc_flow, incidence_matrix
 
 _ROUNDING_MW, _ADDED_AT_ONCE, _HIGHEST_PRICE = 1e-7, 5, 1e6
-
-
-def securable(grid: Grid, circuits: np.ndarray) -> np.ndarray:
-    """By corridor, whether the lines hold together without one of its circuits."""
-    lines = circuits * ~grid.link
-    whole, found = islands(grid, lines).max(), lines > 1
-    for lost in np.flatnonzero(lines == 1):
-        found[lost] = islands(grid, lines - (np.arange(len(lines)) == lost)).max() == whole
-    return found
 
 
 def _loops(grid: Grid, circuits: np.ndarray) -> np.ndarray:

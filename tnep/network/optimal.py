@@ -90,10 +90,15 @@ class OptimalFlow:
         found = [summary(self._hours(some, plain, workers, self._nothing)) for some in batches]
         return np.concatenate(found)
 
-    def explain(self, circuits: np.ndarray) -> tuple[np.ndarray, Detail]:
+    def costs_by_row(self, circuits: np.ndarray) -> np.ndarray:
+        """By plan and row, for all the hours that the row stands for."""
+        hourly = self.summed(circuits, lambda hours: hours["generation"] + hours["shedding"])
+        return hourly * self.market.weight
+
+    def explain(self, circuits: np.ndarray, plain: bool = False) -> tuple[np.ndarray, Detail]:
         """The `HOUR`s of one plan, and all that lies behind them."""
         detail = self._blank(len(self.market.weight))
-        return self._hours(circuits[None], False, 1, detail)[0], detail
+        return self._hours(circuits[None], plain, 1, detail)[0], detail
 
     def binding(self, circuits: np.ndarray) -> list[tuple[int, int]]:
         """Each row and lost corridor after which, in one plan, some circuit is at its limit."""

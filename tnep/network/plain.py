@@ -1,5 +1,6 @@
 """The network as textbooks write it: a sparse solve for flows, and an angle-form LP in HiGHS."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import highspy
@@ -46,35 +47,56 @@ def balanced(grid: Grid, circuits: np.ndarray, surplus_mw: np.ndarray) -> np.nda
     return surplus_mw * np.minimum(giving, taking) / np.where(side > 0, side, 1)
 
 
-def _angles(incidence: sparse.csr_array, total: np.ndarray, pushed: np.ndarray) -> np.ndarray:
-    """Solve the bus matrix of the susceptances `total`, with each island's first bus at 0."""
+def _solver(incidence: sparse.csr_array, total: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
+    """Of the bus matrix of the susceptances `total`, with each island's first bus at 0."""
     matrix = sparse.csc_matrix(incidence.T @ sparse.diags_array(total) @ incidence)
     joined = abs(incidence[np.flatnonzero(total)])
     island = connected_components(sparse.csr_matrix(joined.T @ joined), directed=False)[1]
-    angles, free = np.zeros(len(pushed)), np.ones(len(pushed), dtype=bool)
+    free = np.ones(len(island), dtype=bool)
     free[np.unique(island, return_index=True)[1]] = False
     try:
-        angles[free] = splu(matrix[free][:, free]).solve(pushed[free]) if free.any() else 0
+        factors = splu(matrix[free][:, free]) if free.any() else None
     except RuntimeError:
         raise InputError("corridors, column x_pu: reactances cancel exactly; change one") from None
+
+    def angles(pushed: np.ndarray) -> np.ndarray:
+        found = np.zeros(len(pushed))
+        found[free] = factors.solve(pushed[free]) if factors else 0
+        return found
+
     return angles
 
 
-def dc_flow(grid: Grid, circuits: np.ndarray, injection_mw: np.ndarray) -> np.ndarray:
+class DcFlow:
     """The MW on one circuit of each line and tie. An island's first bus takes up its imbalance.
 
     Tied buses count as one. Ties that form a loop then share as equal lines would.
     """
-    incidence, ties = incidence_matrix(grid), 1.0 * circuits * grid.tie
-    total, station = circuits * grid.susceptance * ~grid.tie, islands(grid, ties)
-    merged = sparse.csr_array((np.ones(grid.buses), (np.arange(grid.buses), station)))
-    pushed = injection_mw + incidence.T @ (total * grid.shift)
-    angles = _angles(incidence @ merged, total, pushed @ merged)[station]
-    flow = np.where(total != 0, grid.susceptance * (incidence @ angles - grid.shift), 0.0)
-    if ties.any():
-        left = injection_mw - incidence.T @ (circuits * flow)
-        flow += (ties > 0) * (incidence @ _angles(incidence, ties, left))
-    return flow
+
+    def __init__(self, grid: Grid, circuits: np.ndarray) -> None:
+        self._grid, self._circuits, self._ties = grid, circuits, 1.0 * circuits * grid.tie
+        self._incidence, self._total = (
+            incidence_matrix(grid),
+            circuits * grid.susceptance * ~grid.tie,
+        )
+        self._leaving, self._station = self._incidence.T.tocsr(), islands(grid, self._ties)
+        merged = sparse.csr_array((np.ones(grid.buses), (np.arange(grid.buses), self._station)))
+        self._angles = _solver(self._incidence @ merged, self._total)
+        self._tied = _solver(self._incidence, self._ties) if self._ties.any() else None
+
+    def __call__(self, injection_mw: np.ndarray, shifted: bool = True) -> np.ndarray:
+        grid, total, shift = self._grid, self._total, self._grid.shift * shifted
+        pushed = injection_mw + self._leaving @ (total * shift)
+        angles = self._angles(np.bincount(self._station, pushed))[self._station]
+        flow = np.where(total != 0, grid.susceptance * (self._incidence @ angles - shift), 0.0)
+        if self._tied:
+            left = injection_mw - self._leaving @ (self._circuits * flow)
+            flow += (self._ties > 0) * (self._incidence @ self._tied(left))
+        return flow
+
+
+def dc_flow(grid: Grid, circuits: np.ndarray, injection_mw: np.ndarray) -> np.ndarray:
+    return DcFlow(grid, circuits)(injection_mw)
 
 
 def overload_mw(grid: Grid, circuits: np.ndarray, flow_mw: np.ndarray) -> np.ndarray:
@@ -102,6 +124,8 @@ class SheddingLp:
     Rows: each bus's balance, then each corridor's voltage law (none in the transport model). That
     of a tie has no flow in it, and that of a link or an unbuilt tie has no bounds.
     """
+
+    overload_price = OVERLOAD_PRICE
 
     def __init__(self, grid: Grid, *, transport: bool = False, elastic: bool = False) -> None:
         self.grid, self._transport = grid, transport
@@ -150,7 +174,7 @@ class SheddingLp:
         nothing, no_limit = np.zeros(grid.buses), np.where(circuits > 0, 0, np.inf)
         rated = grid.after_outage if self.emergency else grid
         flow_min, flow_max = rated.flow_min - no_limit, rated.flow_max + no_limit
-        none, price = np.zeros(len(circuits)), OVERLOAD_PRICE * circuits
+        none, price = np.zeros(len(circuits)), self.overload_price * circuits
         # With no angle held, HiGHS may take the angles' common drift for an unbounded ray.
         swing = nothing + np.inf
         swing[_references(grid, circuits) if self._flows > 1 else 0] = 0
@@ -208,6 +232,11 @@ class Lost(NamedTuple):
     buses: np.ndarray
     shed_mw: np.ndarray
 
+    @classmethod
+    def of(cls, found: Shedding) -> "Lost":
+        buses = np.flatnonzero(np.abs(found.shed_mw) > TOLERANCE_MW)
+        return cls(found.total_mw, buses, found.shed_mw[buses])
+
 
 class Contingencies:
     """The shedding LPs of one plan at a time. Each is solved once, warm from the one before."""
@@ -233,11 +262,15 @@ class Contingencies:
         self._intact = self._intact or self._solve(circuits, None, False)
         return self._intact
 
+    def under(self, circuits: np.ndarray, limits: Limits) -> Shedding:
+        """The intact network with other limits, which hold from now on."""
+        self._turn_to(circuits)
+        self._limits, self._intact, self._lost = limits, None, {}
+        return self.intact(circuits)
+
     def after(self, circuits: np.ndarray, corridor: int | None) -> Lost:
         """With one circuit of `corridor` out, or none, and the units as free as after an outage."""
         self._turn_to(circuits)
         if corridor not in self._lost:
-            found = self._solve(circuits, corridor, True)
-            buses = np.flatnonzero(np.abs(found.shed_mw) > TOLERANCE_MW)
-            self._lost[corridor] = Lost(found.total_mw, buses, found.shed_mw[buses])
+            self._lost[corridor] = Lost.of(self._solve(circuits, corridor, True))
         return self._lost[corridor]

@@ -67,6 +67,7 @@ def tabulate_outages(net: Network, flows: Flows, angles: np.ndarray) -> bool:
                 share = 0.0 if lost.bridge else -1.0
             elif at == out and lost.end != lost.far:
                 share = 1 / (lost.circuits - 1)
+            share *= lost.secured
             flows.shares[at, out] = share
             if share != -1.0 or at != out:
                 flows.reach_mw[at] = max(flows.reach_mw[at], abs(share) * most)
@@ -126,7 +127,8 @@ def worst_limit(net: Network, flows: Flows) -> int:
         if near and _overloading(shares, mw, count, low - most, high + most):
             for out in range(count):
                 excess = max(low - shares[out] * mw[out], shares[out] * mw[out] - high)
-                counts = not net.lines[out].bridge and (out != at or net.lines[at].circuits > 1)
+                lost = net.lines[out]
+                counts = lost.secured and not lost.bridge and (out != at or lost.circuits > 1)
                 if counts and excess > most:
                     worst, most = at + count * (out + 1), excess
     return worst

@@ -33,8 +33,10 @@ class Proved(Contingencies):
         super().__init__(grid, limits)
         self._witnesses, self._incidence = Witnesses(grid, limits), incidence_matrix(grid)
         self._leaving, self._steered = self._incidence.T.tocsr(), grid.link | grid.tie
-        demand = limits.demand_mw
-        self._shed_range = np.minimum(demand, 0), np.maximum(demand, 0)
+
+    def under(self, circuits: np.ndarray, limits: Limits) -> Shedding:
+        self._witnesses.change(limits)
+        return super().under(circuits, limits)
 
     def _flows(self, state: _State, witness: Witness) -> np.ndarray | None:
         """On one circuit, if the witness meets every row and bound."""
@@ -46,14 +48,13 @@ class Proved(Contingencies):
                 return None
             flow = np.where(self._steered, witness.steered_mw / circuits.clip(1), flow)
         flow *= live
-        given = witness.output_mw + witness.shed_mw - self._limits.demand_mw
+        demand, shed = self._limits.demand_mw, witness.shed_mw
+        given = witness.output_mw + shed - demand
         wrong = (
             np.abs(given - self._leaving @ (circuits * flow)),
             np.where(live, np.maximum(flow - grid.flow_max, grid.flow_min - flow), 0),
             np.maximum(-witness.output_mw, witness.output_mw - capacity),
-            np.maximum(
-                self._shed_range[0] - witness.shed_mw, witness.shed_mw - self._shed_range[1]
-            ),
+            np.maximum(np.minimum(demand, 0) - shed, shed - np.maximum(demand, 0)),
         )
         return flow if all(mw.max(initial=0) <= TOLERANCE_MW for mw in wrong) else None
 

@@ -32,7 +32,6 @@ OFFER = fields(
     needed_for=int,  # The state that last failed without one of them.
     markup=float,
     tried=bool,
-    watched=bool,  # Its outage has failed after a move that seemed far from it.
     code=np.uint64,  # A plan's name is the sum of its new circuits' codes.
 )
 _RUN = fields(
@@ -71,7 +70,10 @@ def new_rebuild(grid: Grid, price: np.ndarray, codes: np.ndarray, outages: bool)
     offers["price"], offers["code"], run["outages"] = price, codes, outages
     offers["least"], offers["most"] = grid.existing, grid.existing + grid.max_new
     return Rebuild(
-        offers, np.zeros(len(price) + 2, np.int64), np.zeros(_REMEMBERED, np.uint64), run
+        offers,
+        np.zeros(len(price) + len(grid.unit_mw) + 2, np.int64),
+        np.zeros(_REMEMBERED, np.uint64),
+        run,
     )
 
 
@@ -125,7 +127,7 @@ def mend(trials: Trials, work: Rebuild, states: np.ndarray, until: int) -> int:
         mw = shortfall(trials, state, True)
         added = mw > 0 and _add_best(trials, work, state, mw, np.inf) >= 0
         if added and work.run.moves and state != INTACT:
-            work.offers[state].watched = True
+            trials.corridors[state].watched = True
         done += not added
     return done
 
@@ -149,7 +151,7 @@ def _list_states(trials: Trials, work: Rebuild, first: int, all_near: bool) -> i
     states[count] = INTACT
     count += first != INTACT
     for state in range(len(corridors) if run.outages and all_near else 0):
-        near = run.thorough or corridors[state].share > _NEAR_OUTAGE or work.offers[state].watched
+        near = run.thorough or corridors[state].share > _NEAR_OUTAGE or corridors[state].watched
         states[count] = state
         count += near and state != first and not _failed_near(corridors, state)
     return count

@@ -10,12 +10,14 @@ from typing import NamedTuple
 import numpy as np
 
 from tnep.compiled import inline_kernel, inner_kernel, kernel, spread
+from tnep.network.coverage import covered
 from tnep.network.dispatch import Limits
 from tnep.network.factors import (
     Network,
     allow_outages,
     factorise,
     find_angles,
+    is_covered,
     take_out,
     worst_line,
 )
@@ -44,7 +46,8 @@ class Shortfall(NamedTuple):
 
     intact_mw: np.ndarray
     outage_mw: np.ndarray
-    """By corridor, with one of its circuits out; all 0 unless outages were asked for."""
+    """By corridor, with one of its circuits out; all 0 unless outages were asked for. If those
+    of units count too, a column for each unit follows."""
 
 
 def new_space(grid: Grid) -> tuple[Network, Relief, Dispatch, Optimum]:
@@ -159,12 +162,16 @@ def _shortfalls(
         if np.isnan(anyway):
             continue
         for line in range(net.size.lines):
-            mw = shed_after(net, relief, start, kept, limits, anyway, line)
-            lost[net.lines[line].corridor] = mw
+            out, mw = np.int64(net.lines[line].corridor), 0.0
+            if is_covered(net, out, line):
+                mw = shed_after(net, relief, start, kept, limits, anyway, line)
+            lost[out] = mw
         for link in net.links:
             out = link.corridor
             if built[out] and lose_link(net, relief, start, built, out, demand, most):
-                lost[out] = shed(net, relief, demand, start.output_mw, most, weights, start.after)
+                output, lost[out] = start.output_mw, 0.0
+                if is_covered(net, out, np.int64(-1)):
+                    lost[out] = shed(net, relief, demand, output, most, weights, start.after)
 
 
 class Security:
@@ -197,6 +204,7 @@ class Security:
             )
             if np.isnan(found.intact_mw[plan]):
                 found.intact_mw[plan] = lps.intact(built).total_mw
+            lost[~covered(self._grid, built)] = 0
             for corridor in np.flatnonzero(np.isnan(lost)).tolist():
                 lost[corridor] = lps.after(built, corridor).total_mw
         return found
@@ -206,6 +214,7 @@ class Security:
         found = Shortfall(np.zeros(len(circuits)), np.zeros(circuits.shape))
         for plan, built in enumerate(circuits):
             found.intact_mw[plan] = lps.intact(built).total_mw
-            for corridor in one_by_one(np.flatnonzero(built * self._outages).tolist(), "outages"):
+            lost = np.flatnonzero(covered(self._grid, built)).tolist() if self._outages else []
+            for corridor in one_by_one(lost, "outages"):
                 found.outage_mw[plan, corridor] = lps.after(built, corridor).total_mw
         return found

@@ -4,6 +4,8 @@ A tree is grown through each island. Every line outside the trees closes a loop,
 that lies on no loop is a bridge.
 """
 
+from typing import Any
+
 import numpy as np
 
 from tnep.compiled import fields, inner_kernel
@@ -20,6 +22,8 @@ LINE = fields(
     low=float,  # The limits, as angles across the line.
     high=float,
     bridge=bool,
+    secured=bool,
+    exempt=bool,  # These two are those of the `Grid`.
 )
 """A corridor that has a circuit in service."""
 BUS = fields(island=int, depth=int, parent=int, first_end=int, next_queued=int)
@@ -73,3 +77,33 @@ def find_bridges(lines: np.ndarray, count: int, buses: np.ndarray) -> None:
             up = lines[buses[one].parent]
             up.bridge = False
             one = np.int64(up.start + up.end) - one
+
+
+@inner_kernel
+def _part(lines: np.ndarray, buses: np.ndarray, lost: Any, bus: Any) -> int:
+    """The bus's island, or -1 if it lies beyond the bridge `lost`."""
+    here = np.int64(bus)
+    while lost >= 0 and buses[here].parent >= 0:
+        if buses[here].parent == lost:
+            return -1
+        here = np.int64(lines[buses[here].parent].start + lines[buses[here].parent].end) - here
+    return buses[bus].island
+
+
+@inner_kernel
+def stay_joined(
+    lines: np.ndarray, buses: np.ndarray, links: np.ndarray, lost: Any, one: Any, other: Any
+) -> bool:
+    """Whether lines and links join two buses, without the bridge `lost` if that is not -1."""
+    home, goal = _part(lines, buses, lost, one), _part(lines, buses, lost, other)
+    for link in links:
+        link.start_part = _part(lines, buses, lost, link.start)
+        link.end_part = _part(lines, buses, lost, link.end)
+    for link in links:  # Each link in service makes its two parts one.
+        old, new = link.start_part, link.end_part
+        if link.circuits:
+            home, goal = new if home == old else home, new if goal == old else goal
+            for each in links:
+                each.start_part = new if each.start_part == old else each.start_part
+                each.end_part = new if each.end_part == old else each.end_part
+    return home == goal

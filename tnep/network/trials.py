@@ -1,7 +1,7 @@
 """Quick trials of a plan that keeps changing: does it serve one state, and if not, what would help?
 
-A state is the intact network or one outage. Each trial starts from a dispatch that suited a recent
-plan, so it meets few limits.
+A state is the intact network or one outage: a corridor's, or past those a unit's. Each trial starts
+from a dispatch that suited a recent plan, so it meets few limits.
 
 Trials only steer a search. Redispatch has a price in them, which keeps each LP local.
 """
@@ -15,8 +15,10 @@ from tnep.network.dispatch import Limits
 from tnep.network.factors import (
     Network,
     allow_outages,
+    end_outage,
     factorise,
     find_angles,
+    is_covered,
     new_network,
     put_back,
     shift_factors,
@@ -38,6 +40,7 @@ from tnep.network.shedding import (
     settle,
     share_output,
 )
+from tnep.network.units import Units, is_spare, shed_without
 
 INTACT, NEVER = -1, -2
 _REDISPATCH_A_BUS = 1e-7
@@ -46,6 +49,7 @@ CORRIDOR = fields(
     place=int,  # Among the lines in service.
     limit=int,  # The corridor whose limit last made this one's outage fail, or NEVER.
     share=float,  # Of the flow that a change elsewhere moves, the most that this one takes.
+    watched=bool,  # Its outage has failed after a move that seemed far from it.
 )
 _NOW = fields(
     stale=bool,
@@ -70,6 +74,8 @@ class Trials(NamedTuple):
     outputs: np.ndarray
     """By bus and then link: the starting dispatch when all is intact, and that for outages."""
     corridors: np.ndarray
+    """And a row for each of the `units`."""
+    units: Units
     gains: np.ndarray
     by_node: np.ndarray
     names: np.ndarray
@@ -79,14 +85,15 @@ class Trials(NamedTuple):
     pass over the network."""
 
 
-def new_trials(grid: Grid, limits: Limits) -> Trials:
-    corridors, relief = np.zeros(len(grid.start), CORRIDOR), new_relief(grid)
+def new_trials(grid: Grid, limits: Limits, units: Units) -> Trials:
+    corridors, relief = np.zeros(len(grid.start) + len(units.bus), CORRIDOR), new_relief(grid)
     relief.rules["redispatch"] = _REDISPATCH_A_BUS * grid.buses
-    gains = np.zeros(len(corridors))
+    gains = np.zeros(len(grid.start))
     outputs = np.zeros((2, grid.buses + int(grid.link.sum())))
     plan, start, by_node = grid.existing.copy(), new_dispatch(grid), np.zeros(grid.nodes)
     net, now, names = new_network(grid), record(_NOW), np.zeros(_NAMES, np.uint64)
-    return Trials(net, relief, limits, plan, start, outputs, corridors, gains, by_node, names, now)
+    rest = outputs, corridors, units, gains, by_node, names, now
+    return Trials(net, relief, limits, plan, start, *rest)
 
 
 def forget(trials: Trials, circuits: np.ndarray, name: int) -> None:
@@ -179,9 +186,29 @@ def restart(trials: Trials, outages: bool, afresh: bool) -> None:
 
 
 @inner_kernel
+def _without_unit(trials: Trials, state: int, whole: bool) -> float:
+    net, relief, start, now = trials.net, trials.relief, trials.start, trials.now
+    if not _build(trials):
+        return np.nan
+    _turn_to(trials, 1)
+    end_outage(net)
+    unit, (demand, _, _, weights) = state - len(trials.circuits), trials.limits
+    if now.balanced and is_spare(trials.units, unit, start) and worst_line(net, start.angles) < 0:
+        return 0.0
+    relief.rules.enough_mw = np.inf if whole else TOLERANCE_MW
+    mw = shed_without(net, relief, start, demand, weights, trials.units, unit)
+    now.work += 2 + 2 * relief.lp.size.rows
+    if mw > TOLERANCE_MW:
+        trials.corridors[state].limit = _dearest_limit(net, relief, state)
+    return 0.0 if mw <= TOLERANCE_MW else mw
+
+
+@inner_kernel
 def shortfall(trials: Trials, state: int, whole: bool) -> float:
     """The MW shed, or NaN on doubt. Unless the `whole` of it is wanted, any will do."""
     net, now, start, mode = trials.net, trials.now, trials.start, 1 * (state != INTACT)
+    if state >= len(trials.circuits):
+        return _without_unit(trials, state, whole)
     if mode and not trials.circuits[state]:
         return 0.0
     is_link = mode and net.corridors[state].susceptance == 0.0
@@ -196,6 +223,8 @@ def shortfall(trials: Trials, state: int, whole: bool) -> float:
         return np.nan
     _turn_to(trials, mode)
     now.work += 1
+    if mode and not is_covered(net, state, -1 if is_link else trials.corridors[state].place):
+        return 0.0
     angles = start.after if mode and not is_link else start.angles
     if mode and not (is_link or take_out(net, trials.corridors[state].place, start.angles, angles)):
         return np.nan

@@ -34,10 +34,13 @@ class Witness(NamedTuple):
 
 class Witnesses:
     def __init__(self, grid: Grid, limits: Limits) -> None:
-        self._grid, self._limits, self._alike = grid, limits, alike_after(grid, limits)
-        self._space, self._plan, self._places = new_space(grid), np.zeros(0), np.zeros(0, int)
+        self._grid, self._space, self._places = grid, new_space(grid), np.zeros(0, int)
         self._intact_mw = np.nan
         self._anyway_mw: float | None = None
+        self.change(limits)
+
+    def change(self, limits: Limits) -> None:
+        self._limits, self._alike, self._plan = limits, alike_after(self._grid, limits), np.zeros(0)
 
     def _read(self, circuits: np.ndarray, shed_mw: float) -> Witness | None:
         if np.isnan(shed_mw):

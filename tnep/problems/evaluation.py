@@ -3,8 +3,18 @@
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
+from tnep.case.catalogue import model_named
 from tnep.reliability.result import Assessment, Estimate
 from tnep.results import Result
+
+_TERMS = {
+    "lines": "New lines",
+    "eic": "Interruptions (EIC)",
+    "eens_cost": "EENS, priced",
+    "lole_cost": "LOLE, priced",
+    "si_cost": "SI, priced",
+    "substations": "New transformers",
+}
 
 
 @dataclass(frozen=True)
@@ -17,6 +27,8 @@ class BusRow:
     x: float | None = None
     y: float | None = None
     name: str = ""
+    capacity_mw: float | None = None
+    """Of its units, in any hour. A result that was saved without it has None."""
 
 
 @dataclass(frozen=True)
@@ -42,7 +54,7 @@ class CorridorRow:
 
 @dataclass(frozen=True)
 class OutageRow:
-    """The loss of one circuit."""
+    """The loss of one circuit, or of a unit if that is what `corridor` names."""
 
     corridor: str
     shed_mw: float
@@ -110,6 +122,15 @@ class Evaluation(Result):
 
     def to_dict(self) -> dict[str, Any]:
         return {key: v for key, v in super().to_dict().items() if v or key != "details"}
+
+
+def model_of(result: Evaluation) -> Any:
+    """Its `Model` class."""
+    return model_named(result.settings["model"])
+
+
+def term_label(result: Evaluation, name: str) -> str:
+    return model_of(result).labels.get(name) or _TERMS.get(name, name)
 
 
 def money_unit(result: Evaluation) -> str:

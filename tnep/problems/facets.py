@@ -5,6 +5,8 @@ from dataclasses import replace
 from functools import cached_property
 from typing import Any, Self, TypeVar
 
+import numpy as np
+
 from tnep.case import Case
 from tnep.case.catalogue import model_named
 from tnep.case.settings import Operation
@@ -12,6 +14,7 @@ from tnep.network import Grid
 from tnep.network.adequacy import Adequacy
 from tnep.network.dispatch import Limits, hourly_limits, operating_limits
 from tnep.network.hours import Hours
+from tnep.network.units import UnitOutages
 
 F = TypeVar("F")
 
@@ -20,8 +23,9 @@ class Facets:
     """`facets[Kind]` is `Kind(facets)`, made when first asked for."""
 
     def __init__(self, case: Case) -> None:
-        self.case, self.grid = case, Grid.from_case(case.at_peak())
-        """The grid is that of the hour of the highest load."""
+        self.case, self.network = case, Grid.from_case(case.at_peak())
+        self.grid = self.network.under_rules(case)
+        """The `network` as N-1 sees it. Both are those of the hour of the highest load."""
         self._made: dict[type, Any] = {}
         self._kind, self._dispatched = model_named(case.settings.model), case
         if self._kind.sheds:  # It finds its own dispatch.
@@ -59,11 +63,34 @@ class Facets:
 
     @cached_property
     def adequacy(self) -> Adequacy:
-        return Adequacy(self.grid, self.hourly, self.security)
+        units = self.unit_outages if self.security != "none" else None
+        return Adequacy(self.grid, self.hourly, self.security, units)
+
+    @cached_property
+    def available_mw(self) -> np.ndarray:
+        """By row of `hourly` and unit."""
+        if len(self.hourly.demand_mw) > 1:
+            return self.hours.available_mw()
+        return self.grid.unit_mw[None]
+
+    @cached_property
+    def unit_outages(self) -> UnitOutages | None:
+        settings = self._dispatched.settings
+        if not settings.operation.unit_outages:
+            return None
+        free = {"operation": settings.operation.model_copy(update={"recourse": "redispatch"})}
+        moving = Facets(replace(self.case, settings=settings.model_copy(update=free)))
+        return UnitOutages(self.grid, moving.hourly, self.available_mw)
 
     @cached_property
     def model(self) -> Any:
         return self[self._kind]
+
+    def offering(self, max_new: np.ndarray) -> Self:
+        """A copy that prices plans alike, but offers fewer circuits."""
+        other = copy(self)
+        other.grid = replace(self.grid, max_new=max_new)
+        return other
 
     def without(self, kind: type) -> Self:
         """A copy that shares every facet but one, which it sets up anew."""

@@ -9,12 +9,14 @@ from tnep.case.idle import Idle
 from tnep.network import TOLERANCE_MW
 from tnep.network.guesses import Prices
 from tnep.network.neighbours import Neighbours
+from tnep.network.optimal import OptimalFlow
+from tnep.network.security import Security
 from tnep.problems.evaluation import Evaluation
 from tnep.problems.facets import Facets
 from tnep.problems.genes import Genes
 from tnep.problems.least_outputs import least_output_notes
 from tnep.problems.outcome import Outcome
-from tnep.problems.rows import scope_notes, shedding_rows
+from tnep.problems.rows import shedding_rows
 from tnep.problems.terms import SERVED, Constraint, Term
 from tnep.reliability.system.components import Variant
 from tnep.rendering.document import Chart, Table
@@ -41,6 +43,7 @@ class Effort(NamedTuple):
     """For a search that is given no budget."""
     many_moves: bool = False
     """Whether a local search does best to price all its moves at once, and to walk on uphill."""
+    fast_seconds: float = 0.0
 
 
 def affordable(seconds_a_plan: float, seconds: float = 30) -> int:
@@ -119,7 +122,6 @@ class Model(Aspect):
         return shedding_rows(outcome)
 
     def notes(self, outcome: Outcome, findings: dict[str, Any]) -> Iterable[str]:
-        yield from scope_notes(findings.get("details", {}))
         if self.sheds:
             return
         yield from least_output_notes(outcome)
@@ -137,14 +139,25 @@ class Model(Aspect):
                 "economics.discount_rate and economics.life_years to compare yearly costs."
             )
 
+    # Reasons.
+
+    def optimal_flow(self) -> OptimalFlow | None:
+        """What finds its dispatch, if it `sheds`."""
+        return None
+
+    def outage_mw(self, outcome: Outcome) -> np.ndarray:
+        """By plan and corridor, what the loss of one circuit sheds at the peak."""
+        return Security(self.facets.network, self.limits, True).fast(outcome.circuits).outage_mw
+
     # Search and bounds.
 
     def effort(self) -> Effort:
         adequacy, outages = self.facets.adequacy, self.facets.security != "none"
         plain = 0.01 * (1 + outages * int(np.count_nonzero(self.grid.existing)))
+        fast = adequacy.seconds_a_plan
         if adequacy.rows == 1:
-            return Effort(plain)
-        return Effort(plain + 80 * adequacy.seconds_a_plan, affordable(adequacy.seconds_a_plan))
+            return Effort(plain, fast_seconds=fast)
+        return Effort(plain + 80 * fast, affordable(fast), fast_seconds=fast)
 
     def ranking(self, alone: bool) -> Ranking | None:
         """What ranks a plan's moves; with none, their construction cost does.

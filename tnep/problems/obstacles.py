@@ -9,6 +9,7 @@ from tnep.case import Case
 from tnep.network import TOLERANCE_MW, Grid
 from tnep.network.dispatch import Limits
 from tnep.network.plain import islands
+from tnep.network.units import UnitOutages
 
 
 class Obstacle(NamedTuple):
@@ -70,4 +71,24 @@ def _in_one_hour(case: Case, island: np.ndarray, limits: Limits, exact: bool) ->
         short,
         f"No candidate can help: none links {where} with the rest, and the units there give "
         f"{has} for a demand of {needs}; add a corridor with a max_new.",
+    )
+
+
+def no_reserve(case: Case, units: UnitOutages) -> Obstacle:
+    """If the loss of one unit leaves too few others, with all that can be built."""
+    grid, (demand, _, most, _) = units.grid, units.hourly
+    island = islands(grid, grid.existing + grid.max_new)
+    members = sparse.csr_array((np.ones(grid.buses), (np.arange(grid.buses), island)))
+    needed, there = ((mw @ members)[:, island[grid.unit_bus]] for mw in (demand, most))
+    short = needed - (there - units.available_mw)
+    if short.max(initial=0) <= TOLERANCE_MW:
+        return Obstacle()
+    worst = np.unravel_index(short.argmax(), short.shape)
+    has, needs = _mw(needed[worst] - short[worst], needed[worst])
+    hour = f" in {case.row_name(int(worst[0]))} of the profiles" * (len(short) > 1)
+    return Obstacle(
+        0.0,
+        f"No line can help with this: without {case.outage_names[len(grid.start) + worst[1]]}, the "
+        f"others can give {has} for a demand of {needs}{hour}; add units, or unset "
+        "operation.unit_outages.",
     )

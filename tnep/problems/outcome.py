@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from tnep.case.catalogue import model_named
+from tnep.network import Grid
 from tnep.network.adequacy import Verdict
 from tnep.network.dispatch import Limits
 from tnep.network.plain import Contingencies
@@ -50,10 +51,10 @@ class Outcome:
             self._found[kind] = self.facets[kind](self)
         return self._found[kind]
 
-    def lps(self, limits: Limits) -> Contingencies:
+    def lps(self, limits: Limits, grid: Grid | None = None) -> Contingencies:
         """Shared, so that the rows of a result need not solve the plain evaluator's LPs again."""
         if id(limits) not in self._found:
-            self._found[id(limits)] = contingencies(self.facets.grid, limits)
+            self._found[id(limits)] = contingencies(grid or self.facets.grid, limits)
         return self._found[id(limits)]
 
     @property
@@ -81,4 +82,5 @@ class Outcome:
     def reliability(self) -> Risks:
         """EIC, EENS, LOLE and SI, with every plan judged on the same states."""
         variant = partial(self.facets.model.variant, self)
-        return Risks(self.facets[Reliable], variant, len(self), self.plain, self.workers)
+        how = self.plain, self.workers, self.seconds
+        return Risks(self.facets[Reliable], variant, len(self), *how)

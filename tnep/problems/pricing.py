@@ -1,6 +1,6 @@
 """Pricing one plan for a report."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, Literal
 
 from tnep.case import CaseLike, PlanLike, name_plan, parse_plan
@@ -8,15 +8,16 @@ from tnep.case.idle import warn_of_idle
 from tnep.case.rules import COUNTED, counted_circuits
 from tnep.errors import InputError, doubt, keep, warn
 from tnep.problems.evaluation import Evaluation
-from tnep.problems.obstacles import Obstacle, find_obstacle
+from tnep.problems.obstacles import Obstacle, find_obstacle, no_reserve
 from tnep.problems.outcome import Outcome
 from tnep.problems.problem import Problem, make_problem
-from tnep.problems.terms import measure
+from tnep.problems.scope import outage_scope, scope_notes
+from tnep.problems.terms import SECURE, measure
 from tnep.results import with_warnings
 
 
-def _warn_of_idle(problem: Problem, plan: PlanLike = None) -> None:
-    reads = [key for aspect in problem.aspects for key in aspect.reads]
+def _warn_of_idle(problem: Problem, plan: PlanLike = None, more: Sequence[str] = ()) -> None:
+    reads = [*more, *(key for aspect in problem.aspects for key in aspect.reads)]
     rules = [rule for aspect in problem.aspects for rule in aspect.idle()]
     warn_of_idle(problem.case, "costs", plan, reads, rules)
 
@@ -25,7 +26,9 @@ def _obstacle(problem: Problem) -> Obstacle:
     model = problem.model
     if model.intact not in problem.constraints or model.sheds:
         return Obstacle()
-    return find_obstacle(model.case, model.grid, problem.facets.hourly, exact=model.fixed_dispatch)
+    found = find_obstacle(model.case, model.grid, problem.facets.hourly, exact=model.fixed_dispatch)
+    units = problem.facets.adequacy.units if SECURE in problem.constraints else None
+    return found if found.cause or not units else no_reserve(model.case, units)
 
 
 def warn_before_search(problem: Problem) -> None:
@@ -38,14 +41,24 @@ def warn_before_search(problem: Problem) -> None:
         warn(cause)
 
 
+def totals(problem: Problem, outcome: Outcome) -> Iterator[dict[str, Any]]:
+    """The fields of each plan's `Evaluation` that give its cost and feasibility."""
+    terms = {t.name: measure(t.name, t.cost, outcome) for t in problem.terms}
+    limits = {c: measure(c.name, c.violation, outcome).clip(0) for c in problem.constraints}
+    for plan in range(len(outcome)):
+        costs = {name: float(cost[plan]) for name, cost in terms.items()}
+        yield {
+            "feasible": not any(missed[plan] for missed in limits.values()),
+            "total_cost": sum(costs.values()),
+            "costs": costs,
+            "violation_mw": float(sum(mw[plan] for c, mw in limits.items() if c.unit == "MW")),
+            "violations": {c.name: float(missed[plan]) for c, missed in limits.items()},
+        }
+
+
 def price(problem: Problem, outcome: Outcome) -> dict[str, Any]:
     """The fields of an `Evaluation`, for the one plan of `outcome`."""
-    case = problem.case
-    costs = {t.name: float(measure(t.name, t.cost, outcome)[0]) for t in problem.terms}
-    violations = {
-        c.name: max(float(measure(c.name, c.violation, outcome)[0]), 0.0)
-        for c in problem.constraints
-    }
+    case, summed = problem.case, next(totals(problem, outcome))
     findings, notes = dict[str, Any](), list(case.notes)
     rate, years = case.settings.economics.discount_rate, case.settings.economics.life_years
     if rate is not None:
@@ -53,27 +66,41 @@ def price(problem: Problem, outcome: Outcome) -> dict[str, Any]:
     for aspect in problem.aspects:
         findings |= aspect.findings(outcome)
         notes += aspect.notes(outcome, findings)
+    details = findings.get("details", {}) | outage_scope(outcome, findings.get("corridors", ()))
+    findings["details"], notes = details, [*notes, *scope_notes(details)]
     if outcome.new[0] @ counted_circuits(case.settings, case.corridors):
         notes.append(doubt(COUNTED))
-    obstacle = _obstacle(problem) if any(violations.values()) else Obstacle()
+    obstacle = Obstacle() if summed["feasible"] else _obstacle(problem)
     keep(filter(None, [obstacle.cause]))
     return {
         **findings,
+        **summed,
         "obstacle": obstacle.cause,
         "unavoidable_mw": obstacle.short_mw,
         "case": case.name,
         "settings": case.settings.model_dump(),
         "notes": (*notes, *filter(None, [obstacle.cause])),
-        "feasible": not any(violations.values()),
-        "total_cost": sum(costs.values()),
-        "costs": costs,
         "plan": name_plan(case, outcome.new[0]),
-        "violation_mw": sum(
-            (violations[c.name] for c in problem.constraints if c.unit == "MW"), 0.0
-        ),
-        "violations": violations,
         "given_k": problem.model.genes.named(outcome.k),
     }
+
+
+def priced_plan(
+    problem: Problem,
+    plan: PlanLike,
+    k: Mapping[str, float] | None = None,
+    plain: bool = True,
+    reads: Sequence[str] = (),
+) -> tuple[Outcome, dict[str, Any]]:
+    """A user's plan, and its `price`. The caller `reads` some settings beside the model's."""
+    new, genes = parse_plan(problem.case, plan), problem.model.genes
+    given, notes = genes.carried_by(plan) if k is None else (genes.parse(k), ())
+    outcome = Outcome(problem.facets, new[None], given, plain=plain)
+    fields = price(problem, outcome)
+    fields["notes"] += notes
+    keep(notes)
+    _warn_of_idle(problem, plan, reads)
+    return outcome, fields
 
 
 @with_warnings
@@ -91,11 +118,4 @@ def evaluate(
     """
     if evaluator not in ("plain", "fast"):
         raise InputError(f"evaluator '{evaluator}': choose plain or fast")
-    problem = make_problem(case)
-    new, genes = parse_plan(problem.case, plan), problem.model.genes
-    given, notes = genes.carried_by(plan) if k is None else (genes.parse(k), ())
-    fields = price(problem, Outcome(problem.facets, new[None], given, plain=evaluator == "plain"))
-    fields["notes"] += notes
-    keep(notes)
-    _warn_of_idle(problem, plan)
-    return Evaluation(**fields)
+    return Evaluation(**priced_plan(make_problem(case), plan, k, evaluator == "plain")[1])

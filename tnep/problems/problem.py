@@ -74,8 +74,9 @@ class Problem:
         return self.model, *added
 
     def effort(self) -> Effort:
-        seconds, evaluations, many_moves = zip(*(a.effort() for a in self.aspects), strict=True)
-        return Effort(sum(seconds), min(filter(None, evaluations), default=None), all(many_moves))
+        plain, evaluations, many_moves, fast = zip(*(a.effort() for a in self.aspects), strict=True)
+        most = min(filter(None, evaluations), default=None)
+        return Effort(sum(plain), most, all(many_moves), sum(fast))
 
     def adding(self, *parts: Term | Constraint) -> Self:
         """A copy with more terms and constraints."""

@@ -94,7 +94,7 @@ class AddedReliability(Aspect):
         tries = 1 + int(np.count_nonzero(self.grid.max_new))
         each = {name: states.seconds_a_plan for name, states in self._used.items()}
         fast = each.get("eens", 0) + each.get("si", 0) * tries
-        return Effort(40 * sum(each.values()), affordable(fast))
+        return Effort(40 * sum(each.values()), affordable(fast), fast_seconds=fast)
 
     def findings(self, outcome: Outcome) -> dict[str, Any]:
         """On states that the search never saw."""
@@ -115,6 +115,11 @@ class AddedReliability(Aspect):
     def notes(self, outcome: Outcome, findings: dict[str, Any]) -> Iterator[str]:
         settings, fresh = self.case.settings, findings["reliability"]
         yield from (doubt(n) for n in fresh.notes if n.startswith((NEVER_FAIL, NO_OUTAGE_DATA)))
+        if (
+            "eens" in self._used
+            and (every := self._used["eens"].confirm_every(outcome.seconds)) > 1
+        ):
+            yield f"To keep the time limit, HiGHS confirmed one in {every} of the search's states."
         for name, most in settings.reliability.caps.items():
             judged = np.max(getattr(outcome.reliability, name))
             worst = max(_estimates(name, fresh, findings["si"]), key=float)

@@ -1,4 +1,4 @@
-"""Where a plan lacks circuits: at the peak, in its worst hour, or for preventive N-1."""
+"""Where a plan lacks circuits: at the peak, in its worst hour, or for some kind of outage."""
 
 from functools import cached_property, lru_cache
 
@@ -45,6 +45,7 @@ class Repairs:
         """Its row and, under preventive N-1, the MW that each circuit would save there."""
         circuits = self._facets.grid.existing + np.frombuffer(plan, np.int64)
         ((intact,), (outages,)), (intact_row,), (outage_row,) = adequacy.judge(circuits[None])
+        outages = outages[: len(circuits)]
         if self._secure and outages.max() > TOLERANCE_MW >= intact:
             row = outage_row[outages.argmax()]
         elif intact > TOLERANCE_MW:
@@ -67,6 +68,22 @@ class Repairs:
             wanted[best] = gain[best]
         return wanted
 
+    @cached_property
+    def _unit_hybrid(self) -> Hybrid:
+        facets = self._facets
+        return Hybrid(facets.grid.after_outage, facets.limits, self._problem.per_circuit, False)
+
+    def _without_the_worst_unit(
+        self, adequacy: Adequacy, new: np.ndarray, markup: np.ndarray
+    ) -> np.ndarray:
+        failures = adequacy.failures(self._facets.grid.existing + new)
+        for row, lost in (state for state in failures if state.lost >= len(new)):
+            assert adequacy.units
+            limits = adequacy.units.limits(row, lost - len(new))
+            if (wanted := self._unit_hybrid.wanted_mw(new[None], markup[None], 1, limits)).any():
+                return wanted[0]
+        return np.zeros(len(new))
+
     def wanted_mw(self, new: np.ndarray, markup: np.ndarray, workers: int) -> np.ndarray:
         """By plan and corridor; all 0 for a plan that lacks nothing. Prices are times `markup`."""
         if self._problem.model.sheds:
@@ -76,4 +93,7 @@ class Repairs:
         for adequacy in filter(None, hours):
             for plan in np.flatnonzero(~wanted.any(axis=1)):
                 wanted[plan] = self._in_the_worst_hour(adequacy, new[plan], markup[plan])
+        if self._secure and (adequacy := self._facets.adequacy).units:
+            for plan in np.flatnonzero(~wanted.any(axis=1)):
+                wanted[plan] = self._without_the_worst_unit(adequacy, new[plan], markup[plan])
         return wanted

@@ -1,7 +1,7 @@
 """The reliability indices of a batch of plans, all judged on the same states."""
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -87,16 +87,18 @@ class Risks:
         plans: int,
         plain: bool,
         workers: int,
+        seconds: float,
     ) -> None:
         self._facet, self._variant, self._plans = facet, variant, range(plans)
-        self._plain, self._workers = plain, workers
+        self._plain, self._workers, self._seconds = plain, workers, seconds
         self._grid, self._hours = facet.facets.grid, facet.facets.case.hours
 
     @cached_property
     def _risk(self) -> Risk:
         states = self._facet.use("eens")
         systems = (states.system(self._variant(plan)) for plan in self._plans)
-        found = [states.risk(s, plain=self._plain, workers=self._workers) for s in systems]
+        risk = partial(states.risk, plain=self._plain, workers=self._workers, seconds=self._seconds)
+        found = [*map(risk, systems)]
         return Risk(*np.swapaxes(np.reshape(found, (len(found), 2, -1)), 0, 1))
 
     @property

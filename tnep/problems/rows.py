@@ -1,6 +1,6 @@
 """The rows of an `Evaluation` that every model has, from the outcome of one plan."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cache
 from typing import Any
@@ -10,12 +10,11 @@ import numpy as np
 from tnep.network import TOLERANCE_MW, beyond_rounding
 from tnep.network.offers import Market
 from tnep.network.opf import Detail
-from tnep.network.opf_plain import securable
-from tnep.network.plain import Contingencies, Shedding, overload_mw
+from tnep.network.plain import Contingencies, Lost, Shedding, overload_mw
 from tnep.network.proved import contingencies
 from tnep.problems.evaluation import BusRow, CorridorRow, OutageRow
 from tnep.problems.outcome import Outcome
-from tnep.rendering.words import some
+from tnep.problems.scope import hour_scope
 
 _LOCATED = 30
 
@@ -27,9 +26,11 @@ def finite(value: float) -> float | None:
 def bus_rows(
     outcome: Outcome, load_mw: np.ndarray, output_mw: np.ndarray, shed_mw: np.ndarray
 ) -> tuple[BusRow, ...]:
-    table = outcome.case.buses
+    case, table = outcome.case, outcome.case.buses
     amounts = (mw.tolist() for mw in (load_mw, *map(beyond_rounding, (output_mw, shed_mw))))
     places = (*(map(finite, table[axis]) for axis in "xy"), table["name"].tolist())
+    rated = case.generators["p_max_mw"] * case.settings.horizon.generation_scale
+    places += (outcome.facets.grid.by_bus(rated).tolist(),)
     return tuple(BusRow(*row) for row in zip(outcome.case.bus_ids, *amounts, *places, strict=True))
 
 
@@ -66,22 +67,22 @@ def corridor_rows(
 
 def outage_rows(
     outcome: Outcome,
-    lps: Callable[[int], Contingencies],
+    locate: Callable[[int], Lost],
     shed_mw: np.ndarray,
     cost: np.ndarray | None,
 ) -> tuple[OutageRow, ...]:
-    """`lps` gives those of the hour in which a corridor's outage is worst."""
-    case, circuits, rows = outcome.case, outcome.circuits[0], []
+    """`locate` says where an outage sheds, in its worst hour."""
+    case, rows = outcome.case, []
     order = np.lexsort((-shed_mw, -(shed_mw if cost is None else cost)))
     for place, row in enumerate(order[shed_mw[order] > TOLERANCE_MW].tolist()):
         buses = {}
         if place < _LOCATED:
-            lost = lps(row).after(circuits, row)
+            lost = locate(row)
             buses = {
                 case.bus_ids[b]: float(mw) for b, mw in zip(lost.buses, lost.shed_mw, strict=True)
             }
         price = None if cost is None else float(cost[row])
-        rows.append(OutageRow(case.corridor_names[row], float(shed_mw[row]), price, buses))
+        rows.append(OutageRow(case.outage_names[row], float(shed_mw[row]), price, buses))
     return tuple(rows)
 
 
@@ -94,25 +95,6 @@ def hour_rows(outcome: Outcome, market: Market, detail: Detail, row: int) -> dic
         "buses": bus_rows(outcome, demand, *by_bus),
         "corridors": corridor_rows(outcome, detail.flow_mw[row]),
     }
-
-
-def scope_details(outcome: Outcome, shown: int) -> dict[str, Any]:
-    """Which hours and outages were judged, where that is not simply the peak and all of them."""
-    case, grid, circuits, details = outcome.case, outcome.facets.grid, outcome.circuits[0], {}
-    if case.profiles:
-        details = {"rows": len(case.profiles.hours), "shown": case.row_name(shown)}
-    if outcome.facets.security == "preventive":
-        exempt = np.flatnonzero((circuits > 0) & ~securable(grid, circuits))
-        details["left_out"] = [case.corridor_names[row] for row in exempt]
-    return details
-
-
-def scope_notes(details: dict[str, Any]) -> Iterator[str]:
-    if left_out := details.get("left_out"):
-        yield (
-            "Preventive N-1 leaves out the outages of links and those that split the network, "
-            f"which no fixed dispatch survives: {some(left_out, 'corridor', 'corridors', most=30)}."
-        )
 
 
 def _at_set_flows(outcome: Outcome, row: int, best: Shedding) -> Shedding:
@@ -131,36 +113,40 @@ def shedding_rows(outcome: Outcome) -> dict[str, Any]:
     """`buses`, `corridors` and `outages`, at the dispatch that sheds least in the worst hour."""
     facets, circuits = outcome.facets, outcome.circuits[0]
     ((intact_mw,), (outage_mw,)), (intact_row,), (outage_row,) = outcome.verdict
-    adequacy, short, worst = facets.adequacy, intact_mw > TOLERANCE_MW, outage_mw.argmax()
+    adequacy, short, count = facets.adequacy, intact_mw > TOLERANCE_MW, len(circuits)
     shown = int(intact_row) if short else facets.peak
-    if facets.security == "preventive":
-        insecure = outage_mw[worst] > TOLERANCE_MW
-        shown = int(outage_row[worst]) if insecure else shown
-        flow = adequacy.secure_flow.within(np.array([shown]))
-        blamed = OutageRow(outcome.case.corridor_names[worst], float(outage_mw[worst]), None, {})
-        rows = hour_rows(outcome, flow.market, flow.explain(circuits)[1], 0)
-        return rows | {
-            "outages": (blamed,) * bool(insecure),
-            "details": scope_details(outcome, shown),
-        }
 
     @cache
     def lps(row: int) -> Contingencies:
         own = facets.limits if adequacy.simple else None
         return outcome.lps(own) if own else contingencies(facets.grid, facets.hourly.of(row))
 
-    intact = _at_set_flows(outcome, shown, lps(shown).intact(circuits))
+    def locate(lost: int) -> Lost:
+        row = int(outage_row[lost])
+        if lost < count:
+            return lps(row).after(circuits, lost)
+        assert adequacy.units
+        return Lost.of(adequacy.units.shedding(circuits, row, lost - count))
+
+    is_unit, blamed = np.arange(len(outage_mw)) >= count, list[OutageRow]()
+    if facets.security == "preventive":
+        if outage_mw[worst := outage_mw[:count].argmax()] > TOLERANCE_MW:
+            shown, name = int(outage_row[worst]), outcome.case.corridor_names[worst]
+            blamed = [OutageRow(name, float(outage_mw[worst]), None, {})]
+        flow, outage_mw = adequacy.secure_flow.within(np.array([shown])), outage_mw * is_unit
+        rows = hour_rows(outcome, flow.market, flow.explain(circuits)[1], 0)
+    else:
+        intact = _at_set_flows(outcome, shown, lps(shown).intact(circuits))
+        demand = facets.hourly.demand_mw[shown]
+        rows = {"buses": bus_rows(outcome, demand, intact.output_mw, intact.shed_mw)}
+        rows["corridors"] = corridor_rows(outcome, intact.flow_mw)
     for row in np.unique(outage_row[outage_mw > 0]).tolist() if short else ():
         # What is shed with no outage, by units as free as after one, is no outage's doing.
         anyway = lps(row).after(circuits, None).total_mw
         outage_mw = outage_mw * (
-            (outage_mw > anyway * (1 + 1e-7) + TOLERANCE_MW) | (outage_row != row)
+            (outage_mw > anyway * (1 + 1e-7) + TOLERANCE_MW) | (outage_row != row) | is_unit
         )
-    return {
-        "buses": bus_rows(
-            outcome, facets.hourly.demand_mw[shown], intact.output_mw, intact.shed_mw
-        ),
-        "corridors": corridor_rows(outcome, intact.flow_mw),
-        "outages": outage_rows(outcome, lambda lost: lps(int(outage_row[lost])), outage_mw, None),
-        "details": scope_details(outcome, shown),
+    return rows | {
+        "outages": (*blamed, *outage_rows(outcome, locate, outage_mw, None)),
+        "details": hour_scope(outcome, shown),
     }

@@ -9,12 +9,12 @@ from collections.abc import Sequence
 from typing import Any
 
 from tnep.case import Case
-from tnep.reliability.curtailment.consequences import LOLF, LOLP
+from tnep.reliability.curtailment.consequences import LOLF, LOLP, SYSTEM
 from tnep.reliability.curtailment.hourly import make_engine
 from tnep.reliability.indices.figures import Figures
 from tnep.reliability.indices.jackknife import Uncertain
 from tnep.reliability.options import SHARED_STATES, Options
-from tnep.reliability.result import Indices
+from tnep.reliability.result import Estimate, Indices
 from tnep.reliability.states.methods import Run, run
 from tnep.reliability.system.components import Unit, Variant
 
@@ -28,7 +28,7 @@ class Comparison:
         estimator = done.estimator
         self.method, self.states = done.method, estimator.states
         self.converged = estimator.complete or estimator.within(tolerance)
-        self._estimator = estimator
+        self._estimator, self.engine = estimator, estimator.engine
         self._figures: dict[int, Figures] = {}
 
     def _of(self, variant: int) -> Figures:
@@ -40,6 +40,12 @@ class Comparison:
 
     def indices(self, variant: int) -> Indices:
         return self._of(variant).at()
+
+    def change(self, name: str, variant: int) -> Estimate:
+        """In an index of the system, from the first variant."""
+        first, own = self._of(0), self._of(variant)
+        change = own.by_name[name][SYSTEM] - first.by_name[name][SYSTEM]
+        return Estimate(float(change.value), float(change.error), own.unit(name))
 
     def by_bus(self, name: str, variant: int) -> Uncertain:
         """For figures of your own: what is made from these with `-`, `*`, `/` keeps its error."""

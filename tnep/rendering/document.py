@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
+from tnep.rendering.maps.scene import Scene
 from tnep.rendering.style import Figure, drawn
 
 if TYPE_CHECKING:
@@ -122,6 +123,8 @@ class Chart:
     """Draws on an empty figure, under the project's style."""
     size: tuple[float, float] = (7.0, 4.0)
     caption: str = ""
+    scene: Callable[[], Scene] | None = None
+    """Of a map, which the page draws itself."""
 
     def figure(self) -> Figure:
         return drawn(self.draw, self.size)

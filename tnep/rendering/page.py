@@ -1,12 +1,14 @@
-"""A report as one HTML page, with no script and nothing to fetch."""
+"""A report as one HTML page, with nothing to fetch. Its one script only moves the map."""
 
 from base64 import b64encode
 from collections.abc import Iterator, Mapping
+from hashlib import sha256
 from importlib.resources import files
 from typing import Any
 
 from tnep._version import __version__
-from tnep.rendering.document import PLAN_BREAK, Document, Shown, Table, printable
+from tnep.rendering.document import PLAN_BREAK, Chart, Document, Shown, Table, printable
+from tnep.rendering.maps import live
 
 _MOST_ROWS, _MOST_COLUMNS = 200, 64
 _ACROSS = 12
@@ -16,6 +18,8 @@ _MOST_ITEMS = 24
 _SHORT = 24
 """Settings of up to this many characters are set in two columns."""
 _MOST_SVG_BYTES = 500_000
+_ON_THE_MAP = {"corridor": "corridor", "outage": "corridor", "limit": "corridor", "bus": "bus"}
+"""The keys of the columns that name something on a map, and what they name."""
 
 
 def _blocks(columns: list[Shown]) -> list[list[Shown]]:
@@ -35,7 +39,10 @@ def _table(table: Table) -> dict[str, Any]:
     width = sum(not column.detail for column in table.columns)
     rows = min(len(table.rows), _MOST_ROWS)
     large = len(table.rows) > _PAGE_ROWS or width > _ACROSS
+    naming = [(n, _ON_THE_MAP[c.key]) for n, c in enumerate(table.columns) if c.key in _ON_THE_MAP]
+    named = ([f"{kind} {row[n]}" for n, kind in naming if row[n]] for row in table.rows[:rows])
     return {
+        "keys": [live.keys(*names) if names else "" for names in named],
         "blocks": _blocks(table.shown(rows)[:_MOST_COLUMNS]),
         "cut": width > _MOST_COLUMNS,
         "rows": rows,
@@ -43,7 +50,9 @@ def _table(table: Table) -> dict[str, Any]:
     }
 
 
-def _image(png: bytes, svg: bytes) -> dict[str, Any]:
+def _chart(chart: Chart, png: bytes, svg: bytes) -> dict[str, Any]:
+    if chart.scene:
+        return {"map": live.view(chart.scene())}
     kind, content = ("svg+xml", svg) if len(svg) <= _MOST_SVG_BYTES else ("png", png)
     return {"image": f"data:image/{kind};base64,{b64encode(content).decode()}"}
 
@@ -77,22 +86,27 @@ def as_page(
     command: str,
 ) -> bytes:
     """`images` holds each chart as PNG and SVG."""
-    from jinja2 import Environment, StrictUndefined
+    from jinja2 import Environment, PackageLoader, StrictUndefined
+    from markupsafe import Markup
 
     template = Environment(
+        loader=PackageLoader(__package__, "."),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
         finalize=lambda value: printable(value) if type(value) is str else value,
-    ).from_string(files(__package__).joinpath("page.html").read_text("utf-8"))
+    ).get_template("page.html")
     parts = [
-        (part, _table(part) if isinstance(part, Table) else _image(*images[part.name]))
+        (part, _table(part) if isinstance(part, Table) else _chart(part, *images[part.name]))
         for part in report.parts
         if not isinstance(part, Table) or part.rows
     ]
     pairs = list(_dotted(settings))
+    script = files(live.__package__).joinpath("map.js").read_text("utf-8")
     return template.render(
+        script=Markup(script) if any("map" in view for _, view in parts) else "",
+        script_hash=b64encode(sha256(script.encode()).digest()).decode(),
         report=report,
         parts=parts,
         description=settings.get("description", ""),

@@ -14,6 +14,8 @@ from tnep.results import NO_OUTAGE_DATA, Result, read_stored
 _KINDS = {
     "evaluation": ("problems.evaluation", "Evaluation", "reports.plan.summary"),
     "plan": ("solvers.result", "PlanResult", "reports.plan.summary"),
+    "check": ("review.result", "Check", "reports.plan.summary"),
+    "comparison": ("review.comparing", "Comparison", "reports.comparison"),
     "reliability": ("reliability.result", "Assessment", "reports.reliability"),
     "sensitivity": ("reliability.result", "Sensitivity", "reports.sensitivity"),
     "reproduction": ("reproduce.run", "Reproduction", "reports.reproduce"),

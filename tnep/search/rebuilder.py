@@ -7,6 +7,7 @@ import numpy as np
 
 from tnep.network import rebuild
 from tnep.network.trials import INTACT, forget, new_trials
+from tnep.network.units import no_units
 from tnep.problems import Problem
 from tnep.problems.terms import SECURE, SERVED
 
@@ -26,7 +27,9 @@ class Rebuilder:
         self._grid, codes = facets.grid, np.zeros(len(problem.per_circuit), np.uint64)
         codes[problem.candidates] = salt[: problem.integers]
         self._outages = SECURE in problem.constraints and facets.security == "corrective"
-        self._trials = new_trials(self._grid, facets.limits)
+        losses = facets.adequacy.units if self._outages else None
+        units = losses.at(facets.peak) if losses else no_units(self._grid)
+        self._trials = new_trials(self._grid, facets.limits, units)
         self._work = rebuild.new_rebuild(self._grid, problem.per_circuit, codes, self._outages)
         self._offers, self._run = self._work.offers, self._work.run
 
@@ -51,8 +54,8 @@ class Rebuilder:
     @property
     def memory(self) -> dict[str, np.ndarray]:
         """What it has learned of the outages, for a checkpoint."""
-        learned = {name: self._offers[name].copy() for name in ("needed_for", "watched")}
-        return learned | {"limit": self._trials.corridors["limit"].copy()}
+        learned = {name: self._trials.corridors[name].copy() for name in ("limit", "watched")}
+        return learned | {"needed_for": self._offers["needed_for"].copy()}
 
     def begin(
         self, genome: np.ndarray, rng: np.random.Generator, memory: Mapping[str, np.ndarray] = {}
@@ -63,7 +66,7 @@ class Rebuilder:
         if "limit" in memory:
             trials.corridors["limit"] = memory["limit"]
         offers["needed_for"] = memory.get("needed_for", INTACT)
-        offers["watched"], self._work.failed[:] = memory.get("watched", False), 0
+        trials.corridors["watched"], self._work.failed[:] = memory.get("watched", False), 0
         self._run["cost"], self._run["moves"] = new @ offers["price"], 0
         self._run["random"], self._run["due"] = rng.integers(2**63), -1
 
@@ -79,7 +82,8 @@ class Rebuilder:
         """Add circuits until every state is served, as far as any helps."""
         for _ in range(_MOST_PASSES):
             before, self._offers["markup"] = self._trials.circuits.copy(), 1
-            outages = rng.permutation(np.flatnonzero(before * self._outages))
+            there = np.r_[before * self._outages, self._trials.units.mw]
+            outages = rng.permutation(np.flatnonzero(there))
             self._in_slices(rebuild.mend, np.r_[INTACT, outages])
             if np.array_equal(before, self._trials.circuits):
                 return

@@ -10,19 +10,22 @@ from typing import Any
 
 from tnep._version import __version__
 from tnep.case import CaseLike
+from tnep.case.plans import shared_by
 from tnep.case.strict import Overrides
 from tnep.compiled import working_seconds
 from tnep.errors import InputError, doubt, warn
 from tnep.operators.part import prepare, suited
 from tnep.output import make_folder, remove_keyed
-from tnep.problems import Problem, Term, make_problem
+from tnep.problems import Outcome, Problem, Term, make_problem
 from tnep.problems.objectives import with_objectives
 from tnep.problems.pricing import price, warn_before_search
 from tnep.results import with_warnings
+from tnep.review.checking import explain
 from tnep.search import Bound, Budget, Search
 from tnep.search.loop import Algorithm, run, stopping_on_ctrl_c
 from tnep.search.session import Best
-from tnep.solvers.deadline import Rehearsal, shorten
+from tnep.solvers.alternatives import find_alternatives
+from tnep.solvers.deadline import ALTERNATIVES, CERTIFYING, SAMPLING, Deadline, Rehearsal
 from tnep.solvers.fronts import front_of
 from tnep.solvers.recipes import Recipe, StopRule, load_recipe
 from tnep.solvers.regions import Regions
@@ -30,8 +33,6 @@ from tnep.solvers.result import PlanResult, TracePoint
 
 AGREEMENT = 1e-5
 _FALLBACK_EVALUATIONS = 100_000
-_SAMPLING_SHARE = 0.15
-"""Of a limit on the whole run: what its check may spend on fresh outage states."""
 
 
 def _checkpoint_file(folder: str | Path, search: Search, recipe: Recipe) -> Path:
@@ -58,11 +59,15 @@ def _disagreement(best: Best, priced: dict[str, Any]) -> str | None:
     )
 
 
+def _outcome(search: Search) -> Outcome:
+    assert search.best is not None
+    return search.problem.outcome(search.best.genome[None], plain=True, workers=search.workers)
+
+
 def _checked(search: Search, seconds: float) -> dict[str, Any]:
     """What the plain evaluator finds."""
-    problem, best = search.problem, search.best
+    problem, best, outcome = search.problem, search.best, _outcome(search)
     assert best is not None
-    outcome = problem.outcome(best.genome[None], plain=True, workers=search.workers)
     outcome.seconds = seconds
     priced = price(problem, outcome)
     if differing := _disagreement(best, priced):
@@ -133,6 +138,8 @@ def plan(
     target: float | None = None,
     certify: bool = False,
     certify_time: float = 60.0,
+    alternatives: int = 0,
+    reasons: bool = True,
     workers: int = 1,
     checkpoint: str | Path | None = None,
     on_start: Callable[[Search], object] | None = None,
@@ -144,6 +151,8 @@ def plan(
     folder, the same call continues a run that was killed. `on_start` is handed the `Search`,
     to watch it from another thread. With two or three `objectives` the result has a `front`.
     `certify` then spends up to `certify_time` seconds on a lower bound, in a `Search` of its own.
+    With `alternatives`, the result lists up to so many cheap plans that differ, its own included.
+    Unless `reasons` is false, it also has what `check` gives, as far as that is quick.
 
     `time_limit` is for the search alone. If you give the seconds that have already `elapsed`, it
     is for those, the preparations, the search, the bound and the final check together.
@@ -151,6 +160,7 @@ def plan(
     began = working_seconds()
     _check_whole("seed", seed, 0)
     _check_whole("workers", workers, 1)
+    _check_whole("alternatives", alternatives, 0)
     if not 0 < certify_time < math.inf:
         raise InputError(f"certify_time = {certify_time}: give a number of seconds above 0")
     if elapsed is not None and not 0 <= elapsed < math.inf:
@@ -187,19 +197,20 @@ def plan(
     if not len(problem.upper) and not finishes:
         steps = _nothing_to_choose
     file = _checkpoint_file(checkpoint, search, recipe) if checkpoint else None
-    whole = time_limit if time_limit and elapsed is not None else math.inf
-    check = Rehearsal(search, lambda: _checked(search, whole * _SAMPLING_SHARE))
-    if whole < math.inf:
-        certify_time = min(certify_time, whole / 2)
-        shorten(search, (elapsed or 0) + working_seconds() - began + certify * certify_time)
-        if finishes:  # A solver cannot be paused.
-            shorten(search, min(problem.effort().plain_seconds, whole / 4))
-        else:
-            search.half_time = check
+    limited = time_limit and elapsed is not None
+    deadline = Deadline(search, time_limit if limited else None, began - (elapsed or 0))
+    certify_time = deadline.set_aside(CERTIFYING, certify_time) if certify else 0
+    choosing = deadline.set_aside(ALTERNATIVES) if alternatives else 0
+    check = Rehearsal(search, lambda: _checked(search, deadline.share(SAMPLING)))
+    deadline.leave_time_for(check, paused=not finishes, explained=reasons)
     if on_start:
         on_start(search)
     stopped = run(search, steps, file)
     spent = {name: getattr(search, name) for name in ("seconds", "screened", "lps")}
+    if alternatives:
+        with stopping_on_ctrl_c(search):
+            listed = find_alternatives(search, alternatives, choosing)
+        spent |= {"alternatives": listed, "shared": shared_by([a.plan for a in listed] or [{}])}
     if not search.bound and search.best and search.best.meets(problem.least):
         search.bound = Bound(problem.least, "optimal", "no term can cost less than it does here")
     if certify and stopped != "interrupted":
@@ -207,7 +218,11 @@ def plan(
 
         notes += map(doubt, certifying.certify(search, certify_time, on_start))
     with stopping_on_ctrl_c(search):  # A Ctrl-C that just missed the search must not lose it.
-        result = _result(search, recipe, check.result() | spent | {"stopped": stopped})
+        priced = check.result()
+        if reasons and not search.interrupted:
+            seconds, until = deadline.for_reasons()
+            priced = explain(problem, _outcome(search), priced, seconds=seconds, until=until)
+        result = _result(search, recipe, priced | spent | {"stopped": stopped})
     result = replace(result, notes=(*result.notes, *notes))
     if file and stopped != "interrupted":
         remove_keyed(file)

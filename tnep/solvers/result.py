@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
-from tnep.problems.evaluation import Evaluation
+from tnep.review.result import Check
 
 
 @dataclass(frozen=True)
@@ -52,8 +52,17 @@ class Front:
     trace: tuple[VolumePoint, ...] = field(default=(), repr=False)
 
 
+@dataclass(frozen=True)
+class Alternative:
+    """`tnep.evaluate` takes it as it is."""
+
+    plan: dict[str, int]
+    total_cost: float
+    given_k: dict[str, float] = field(default_factory=dict, repr=False)
+
+
 @dataclass(frozen=True, kw_only=True)
-class PlanResult(Evaluation):
+class PlanResult(Check):
     """The best plan found, priced by the plain evaluator. If none was feasible, the nearest."""
 
     kind: ClassVar[str] = "plan"
@@ -82,6 +91,9 @@ class PlanResult(Evaluation):
     trace: tuple[TracePoint, ...] = field(default=(), repr=False)
     front: Front | None = field(default=None, repr=False)
     """From a search with objectives. The other fields are then of the plan of least total cost."""
+    alternatives: tuple[Alternative, ...] | None = field(default=None, repr=False)
+    shared: dict[str, int] | None = field(default=None, repr=False)
+    """The circuits that all the `alternatives` have."""
 
     def to_dict(self) -> dict[str, Any]:
         """The keys about a bound or a front are there only where one is known."""

@@ -77,7 +77,8 @@ def execute(job: Job) -> Fields:
         warnings.simplefilter("always", TnepWarning)
         try:
             case, recipe = _case(job["case"]), _recipe(job["recipe"], Path(job["scratch"]))
-            fields = _fields(plan(case, recipe, checkpoint=job["scratch"], **job["limits"]))
+            found = plan(case, recipe, reasons=False, checkpoint=job["scratch"], **job["limits"])
+            fields = _fields(found)
             if fields["stopped"] == "interrupted":
                 fields = failure("The run was interrupted")
         except (Exception, SystemExit) as error:

@@ -13,7 +13,8 @@ from tnep.network.opf import Detail
 from tnep.network.opf_plain import Outages
 from tnep.network.optimal import OptimalFlow
 from tnep.problems.outcome import Outcome
-from tnep.problems.rows import hour_rows, scope_details
+from tnep.problems.rows import hour_rows
+from tnep.problems.scope import hour_scope
 
 _CURVES, _POINTS = 6, 201
 _SAME_PRICE = 1e-6
@@ -137,5 +138,5 @@ def of_plan(outcome: Outcome, flow: OptimalFlow, before: dict[str, float]) -> di
         "prices": _prices(case, market, detail, taken * shed),
         **_congestion(case, flow, outcome.circuits[0], detail),
     }
-    details = scope_details(outcome, peak) | _plain(details)
+    details = hour_scope(outcome, peak) | _plain(details)
     return hour_rows(outcome, market, detail, peak) | {"details": details}

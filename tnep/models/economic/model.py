@@ -8,7 +8,7 @@ import numpy as np
 
 from tnep.case.curves import WHOLE_YEARS
 from tnep.case.idle import Idle
-from tnep.errors import doubt
+from tnep.errors import InputError, doubt
 from tnep.models.economic import findings, report
 from tnep.models.economic.foresight import Foresight
 from tnep.models.economic.omissions import omissions
@@ -42,6 +42,11 @@ class Economic(Model):
 
     def __init__(self, facets: Facets) -> None:
         super().__init__(facets)
+        if facets.security != "none" and self.case.settings.operation.unit_outages:
+            raise InputError(
+                "operation.unit_outages: the economic model holds no reserve against the loss of a "
+                "unit; unset it, and price that risk with reliability.eic_weight = 1"
+            )
         market = build_market(self.case, facets.hours)
         self.flow = OptimalFlow(self.grid, market, secure=facets.security != "none")
         paying = market._replace(offers=market.offers[market.offers["price"] < 0])
@@ -74,10 +79,13 @@ class Economic(Model):
     def plain(self, outcome: Outcome) -> Year:
         return Year(*self.flow.summed(outcome.circuits, self._summary, plain=True).T)
 
+    def optimal_flow(self) -> OptimalFlow:
+        return self.flow
+
     def effort(self) -> Effort:
         seconds = len(self.flow.market.weight) * self.flow.seconds_a_row
         most = affordable(seconds + 1e-4, _SEARCH_SECONDS[self.flow.secure])
-        return Effort(0.02 + 80 * seconds, most)
+        return Effort(0.02 + 80 * seconds, most, fast_seconds=seconds)
 
     def ranking(self, alone: bool) -> Foresight:
         return Foresight(self.flow, alone)

@@ -21,6 +21,7 @@ from tnep.problems.outcome import Outcome
 from tnep.problems.terms import Constraint, Term, construction
 from tnep.reliability.system.components import Variant
 
+_OF_OUTAGES = "operation.recourse", "operation.outages", "operation.shedding"
 _SHED_SHARE = 0.4
 """Scales the guess at outage costs, which counts twice a MW that relieves two lines."""
 
@@ -38,10 +39,11 @@ class Maintenance(Model):
     intact = Constraint("overload", lambda of: of.operation.violation_mw, unit="MW")
     fixed_dispatch = ages_lines = True
     hourly = False
-    reads = ("operation.*", "losses.*", "maintenance.*", *OUTAGE_DATA)
+    reads = (*_OF_OUTAGES, "losses.*", "maintenance.*", *OUTAGE_DATA)
 
     def __init__(self, facets: Facets) -> None:
         super().__init__(facets)
+        self.grid = facets.network
         self.system = build_system(self.case, self.grid, self.limits)
         self._fast, self.genes = FastEvaluator(self.grid, self.system), self._coefficients()
         settings, table, worn = self.case.settings, self.case.corridors, replaced(self.case)
@@ -95,7 +97,8 @@ class Maintenance(Model):
         return found
 
     def plain(self, outcome: Outcome) -> Operation:
-        return plain.operate(outcome.lps(self.system.limits), self.system, outcome.new, outcome.k)
+        lps = outcome.lps(self.system.limits, self.grid)
+        return plain.operate(lps, self.system, outcome.new, outcome.k)
 
     def variant(self, outcome: Outcome, plan: int) -> Variant:
         """With the maintained and loaded rates of its lines."""
@@ -111,7 +114,15 @@ class Maintenance(Model):
         )
 
     def effort(self) -> Effort:
-        return Effort(0.01 * (1 + int(np.count_nonzero(self.grid.existing))), many_moves=True)
+        outages = 1 + int(np.count_nonzero(self.grid.existing))
+        return Effort(
+            0.01 * outages, many_moves=True, fast_seconds=4e-8 * self.grid.buses * outages
+        )
+
+    def outage_mw(self, outcome: Outcome) -> np.ndarray:
+        mw = np.zeros(outcome.new.shape)
+        mw[:, self.system.fleet.corridor] = outcome.operation.at_stake[..., -1]
+        return mw
 
     def ranking(self, alone: bool) -> Neighbours | None:
         """By construction, losses and a guess at the outages."""

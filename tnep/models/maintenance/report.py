@@ -54,7 +54,12 @@ def _line_rows(outcome: Outcome, fleet: np.recarray, rho: np.ndarray) -> tuple[M
 
 
 def rows(outcome: Outcome, system: System) -> dict[str, Any]:
-    grid, limits, fleet, found = outcome.facets.grid, system.limits, system.fleet, outcome.operation
+    grid, limits, fleet, found = (
+        outcome.facets.network,
+        system.limits,
+        system.fleet,
+        outcome.operation,
+    )
     flow, at_stake = found.flow_mw[0], found.at_stake[0]
     surplus = surplus_mw(grid, system, outcome.circuits[0])
     stranded = surplus - balanced(grid, outcome.circuits[0], surplus)
@@ -62,12 +67,17 @@ def rows(outcome: Outcome, system: System) -> dict[str, Any]:
     rho = curves.loading(fleet, flow[fleet.corridor])
     count = np.where(fleet.new, outcome.new[0, fleet.corridor], fleet.existing)
     priced = count * curves.outage_cost(fleet, found.k[0], rho, at_stake)
-    shed, cost = np.zeros(len(flow)), np.bincount(fleet.corridor, priced, len(flow))
-    *_, shed[fleet.corridor] = at_stake.T
+    shed = outcome.facets.model.outage_mw(outcome)[0]
+    cost = np.bincount(fleet.corridor, priced, len(flow))
     return {
         "buses": bus_rows(outcome, limits.demand_mw, output, (-stranded).clip(0)),
         "corridors": corridor_rows(outcome, flow, replaced(outcome.case)),
-        "outages": outage_rows(outcome, lambda _: outcome.lps(limits), shed, cost),
+        "outages": outage_rows(
+            outcome,
+            lambda lost: outcome.lps(limits, grid).after(outcome.circuits[0], lost),
+            shed,
+            cost,
+        ),
         "maintenance": _line_rows(outcome, fleet, rho),
     }
 

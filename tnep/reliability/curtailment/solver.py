@@ -63,6 +63,8 @@ class Curtailment:
         too_large = (self.transport or self.fair) and grid.buses > _MOST_BUSES_WITH_ROWS
         self.plain = plain or too_large or (self.transport and not at_rest)
         self.solves = self.doubts = 0
+        self.confirm_every = 0
+        """If above 0, HiGHS solves one in so many of the points again."""
         self._spaces: dict[int, Space] = {}
         links = 2 * len(grid.start) * self.transport
         self._scratch = Workspaces(grid, links + 1, grid.buses * self.fair)
@@ -136,6 +138,8 @@ class Curtailment:
 
         if not self.plain:
             spread(work, count, self.workers if count * self.seconds_a_solve > 1e-3 else 1)
+        if self.confirm_every:
+            cost[:: self.confirm_every] = np.nan
         if len(doubted := np.flatnonzero(np.isnan(cost))):
             # A new one for each call: a warm basis would leave its mark on last digits.
             highs = PlainCurtailment(self.grid, self.transport, self.fair)

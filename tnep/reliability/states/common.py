@@ -9,6 +9,7 @@ states are a plain sample, and what that has of each circuit's outage is made up
     risk = sample's risk + sum over circuits of (unavailability - sample's) x (risk alone - intact)
 """
 
+import math
 from collections.abc import Sequence
 from copy import copy
 from dataclasses import replace
@@ -148,7 +149,7 @@ class CommonStates:
         self._full, self._corridor = rungs[-1], engine.fleet.place[:lines]
         self._needs = np.argmax([rung.present[:lines] for rung in rungs], axis=0)
         """How many new circuits its corridor must have for a group to be there."""
-        self._engines = {False: engine}
+        self._engines = {0: engine}
         self.down, self.weight = np.zeros((1, len(engine.fleet)), dtype=np.int16), np.zeros(1)
         self._hands = None
         failing = np.unique(self._corridor[self._needs == 0]).size
@@ -165,18 +166,28 @@ class CommonStates:
         self._control = consequences.epns[row].T.tocsr(), consequences.lolp[row].T.tocsr()
 
     @property
+    def _states(self) -> int:
+        return len(self.down) + self._large * int(np.count_nonzero(self.engine.grid.existing))
+
+    @property
     def seconds_a_plan(self) -> float:
         """A guess from the sizes alone."""
-        engine = self.engine
-        states = len(self.down) + self._large * int(np.count_nonzero(engine.grid.existing))
-        return 2e-3 + states * engine.seconds_a_state / len(engine.systems)
+        return 2e-3 + self._states * self.engine.seconds_a_state / len(self.engine.systems)
 
-    def _engine(self, plain: bool, workers: int) -> Engine:
-        if plain not in self._engines:
-            self._engines[plain] = twin = copy(self.engine)
-            twin.solver = Curtailment(twin.case, twin.grid, plain=True)
-        self._engines[plain].solver.workers = workers
-        return self._engines[plain]
+    def confirm_every(self, seconds: float) -> int:
+        """On a large network, HiGHS has `seconds` for only one in so many of the states."""
+        if not self._large:
+            return 1
+        return max(math.ceil(self._states * self._engine(1, 1).solver.seconds_a_solve / seconds), 1)
+
+    def _engine(self, confirm_every: int, workers: int) -> Engine:
+        """With 1, HiGHS solves every state, and with 0 none."""
+        if confirm_every not in self._engines:
+            self._engines[confirm_every] = twin = copy(self.engine)
+            twin.solver = Curtailment(twin.case, twin.grid, plain=confirm_every == 1)
+            twin.solver.confirm_every = confirm_every
+        self._engines[confirm_every].solver.workers = workers
+        return self._engines[confirm_every]
 
     def system(self, variant: Variant) -> System:
         """For a plan, with any rates of its own."""
@@ -205,8 +216,10 @@ class CommonStates:
         hands = None if self._hands is None else np.r_[self._hands, np.full(len(first) + 1, 0.5)]
         return down, np.r_[weight, missing, -missing.sum()], hands
 
-    def risk(self, system: System, *, plain: bool = False, workers: int = 1) -> Risk:
-        engine = self._engine(plain, workers)
+    def risk(
+        self, system: System, *, plain: bool = False, workers: int = 1, seconds: float = math.inf
+    ) -> Risk:
+        engine = self._engine(plain and self.confirm_every(seconds), workers)
         down, weight, hands = self._weighted(system)
         consequences, row = engine.composite(system, down, hands)
         sums = consequences.totals(np.bincount(row, weight, consequences.states))
@@ -219,7 +232,7 @@ class CommonStates:
 
         It is for a case without profiles.
         """
-        engine = self._engine(False, workers)
+        engine = self._engine(0, workers)
         every, weight, _ = self._weighted(system)
         down, row = engine.distinct(every * system.present)
         consequences, place = engine.composite(system, down)

@@ -2,10 +2,9 @@
 
 from collections.abc import Iterator
 
-from tnep.problems.evaluation import Evaluation
-from tnep.rendering.words import growth, in_mw, in_year
+from tnep.problems.evaluation import Evaluation, model_of
+from tnep.rendering.words import counted, growth, in_mw, in_year
 from tnep.reports.plan import reliability
-from tnep.reports.plan.tables import model_of
 
 _DISPATCH = {
     "free": "any output up to each unit's capacity; the flows shown are one such dispatch",
@@ -51,6 +50,18 @@ def _security(result: Evaluation) -> str:
     return f"{rule}; this is not corrective: no unit may rise above its dispatched output"
 
 
+def _coverage(result: Evaluation) -> str:
+    rules, more = result.settings["operation"], []
+    if rules.get("unit_outages"):
+        more.append("the loss of any one unit may shed no load, with the others free to move")
+    if rules.get("radials") == "exempt" and not is_preventive(result):
+        more.append("outages that split the network are exempt")
+    for key, what in (("unsecured", "not secured"), ("unmonitored", "not monitored")):
+        if count := len(result.details.get(key, ())):
+            more.append(f"{counted(count, 'corridor')} {'are' if count > 1 else 'is'} {what}")
+    return "".join(f"; {words}" for words in more)
+
+
 def assumptions(result: Evaluation) -> Iterator[tuple[str, str]]:
     model, operation = model_of(result), result.settings["operation"]
     yield "Aim", model.aim
@@ -63,6 +74,6 @@ def assumptions(result: Evaluation) -> Iterator[tuple[str, str]]:
     yield growth(result.settings)
     yield "Dispatch", _DISPATCH["cheapest" if model.sheds else operation["dispatch"]]
     if operation["security"] == "n-1":
-        yield "Security", _security(result)
+        yield "Security", _security(result) + _coverage(result)
     yield from model.assumptions(result)
     yield from reliability.assumptions(result)

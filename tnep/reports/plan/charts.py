@@ -3,10 +3,9 @@
 from collections.abc import Iterator
 from functools import partial
 
-from tnep.problems.evaluation import Evaluation, money_spec, total_unit
+from tnep.problems.evaluation import Evaluation, money_spec, term_label, total_unit
 from tnep.rendering.document import Chart, Column, Table, printable
 from tnep.rendering.style import BLUE, INK, RED, Figure
-from tnep.reports.plan.tables import term_label
 from tnep.solvers.result import PlanResult
 
 

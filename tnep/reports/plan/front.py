@@ -5,10 +5,9 @@ from functools import partial
 from itertools import combinations
 
 from tnep.case import format_plan
-from tnep.problems.evaluation import money_spec, total_unit
+from tnep.problems.evaluation import money_spec, term_label, total_unit
 from tnep.rendering.document import Chart, Column, Table, printable, table_of
 from tnep.rendering.style import BLUE, INK, RED, Figure
-from tnep.reports.plan.tables import term_label
 from tnep.solvers.result import Front, PlanResult
 
 _LABELS = {"investment": "Investment", "total": "Total cost", "eic": "Interruption cost"}

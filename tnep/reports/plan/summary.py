@@ -1,17 +1,18 @@
-"""The report of `tnep plan` and `tnep evaluate`."""
+"""The report of `tnep plan`, `tnep evaluate` and `tnep check`."""
 
 from collections.abc import Iterator
 from itertools import compress
 
 from tnep.case import format_plan
-from tnep.problems.evaluation import Evaluation, money_spec, total_unit
+from tnep.problems.evaluation import Evaluation, model_of, money_spec, total_unit
+from tnep.problems.naming import Naming
 from tnep.rendering.document import Chart, Table
 from tnep.rendering.layout import islands
 from tnep.rendering.report import Report
 from tnep.rendering.words import counted, in_mw, some
-from tnep.reports.plan import basis, charts, front, reliability, tables
+from tnep.reports.plan import alternatives, basis, charts, defence, front, reliability, tables
 from tnep.reports.plan.diagram import network_chart
-from tnep.reports.plan.tables import model_of
+from tnep.review.result import Check
 from tnep.solvers.result import PlanResult
 
 _STOPS = {
@@ -54,49 +55,56 @@ def _cut_off(result: Evaluation) -> list[str]:
     return [bus.bus for bus in buses]
 
 
-def _bottlenecks(result: Evaluation, overloaded: bool) -> Iterator[str]:
+def _bottlenecks(result: Evaluation, names: Naming, overloaded: bool) -> Iterator[str]:
     if not overloaded and (full := [c.corridor for c in result.corridors if c.loading > 1 - 1e-6]):
-        names = some(full, "Corridor", "Corridors", most=6)
-        yield f"{names} " + ("are at their limits." if full[1:] else "is at its limit.")
-    if cut := _cut_off(result):
+        listed = some([*map(names.corridor, full)], "Corridor", "Corridors", most=6)
+        yield f"{listed} " + ("are at their limits." if full[1:] else "is at its limit.")
+    if cut := [*map(names.bus, _cut_off(result))]:
         yield f"No circuit joins {some(cut, 'bus', 'buses')} to the main network."
 
 
+def _insecure(result: Evaluation, names: Naming, short: bool) -> Iterator[str]:
+    outages = result.outages
+    if basis.is_preventive(result) and outages and not names.is_unit(outages[0].corridor):
+        yield (
+            "No one dispatch is secure without shedding; the loss of "
+            f"{names.lost(outages[0].corridor)} constrains it most."
+        )
+        outages = outages[1:]
+    if outages:
+        worst = max(outages, key=lambda outage: outage.shed_mw)
+        yield (
+            f"It {'also ' * short}fails N-1 in {counted(len(outages), 'outage')}; losing "
+            f"{names.lost(worst.corridor)} sheds most, {in_mw(worst.shed_mw)}{' in all' * short}."
+        )
+
+
 def _faults(result: Evaluation) -> Iterator[str]:
+    names = Naming(result.buses, result.corridors)
     if result.obstacle:
         yield result.obstacle
     if result.details.get("rows", 0) > 1 and any(bus.shed_mw for bus in result.buses):
         yield f"The hour shown is {result.details['shown']}."
     if over := sorted((c for c in result.corridors if c.overload_mw), key=lambda c: -c.overload_mw):
-        names = some([c.corridor for c in over], "Corridor", "Corridors")
+        listed = some([names.corridor(c.corridor) for c in over], "Corridor", "Corridors")
         excess = in_mw(sum(c.overload_mw for c in over))
-        yield f"{names} " + (
+        yield f"{listed} " + (
             f"are overloaded, by {excess} in all." if over[1:] else f"is overloaded by {excess}."
         )
     if short := sorted((b for b in result.buses if b.shed_mw), key=lambda b: -b.shed_mw):
-        names = some([bus.bus for bus in short], "bus", "buses")
+        listed = some([names.bus(bus.bus) for bus in short], "bus", "buses")
         unserved = sum(bus.shed_mw for bus in short)
         if unserved <= result.unavoidable_mw * (1 + 1e-6) + 1e-5:
             yield f"{in_mw(unserved)} of load is not served."
         else:
-            yield f"{in_mw(unserved)} of load is not served, at {names}."
+            yield f"{in_mw(unserved)} of load is not served, at {listed}."
             if result.unavoidable_mw:
                 yield f"The network causes {in_mw(unserved - result.unavoidable_mw)} of that."
-            yield from _bottlenecks(result, overloaded=bool(over))
+            yield from _bottlenecks(result, names, overloaded=bool(over))
     explained = (model_of(result).intact.name, "n-1") if over or short or result.obstacle else ()
     for name, amount in result.violations.items():
-        if amount and name == "n-1" and basis.is_preventive(result):
-            yield (
-                f"No one dispatch is secure without shedding; the loss of a circuit of "
-                f"{result.outages[0].corridor} constrains it most."
-            )
-        elif amount and name == "n-1" and result.outages:
-            worst = max(result.outages, key=lambda outage: outage.shed_mw)
-            yield (
-                f"It {'also ' * bool(short)}fails N-1 in {counted(len(result.outages), 'outage')}; "
-                f"losing a circuit of {worst.corridor} sheds most, {in_mw(worst.shed_mw)}"
-                f"{' in all' * bool(short)}."
-            )
+        if amount and name == "n-1" and result.outages:
+            yield from _insecure(result, names, bool(short))
         elif amount and name not in explained:
             yield f"The constraint {name} is missed by {amount:,.6g}."
 
@@ -155,6 +163,8 @@ def _search_facts(result: PlanResult) -> Iterator[tuple[str, str]]:
 def _facts(result: Evaluation) -> Iterator[tuple[str, str]]:
     if result.plan:
         yield "Plan", format_plan(result.plan)
+    if isinstance(result, PlanResult):
+        yield from alternatives.facts(result)
     yield from reliability.facts(result)
     yield from model_of(result).facts(result)
     if not result.feasible:
@@ -167,6 +177,9 @@ def _facts(result: Evaluation) -> Iterator[tuple[str, str]]:
             summed = ", to be secure" if basis.is_preventive(result) else summed
             yield "Violation", in_mw(result.violation_mw) + summed
         yield "Cost", _money(result, result.total_cost)
+    if isinstance(result, Check):
+        yield from defence.facts(result)
+        yield from defence.contingency_facts(result)
     if isinstance(result, PlanResult):
         yield from front.facts(result)
         yield from _search_facts(result)
@@ -180,11 +193,17 @@ def _parts(result: Evaluation) -> Iterator[Table | Chart]:
     if result.buses:
         yield network_chart(result)
     yield tables.new_circuits(result)
+    if isinstance(result, Check):
+        yield from defence.reasons(result)
+        yield from defence.contingencies(result)
+        yield from defence.ac_tables(result)
+    if isinstance(result, PlanResult):
+        yield from alternatives.parts(result)
     yield from model_of(result).works(result)
     yield tables.costs(result)
     yield from charts.breakdown(result)
     yield from reliability.parts(result)
-    if result.outages and not basis.is_preventive(result):
+    if len(result.outages) > basis.is_preventive(result):
         yield tables.outages(result)
     yield from model_of(result).sections(result)
     if isinstance(result, PlanResult):
@@ -194,15 +213,18 @@ def _parts(result: Evaluation) -> Iterator[Table | Chart]:
 
 
 def describe(result: Evaluation) -> Report:
-    searched, warnings = isinstance(result, PlanResult), []
+    title = {"plan": "Expansion plan for", "check": "Check of"}.get(result.kind, "Evaluation of")
+    answer = [_answer(result), *model_of(result).answer(result), *defence.spur_advice(result)]
+    answer += defence.ac_answer(result) if isinstance(result, Check) else ()
+    warnings = []
     if isinstance(result, PlanResult) and not result.evaluators_agree:
         warnings.append(
             "The fast and the plain evaluator disagree on this plan. The figures here are the "
             "plain one's, but the search may have been misled."
         )
     return Report(
-        title=f"Expansion plan for {result.case}" if searched else f"Evaluation of {result.case}",
-        answer=" ".join([_answer(result), *model_of(result).answer(result)]),
+        title=f"{title} {result.case}",
+        answer=" ".join(answer),
         facts=list(_facts(result)),
         parts=list(_parts(result)),
         notes=result.notes,

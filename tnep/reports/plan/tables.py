@@ -1,8 +1,8 @@
 """The tables of a plan. Numbers in docstrings are those of Mahdavi et al.'s tables."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 
-from tnep.case.catalogue import model_named
 from tnep.problems.evaluation import (
     BusRow,
     CorridorRow,
@@ -10,19 +10,12 @@ from tnep.problems.evaluation import (
     OutageRow,
     money_spec,
     money_unit,
+    term_label,
     total_unit,
 )
-from tnep.problems.model import Model
+from tnep.problems.naming import Naming
 from tnep.rendering.document import Column, Table, table_of
 
-_TERMS = {
-    "lines": "New lines",
-    "eic": "Interruptions (EIC)",
-    "eens_cost": "EENS, priced",
-    "lole_cost": "LOLE, priced",
-    "si_cost": "SI, priced",
-    "substations": "New transformers",
-}
 _CORRIDOR = Column("corridor", "Corridor")
 _ENDS = (Column("from_bus", "From", detail=True), Column("to_bus", "To", detail=True))
 _BUS, _LOAD = Column("bus", "Bus"), Column("load_mw", "Load (MW)", ",.1f")
@@ -35,17 +28,15 @@ def _named(rows: Iterable[BusRow | CorridorRow]) -> list[Column]:
     return [Column("name", "Name")] * any(row.name for row in rows)
 
 
-def model_of(result: Evaluation) -> type[Model]:
-    return model_named(result.settings["model"])
-
-
-def term_label(result: Evaluation, name: str) -> str:
-    return model_of(result).labels.get(name) or _TERMS.get(name, name)
+def _titled(result: Evaluation) -> list[CorridorRow]:
+    """A corridor with no name of its own takes those of its buses."""
+    names = Naming(result.buses, result.corridors)
+    return [replace(row, name=row.name or names.title(row.corridor)) for row in result.corridors]
 
 
 def new_circuits(result: Evaluation) -> Table:
     """Tables III and VI."""
-    built = [corridor for corridor in result.corridors if corridor.new]
+    built = [corridor for corridor in _titled(result) if corridor.new]
     columns = [
         _CORRIDOR,
         *_named(built),
@@ -81,31 +72,41 @@ def costs(result: Evaluation) -> Table:
     )
 
 
-def _where(outage: OutageRow, most: int = 4) -> str:
+def _where(outage: OutageRow, names: Naming, most: int = 4) -> str:
     buses = sorted(outage.buses, key=lambda bus: -outage.buses[bus])
     more = f" and {len(buses) - most} more" if len(buses) > most else ""
-    return ", ".join(f"{bus} ({outage.buses[bus]:,.1f})" for bus in buses[:most]) + more
+    return (
+        ", ".join(
+            f"{names.bus_title(bus) or bus} ({outage.buses[bus]:,.1f})" for bus in buses[:most]
+        )
+        + more
+    )
 
 
 def outages(result: Evaluation) -> Table:
     priced = any(outage.cost for outage in result.outages)
-    unit = money_unit(result)
+    unit, names = money_unit(result), Naming(result.buses, result.corridors)
+    titles = [*map(names.title, lost := [outage.corridor for outage in result.outages])]
     return Table(
         "outages",
         "The worst outages",
         [
-            Column("corridor", "Circuit lost"),
+            Column("corridor", "Lost" if any(map(names.is_unit, lost)) else "Circuit lost"),
             Column("shed_mw", "Shed (MW)", ",.1f"),
             Column("cost", f"Cost ({unit}/yr)", money_spec(result), detail=not priced),
             Column("buses", "At buses (MW)"),
+            *[Column("name", "Name")] * any(titles),
         ],
-        [(o.corridor, o.shed_mw, o.cost, _where(o)) for o in result.outages],
+        [
+            (o.corridor, o.shed_mw, o.cost, _where(o, names), *[title] * any(titles))
+            for o, title in zip(result.outages, titles, strict=True)
+        ],
         terminal_rows=5,
     )
 
 
 def overloads(result: Evaluation) -> Table:
-    over = sorted((c for c in result.corridors if c.overload_mw), key=lambda c: -c.overload_mw)
+    over = sorted((c for c in _titled(result) if c.overload_mw), key=lambda c: -c.overload_mw)
     columns = [_CORRIDOR, *_named(over), *_FLOW, Column("overload_mw", "Overload (MW)", ",.1f")]
     return table_of("overloads", "Overloaded corridors", columns, over, terminal_rows=20)
 
@@ -118,11 +119,12 @@ def unserved(result: Evaluation) -> Table:
 
 def flows(result: Evaluation) -> Table:
     counts = Column("existing", "Existing"), Column("new", "New")
+    corridors = _titled(result)
     return table_of(
         "flows",
         "Flows in the intact network, heaviest first",
-        [_CORRIDOR, *_named(result.corridors), *_ENDS, *counts, *_FLOW],
-        sorted(result.corridors, key=lambda corridor: -round(corridor.loading, 9)),
+        [_CORRIDOR, *_named(corridors), *_ENDS, *counts, *_FLOW],
+        sorted(corridors, key=lambda corridor: -round(corridor.loading, 9)),
         caption="A flow is positive from the first bus named to the second.",
         terminal_rows=0,
         folded=True,

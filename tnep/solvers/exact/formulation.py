@@ -139,33 +139,54 @@ class Formulation:
         if state.lost == INTACT:
             least = output * problem.model.fixed_dispatch
             return self.add_state(state, least - demand, output - demand)
-        if problem.facets.security == "corrective":
-            return self.add_state(state, -demand, after - demand)
-        return self._prevent(state, self.survive(State(state.row, INTACT)))
+        if (unit := state.lost - len(self.most)) >= 0:
+            assert problem.facets.unit_outages
+            after = problem.facets.unit_outages.limits(state.row, unit).outage_mw
+        elif problem.facets.security == "preventive":
+            return self._prevent(state, self.survive(State(state.row, INTACT)))
+        elif self.scope.grid.exempt:
+            return self._correct_unless_split(state, -demand, after - demand)
+        return self.add_state(state, -demand, after - demand)
 
-    def _prevent(self, state: State, before: Any) -> Any:
-        """The outage with the injections and link flows from `before` it.
+    def _add_gap(self, state: State, joining: np.ndarray) -> tuple[Any, list[Any]]:
+        """An outage that is exempt if it splits the `joining` corridors, and each bus's injection.
 
-        One that splits the network is exempt, so there the lost flow may jump the gap, unless a
-        new circuit closes a loop. Plans that need two to close it are left to the evaluator.
+        Then the lost flow may jump the gap, unless a new circuit closes a loop. Plans that need two
+        to close it are left to the evaluator.
         """
         grid, lost, free = self.scope.grid, state.lost, np.full(self.scope.grid.buses, np.inf)
-        s, ends = self.add_state(state, -free, free), (grid.start[lost], grid.end[lost])
-        part = islands(grid, (grid.existing - (np.arange(len(self.most)) == lost)) * ~grid.link)
+        s = self.add_state(state, -free, free)
+        part = islands(grid, (grid.existing - (np.arange(len(self.most)) == lost)) * joining)
         sides = np.sort(part[[grid.start, grid.end]], axis=0)
         most_mw = float(self.flow_mw[lost]) * (sides[0, lost] != sides[1, lost])
         s.jump = pyo.Var(bounds=(-most_mw, most_mw))
-        across = np.flatnonzero((sides == sides[:, [lost]]).all(axis=0) & ~grid.link).tolist()
+        across = np.flatnonzero((sides == sides[:, [lost]]).all(axis=0) & joining).tolist()
         closing = [(c, 1 + (c == lost and not grid.existing[c])) for c in across if most_mw]
 
         @s.Constraint([(c, n) for c, n in closing if n <= self.most[c]], (1, -1))
         def no_jump_in_a_loop(s: Any, c: int, n: int, sign: int) -> Any:
             return sign * s.jump <= most_mw * (1 - self.pyomo.built[c, n])
 
+        signs = {int(grid.start[lost]): 1, int(grid.end[lost]): -1}
+        return s, [s.injection[bus] + signs.get(bus, 0) * s.jump for bus in range(grid.buses)]
+
+    def _correct_unless_split(self, state: State, least_mw: np.ndarray, most_mw: np.ndarray) -> Any:
+        s, injection = self._add_gap(state, np.ones(len(self.most), dtype=bool))
+
+        @s.Constraint(range(len(injection)))
+        def within_the_units_range(_: Any, bus: int) -> Any:
+            return float(least_mw[bus]), injection[bus], float(most_mw[bus])
+
+        return s
+
+    def _prevent(self, state: State, before: Any) -> Any:
+        """The outage with the injections and link flows from `before` it."""
+        grid = self.scope.grid
+        s, injection = self._add_gap(state, ~grid.link)
+
         @s.Constraint(range(grid.buses))
-        def same_injection(s: Any, bus: int) -> Any:
-            sign = int(bus == ends[0]) - int(bus == ends[1])
-            return s.injection[bus] + sign * s.jump == before.injection[bus]
+        def same_injection(_: Any, bus: int) -> Any:
+            return injection[bus] == before.injection[bus]
 
         @s.Constraint([(c, n) for c, n in s.sizes if grid.link[c]])
         def same_link_flow(s: Any, c: int, n: int) -> Any:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from tnep.network import TOLERANCE_MW, Grid
+from tnep.network.coverage import covered
 from tnep.network.dispatch import Limits
 
 _MOST_BUSES = 5
@@ -36,13 +37,15 @@ def needs(
     grid: Grid, limits: Limits, flow_mw: np.ndarray, secure: bool
 ) -> Iterator[tuple[dict[int, float], float]]:
     """For each pocket that lacks capacity: what a new circuit adds, by corridor, and the lack."""
+    # A circuit whose outage is covered today stays so, whatever is built.
+    old, any_new = covered(grid, grid.existing), grid.secured & (not grid.exempt)
     for inside, across in pockets(grid, flow_mw):
         intact, outage = (
             max(deficit_mw(limits, output, side) for side in (inside, ~inside))
             for output in (limits.intact_mw, limits.outage_mw)
         )
         if secure and outage > 0 and across.any():
-            lost = across[grid.existing > 0].max(initial=0) or across[across > 0].min()
-            intact = max(intact, outage + lost)
+            lost = across[old].max(initial=0) or (across * any_new)[across > 0].min()
+            intact = max(intact, outage + lost) if lost else intact
         if (lack := intact - grid.existing @ across) > 0:
             yield {int(c): float(across[c]) for c in np.flatnonzero(across)}, float(lack)

@@ -125,7 +125,7 @@ class Proof:
             intact, outages = Outcome(scope.problem.facets, new[None]).shortfall
             if max(intact[0], outages[0, [s.lost for s in self.states]].sum()) <= TOLERANCE_MW:
                 refused.append(outages[0] > TOLERANCE_MW)
-        table = np.reshape(refused, (-1, len(best)))
+        table = np.array(refused, ndmin=2)
         for _ in range(_MOST_FORESEEN):
             if table.any():
                 self.states.append(State(0, int(table.sum(axis=0).argmax())))

@@ -77,7 +77,8 @@ class Scope:
         return replace(grid, flow_min=low, flow_max=high, load_mw=most, shunt_mw=0 * most)
 
     def flow_mw(self, most_new: np.ndarray) -> np.ndarray:
-        return most_flow_mw(self.widest, most_new, self.hourly.outage_mw.max(axis=0))
+        hourly = (self.problem.facets.adequacy.units or self).hourly
+        return most_flow_mw(self.widest, most_new, hourly.outage_mw.max(axis=0))
 
     def lacking(self, new: np.ndarray, feasible: bool) -> list[State]:
         """The states that the MILP needs to judge one plan as the evaluator does."""

@@ -17,7 +17,7 @@ def _columns(rows: list[Row]) -> dict[str, list[Any]]:
     return {key: [row[key] for row in rows] for key in rows[0]}
 
 
-class _Writer:
+class Writer:
     """Elements are gathered, since pandapower adds them far faster in bulk."""
 
     def __init__(self, pandapower: Any, flow: PowerFlow) -> None:
@@ -27,6 +27,8 @@ class _Writer:
         self.shunt_mvar = {bus["bus"]: bus.get("shunt_mvar", 0.0) for bus in flow.buses}
         self.made: dict[str, list[Row]] = {}
         self.doubts: dict[str, None] = {}
+        self.placed: dict[int, tuple[str, int]] = {}
+        """By the `id` of a unit's or a corridor's row: the table and index of its first element."""
 
     def add(self, kind: str, **values: Any) -> int:
         self.made.setdefault(kind, []).append(values)
@@ -51,6 +53,7 @@ class _Writer:
                 self.add("shunts", buses=n, p_mw=mw, q_mvar=-mvar, vn_kv=self.flow.kv[bus["bus"]])
 
     def _add_cost(self, table: str, index: int, unit: Row) -> None:
+        self.placed[id(unit)] = table, index
         if "cost_curve" in unit:
             corners = pairwise(cost_points(unit["cost_curve"]).tolist())
             pieces = [[a, c, (d - b) / (c - a)] for (a, b), (c, d) in corners]
@@ -129,7 +132,10 @@ class _Writer:
         mva = min(row["rating_mw"], NO_LIMIT_MVA)
         limit, ka = {"name": name, "max_loading_percent": 100.0}, mva / (math.sqrt(3) * kv)
         if x == 0:
-            self.add("switches", buses=start, elements=end, et="b", name=name, in_ka=ka)
+            at = (
+                "switch",
+                self.add("switches", buses=start, elements=end, et="b", name=name, in_ka=ka),
+            )
             self.doubts["Ties are closed switches, which do not fail and hold no rating."] = None
         elif row.get("kind") == "substation" or tap != 1 or row.get("shift_deg") or kv != far_kv:
             # pandapower's transformers cannot be capacitive, so any charging goes to their buses.
@@ -146,31 +152,33 @@ class _Writer:
             values |= {"vn_hv_kv": kv * tap, "vn_lv_kv": far_kv, "vkr_percent": r * percent}
             values |= {"vk_percent": math.copysign(math.hypot(r, x), x) * percent}
             values |= {"shift_degree": row.get("shift_deg", 0.0)}
-            self.add("transformers_from_parameters", **values, **limit)
+            at = "trafo", self.add("transformers_from_parameters", **values, **limit)
         else:
             km = row.get("length_km") or 1.0
             ohms = kv**2 / self.base
             values = {"from_buses": start, "to_buses": end, "length_km": km, "max_i_ka": ka}
             values |= {"r_ohm_per_km": r * ohms / km, "x_ohm_per_km": x * ohms / km}
             values |= {"c_nf_per_km": 1e9 * b / (ohms * km * 2 * math.pi * self.net.f_hz)}
-            self.add("lines_from_parameters", **values, **limit)
+            at = "line", self.add("lines_from_parameters", **values, **limit)
+        self.placed.setdefault(id(row), at)
         return None
 
-    def finish(self) -> None:
+    def build(self) -> Any:
+        self.add_buses()
+        self.add_units()
+        for name, row in circuits(self.flow.corridors):
+            self.add_circuit(name, row)
+        self.add_demand()
         for kind in sorted(self.made, key=lambda kind: "cost" in kind):
             getattr(self.pandapower, f"create_{kind}")(self.net, **_columns(self.made[kind]))
+        return self.net
 
 
 def pandapower_files(export: Export, path: Path) -> Files:
     flow = PowerFlow(export)
     with using("pandapower", str(path)) as pandapower:
-        writer = _Writer(pandapower, flow)
-        writer.add_buses()
-        writer.add_units()
-        for name, row in circuits(flow.corridors):
-            writer.add_circuit(name, row)
-        writer.add_demand()
-        writer.finish()
+        writer = Writer(pandapower, flow)
+        writer.build()
         doubts = [f"{path}: {text}" for text in (*flow.losses({"area", "cost_c0"}), *writer.doubts)]
         writer.net[CAVEATS] = "\n".join((*export.caveats, *doubts))
         content = pandapower.to_json(writer.net)
