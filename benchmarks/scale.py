@@ -19,7 +19,7 @@ from planning import seconds
 from stressed import NETWORKS, stressed
 
 import tnep
-from tnep.case import parse_plan
+from tnep.case import format_plan, parse_plan
 from tnep.network.plain import SheddingLp
 
 
@@ -34,7 +34,7 @@ def command(buses, model, *args):
         began, words = time.perf_counter(), [sys.executable, "-m", "tnep", *args, case, "--json"]
         child = subprocess.Popen(words, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL)
         found, usage = json.load(child.stdout), os.wait4(child.pid, 0)[2]
-    return found, f"{time.perf_counter() - began:.0f}", f"{usage.ru_maxrss / 1024:.0f}"
+    return found, f"{time.perf_counter() - began:.1f}", f"{usage.ru_maxrss / 1024:.0f}"
 
 
 def planning_row(buses, model, *args):
@@ -52,6 +52,20 @@ def checking_row(buses, model, verb):
     found, *spent = command(buses, model, verb)
     eens = found.get("system", {}).get("eens")
     return buses, verb, *spent, f"{eens['error'] / eens['value']:.1%}" if eens else ""
+
+
+def reasons_row(buses):
+    """`tnep check` of the default search's plan, beside `tnep evaluate` of it."""
+    plan = format_plan(tnep.plan(stressed(buses, "n-1"), reasons=False).plan)
+    found, *spent = command(buses, "n-1", "check", "--plan", plan)
+    baseline = command(buses, "n-1", "evaluate", "--plan", plan)[1]
+    return (
+        buses,
+        len(found["reasons"]),
+        *spent,
+        baseline,
+        f"{float(spent[0]) / float(baseline):.1f}",
+    )
 
 
 def highs_seconds(problem, genome):
@@ -114,6 +128,11 @@ def main(parts, quick):
         rows = [(1354, "n-1", "10"), (1354, "maintenance", "30"), (1354, "reliability", "60")]
         rows = [(118, "n-1", "3")] if quick else [*rows, (9241, "n-1", "120")]
         table(header, (planning_row(*row[:2], "--time-limit", row[2]) for row in rows))
+    if "reasons" in parts:
+        table(
+            "buses | reasons | check, s; target 5 on 118 | MB | evaluate, s | ratio",
+            map(reasons_row, (118,) if quick else (118, 300, 1354, 2000)),
+        )
     if "checks" in parts:
         rows = [(buses, "n-1", "evaluate") for buses in (300, 1354, 2000, 9241)]
         rows += [(buses, "reliability", "reliability") for buses in (118, 300, 1354)]
@@ -124,7 +143,7 @@ def main(parts, quick):
 
 
 if __name__ == "__main__":
-    every = ["security", "race", "planning", "limits", "checks"]
+    every = ["security", "race", "planning", "limits", "reasons", "checks"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=every, default=every)
     parser.add_argument("--quick", action="store_true")

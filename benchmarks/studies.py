@@ -23,7 +23,7 @@ budget.evaluations = {evaluations}
 """
 BARE = """import itertools, tnep
 for seed, case, recipe in itertools.product(range(1, {seeds} + 1), {problems}, {recipes}):
-    tnep.plan(case, recipe, seed=seed, max_evals={evaluations})
+    tnep.plan(case, recipe, seed=seed, max_evals={evaluations}, reasons=False)
 """
 
 

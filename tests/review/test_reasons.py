@@ -118,7 +118,7 @@ def test_a_plan_has_what_check_gives_and_keeps_it_when_saved(tmp_path):
 
 
 def test_a_short_limit_leaves_out_the_cheapest_reasons_and_says_so(monkeypatch):
-    monkeypatch.setattr(checking, "_guess", lambda *_: checking._Guess(0, 0, 4.9))
+    monkeypatch.setattr(checking, "_guess", lambda *_: checking._Guess(0, 0, 9.9))
     found = tnep.plan(wide_case(0, 30, N_1), max_evals=300)
     costs = {row.corridor: row.cost for row in found.corridors if row.new}
     assert sorted(costs[r.corridor] for r in found.reasons) == sorted(costs.values())[-2:]

@@ -8,7 +8,8 @@ import numpy as np
 
 from tnep.rendering.layout import MOST_TIDIED, fitted, lay_out
 
-_ROUNDS, _FOR_A_TRANSFORMER = 150, 1.75
+_ROUNDS, _FOR_A_TRANSFORMER, _NEW_INCHES = 150, 1.45, 0.12
+"""The room between two buses is so many times the usual; a new circuit shows for so far."""
 
 
 def _guessed(points: np.ndarray, links: np.ndarray) -> np.ndarray:
@@ -30,14 +31,14 @@ def _parted(points: np.ndarray, step: float) -> np.ndarray:
     return points + (size > 1) * 0.4 * step * np.sqrt(size) * np.exp(2j * np.pi * turn / size)
 
 
-def _cleared(points: np.ndarray, room: float, wider: np.ndarray) -> np.ndarray:
-    """Buses whose marks would cover one another are pushed apart; the pairs `wider`, further."""
+def _cleared(points: np.ndarray, room: float, links: np.ndarray, least: np.ndarray) -> np.ndarray:
+    """Buses are pushed apart until they have `room`, and each link its `least` length."""
     from scipy.spatial import KDTree
 
+    links, least = links[least > room], least[least > room]
     for _ in range(_ROUNDS):
         near = KDTree(np.c_[points.real, points.imag]).query_pairs(room, output_type="ndarray")
-        (one, other), wanted = np.r_[near, wider].T, np.full(len(near) + len(wider), room)
-        wanted[len(near) :] *= _FOR_A_TRANSFORMER
+        (one, other), wanted = np.r_[near, links].T, np.r_[np.full(len(near), room), least]
         apart = points[one] - points[other]
         lacking = (wanted - abs(apart)).clip(0)
         if lacking.max(initial=0) < 0.02 * room:
@@ -61,7 +62,10 @@ class Sites:
         self.links = np.array(ends, dtype=int).reshape(-1, 2)
         self.named = count <= MOST_TIDIED
         self.inside = self.named and max(len(bus.bus) for bus in self.buses) <= 3
-        self.scale = float(np.clip(np.sqrt(60 / count), 0.25, 1))
+        # Real places crowd together, and so need smaller marks.
+        self.scale = float(np.clip(np.sqrt(60 / count), 0.25, 1)) * (
+            0.85 if self.mapped and self.named and count > 30 else 1
+        )
         self.diameter = 17 / 72 * (self.scale if self.inside else min(0.45, 4.5 / np.sqrt(count)))
         """Of a bus's mark."""
         height = float(np.clip(1.05 * np.sqrt(count), 2.6, 7.4))
@@ -69,14 +73,20 @@ class Sites:
 
     @cached_property
     def points(self) -> np.ndarray:
-        room = self.diameter * (1.3 if self.inside else 2 if self.named else 1.4)
+        room = self.diameter * (1.6 if self.inside else 2 if self.named else 1.4)
         if self.mapped:
             xy = np.array([(bus.x, bus.y) for bus in self.buses], dtype=float)
             points = fitted(_guessed(xy[:, 0] + 1j * xy[:, 1], self.links), *self.box)
         else:
             points = self._laid_out()
-        stepped = self.links[[c.kind == "substation" for c in self.corridors]]
-        return _cleared(_parted(points, 1.3 * room), room, np.unique(stepped, axis=0))
+        least = [
+            max(
+                _FOR_A_TRANSFORMER * room * (c.kind == "substation"),
+                (self.diameter + _NEW_INCHES) * bool(c.new),
+            )
+            for c in self.corridors
+        ]
+        return _cleared(_parted(points, 1.3 * room), room, self.links, np.array(least))
 
     def _laid_out(self) -> np.ndarray:
         """Buses with no circuit and no load are set in rows below the rest."""

@@ -123,7 +123,7 @@ def _circuits(result: Comparison) -> Table:
 
 def _map(result: Comparison) -> Chart:
     pens = {EXISTING: PENS[EXISTING], _SHARED: [Pen(INK, 2.8, cased=True)]}
-    for n, one in enumerate(result.standings):
+    for n, one in reversed([*enumerate(result.standings)]):
         pens[f"Plan {one.label}"] = [Pen(_COLOURS[n % 6], 2.8, _DASHES[n % 5], cased=True)]
     routes = []
     for name, row in _corridors(result).items():
@@ -147,7 +147,7 @@ def _map(result: Comparison) -> Chart:
                 lanes,
                 figures,
                 tag,
-                BLUE if more else "#000000",
+                "black",
                 weight=row.cost * (1 + 1e6 * bool(more)),
             )
         )

@@ -13,6 +13,7 @@ from tnep.errors import InputError, doubt
 from tnep.problems import Outcome, Problem, make_problem
 from tnep.problems.evaluation import Evaluation
 from tnep.problems.pricing import priced_plan
+from tnep.rendering.words import some
 from tnep.results import with_warnings
 from tnep.review.contingencies import contingencies
 from tnep.review.margin import load_margin
@@ -44,7 +45,7 @@ def _guess(problem: Problem, new: np.ndarray) -> _Guess:
 def seconds_to_explain(problem: Problem, new: np.ndarray) -> float:
     """With so many, `explain` leaves nothing out."""
     table, margin, a_reason = _guess(problem, new)
-    return max(4 * table, 4 * margin, 2 * a_reason * np.count_nonzero(new))
+    return max(2 * table, table + margin + a_reason * np.count_nonzero(new))
 
 
 def explain(
@@ -62,30 +63,34 @@ def explain(
     """
     plan = Evaluation(**{f.name: priced[f.name] for f in fields(Evaluation) if f.name in priced})
     new, guess, found, lacking = outcome.new[0], _guess(problem, outcome.new[0]), {}, []
-    if guess.table <= seconds / 4:
+    if guess.table <= seconds / 2:
         hour = snapshot(outcome, problem.facets.peak if row is None else row)
         found = contingencies(outcome, hour, _ROWS_IN_PASSING if seconds < math.inf else _MOST_ROWS)
+        seconds -= guess.table
     else:
         lacking.append("the contingency table")
-    if guess.margin <= seconds / 4:
-        found["margin"] = load_margin(outcome)
-    else:
-        lacking.append("the load margin")
     built, words, given = np.flatnonzero(new), Sentences(plan, problem.model.sheds), {}
     dearest = built[np.argsort(-(problem.per_circuit * new)[built], kind="stable")]
-    for reason in reasons(
-        problem, outcome, dearest[: int(min(seconds / 2 / guess.a_reason, len(built)))]
-    ):
+    room = (seconds - guess.margin * (guess.margin <= seconds / 4)) / guess.a_reason
+    for reason in reasons(problem, outcome, dearest[: int(min(room + 1e-9, len(built)))]):
         given[reason.corridor] = replace(reason, words=words(reason))
         if working_seconds() > until:
             break
+    found["reasons"] = tuple(given[name] for name in plan.plan if name in given)
     if left := len(built) - len(given):
         lacking.append(
             f"the reasons for the {left:,} cheapest corridors" if given else "the reasons"
         )
-    found["reasons"] = tuple(given[name] for name in plan.plan if name in given)
-    notes = [f"To save time, this leaves out {' and '.join(lacking)}; tnep check gives all."]
-    return priced | found | {"notes": (*plan.notes, *notes * bool(lacking))}
+    if guess.margin <= seconds - len(given) * guess.a_reason + 1e-9 and working_seconds() <= until:
+        found["margin"] = load_margin(outcome)
+    else:
+        lacking.append("the load margin")
+    notes = (
+        [f"To save time, this leaves {some(lacking, 'out', 'out')}; tnep check gives all."]
+        if lacking
+        else []
+    )
+    return priced | found | {"notes": (*plan.notes, *notes)}
 
 
 def _row(problem: Problem, hour: int | None) -> int:

@@ -21,11 +21,10 @@ from tnep.operators.local import Descent
 from tnep.operators.repairs import HybridRepair
 from tnep.problems import Outcome, Problem
 from tnep.problems.model import affordable
-from tnep.rendering.words import counted
 from tnep.search import Budget, Search, Stop
 from tnep.search.loop import run
 from tnep.search.rebuilder import Rebuilder
-from tnep.solvers.result import Alternative
+from tnep.solvers.result import FEWER_FOUND, Alternative
 from tnep.underway import counter
 
 _SECONDS_EACH, _SEARCHES_EACH = 5, 60
@@ -187,7 +186,5 @@ def find_alternatives(search: Search, count: int, seconds: float) -> tuple[Alter
         for plan in chosen[:1]:
             search.settle(plan.genome)
     if 0 < len(found) < count:
-        warn(
-            f"Of the {count} alternatives asked for, {counted(len(found), 'plan')} could be found."
-        )
+        warn(f"{FEWER_FOUND}: {len(found)} of {count}.")
     return tuple(sorted(found, key=lambda one: float(f"{one.total_cost:.9e}")))

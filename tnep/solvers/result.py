@@ -5,6 +5,8 @@ from typing import Any, ClassVar
 
 from tnep.review.result import Check
 
+FEWER_FOUND = "Fewer alternatives could be found than were asked for"
+
 
 @dataclass(frozen=True)
 class TracePoint:

@@ -20,17 +20,18 @@ def _outline(shape: str) -> str:
     return "".join(f"M{'L'.join(each)}Z" for each in corners)
 
 
-def _pens(pens: list[Pen], scale: float) -> list[dict[str, Any]]:
+def _pens(pens: list[Pen], scene: Scene | None) -> list[dict[str, Any]]:
+    """With no `scene`, as in the legend."""
     found = []
     for pen in pens:
-        own = max(scale, 0.6 * pen.cased)
-        if pen.cased:
+        scale = scene.scale_of(pen.cased) if scene else 1
+        for colour, width, dashes, bold in [Pen("white", pen.width + 1.2, (), True)] * pen.cased + [
+            pen
+        ]:
+            lengths = [round(scale * width * length, 2) for length in (1, *dashes)]
             found.append(
-                {"colour": "white", "width": round((pen.width + 1.2) * own, 2), "dashes": []}
+                {"colour": colour, "width": lengths[0], "dashes": lengths[1:], "bold": bold}
             )
-        width = pen.width * own
-        dashes = [round(width * length, 2) for length in pen.dashes]
-        found.append({"colour": pen.colour, "width": round(width, 2), "dashes": dashes})
     return found
 
 
@@ -54,14 +55,14 @@ def view(scene: Scene) -> dict[str, Any]:
     symbols = list(scene.used_symbols)
     return {
         "size": by(scene.size.conjugate()),
-        "most_growth": round(scene.growth(1e6), 3),
+        "most_growth": [round(scene.growth(1e6, bold), 3) for bold in (False, True)],
         "reach": round(72 * scene.radius + 1, 2),
         "scale": round(scene.scale, 3),
         "strokes": [
             {
                 "name": kind,
-                "pens": _pens(pens, scene.scale),
-                "key": _pens(pens, 1),
+                "pens": _pens(pens, scene),
+                "key": _pens(pens, None),
                 "paths": paths(kind),
             }
             for kind, pens in scene.used_pens.items()
@@ -74,7 +75,7 @@ def view(scene: Scene) -> dict[str, Any]:
             {
                 "symbol": symbols.index(mark.kind),
                 "at": at(mark.at),
-                "aside": by(mark.aside),
+                "bold": mark.bold,
                 "turn": round(-float(np.angle(mark.turn, deg=True))),
                 "size": round(scene.symbols[mark.kind].size * mark.scale, 2),
                 "edge": round(
@@ -87,6 +88,7 @@ def view(scene: Scene) -> dict[str, Any]:
             {
                 "lines": label.text.split("\n"),
                 "at": at(anchor),
+                "gap": by(gap),
                 "aside": by(aside),
                 "zoom": zoom,
                 "inside": not label.sides,
@@ -94,7 +96,7 @@ def view(scene: Scene) -> dict[str, Any]:
                 "colour": label.colour,
                 "bold": label.colour != INK,
             }
-            for label, anchor, aside, zoom in place(scene)
+            for label, anchor, gap, aside, zoom in place(scene)
         ],
         "subjects": [
             {

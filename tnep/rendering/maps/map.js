@@ -23,6 +23,7 @@ for (const frame of document.querySelectorAll(".map")) {
     if (zoom === before) return;
     svg.style.setProperty("--s", 1 / zoom);
     svg.style.setProperty("--m", Math.min(Math.sqrt(zoom), frame.dataset.growth) / zoom);
+    svg.style.setProperty("--b", Math.min(Math.sqrt(zoom), frame.dataset.boldGrowth) / zoom);
     svg.classList.toggle("zoomed", zoom > 1);
     for (const group of svg.querySelectorAll(".labels"))
       group.setAttribute("display", zoom >= group.dataset.zoom - 1e-6 ? "inline" : "none");

@@ -8,6 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 MARGIN = 0.45
+LEAST_BOLD = 0.6
+"""What is new or wrong is never drawn at a smaller scale than this."""
 
 
 class Pen(NamedTuple):
@@ -16,7 +18,7 @@ class Pen(NamedTuple):
     dashes: tuple[float, ...] = ()
     """In widths."""
     cased: bool = False
-    """With a white edge, so that it shows on top of others."""
+    """Bold, and with a white edge, so that it shows on top of others."""
 
 
 class Symbol(NamedTuple):
@@ -53,7 +55,7 @@ class Mark(NamedTuple):
     at: complex
     scale: float
     turn: complex = 1
-    aside: complex = 0
+    bold: bool = False
 
 
 class Label(NamedTuple):
@@ -103,9 +105,12 @@ class Scene:
         x, y = self.points.real, self.points.imag
         return complex(x.min() + x.max(), y.min() + y.max()) / 2 - self.size / 2
 
-    def growth(self, zoom: float) -> float:
+    def scale_of(self, bold: bool) -> float:
+        return max(self.scale, LEAST_BOLD * bold)
+
+    def growth(self, zoom: float, bold: bool = False) -> float:
         """Of marks and strokes on the screen."""
-        return min(zoom**0.5, 1 / self.scale)
+        return min(zoom**0.5, 1 / self.scale_of(bold))
 
     @cached_property
     def used_pens(self) -> dict[str, list[Pen]]:

@@ -12,6 +12,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _LEGEND_ROW, _ACROSS = 0.22, 4
+_SQUARE: dict[str, Any] = {"capstyle": "butt"}
+"""Matplotlib's default, until pandapower is imported and changes it."""
 
 
 def _look(pen: Pen, scale: float) -> dict[str, Any]:
@@ -31,10 +33,12 @@ def _draw_strokes(scene: Scene, axes: "Axes") -> dict[str, Any]:
         # One line with gaps: thousands of separate ones would take seconds to save.
         path = np.c_[ends, np.full(len(ends), complex(np.nan, np.nan))].ravel()
         for pen in pens:
-            scale, order = max(scene.scale, 0.6 * pen.cased), 1 + layer / 100
+            scale, order = scene.scale_of(pen.cased), 1 + layer / 100
             if pen.cased:
                 edges, width = list(np.stack([ends.real, ends.imag], -1)), (pen.width + 1.2) * scale
-                axes.add_collection(LineCollection(edges, colors="white", lw=width, zorder=order))
+                axes.add_collection(
+                    LineCollection(edges, colors="white", lw=width, zorder=order, **_SQUARE)
+                )
             axes.plot(path.real, path.imag, zorder=order + 0.005, **_look(pen, scale))
         legend[kind] = tuple(Line2D([], [], **_look(pen, 1)) for pen in pens)
     return dict(reversed(legend.items()))
@@ -50,7 +54,7 @@ def _draw_marks(scene: Scene, axes: "Axes") -> dict[str, Any]:
         marks, shape = [mark for mark in scene.marks if mark.kind == kind], SHAPES[symbol.shape]
         outlines = np.array(
             [
-                mark.at + mark.aside + outline * mark.turn * mark.scale * symbol.size / 72
+                mark.at + outline * mark.turn * mark.scale * symbol.size / 72
                 for mark in marks
                 for outline in shape
             ]
@@ -59,8 +63,12 @@ def _draw_marks(scene: Scene, axes: "Axes") -> dict[str, Any]:
             list(np.stack([outlines.real, outlines.imag], -1)),
             min(1, 2 * marks[0].scale),
         )
-        axes.add_collection(PolyCollection(corners, facecolors=symbol.fill, lw=0, zorder=4))
-        axes.add_collection(PolyCollection(corners, fc="none", ec=symbol.edge, lw=width, zorder=4))
+        axes.add_collection(
+            PolyCollection(corners, facecolors=symbol.fill, lw=0, zorder=4, **_SQUARE)
+        )
+        axes.add_collection(
+            PolyCollection(corners, fc="none", ec=symbol.edge, lw=width, zorder=4, **_SQUARE)
+        )
         closed = (Path(np.c_[o.real, o.imag][[*range(len(o)), 0]], closed=True) for o in shape)
         look: dict[str, Any] = {
             "mfc": symbol.fill,
@@ -73,11 +81,11 @@ def _draw_marks(scene: Scene, axes: "Axes") -> dict[str, Any]:
 
 def _draw_labels(scene: Scene, axes: "Axes") -> None:
     backing = {"boxstyle": "round,pad=0.08", "fc": "white", "ec": "none", "alpha": 0.8}
-    for label, at, aside, _ in place(scene, (1,)):
+    for label, anchor, gap, aside, _ in place(scene, (1,)):
         look: dict[str, Any] = {"size": label.size, "color": label.colour, "ha": "center"}
         look |= {"va": "center", "bbox": backing} if label.sides else {"va": "center_baseline"}
-        weight = "normal" if label.colour == INK else "bold"
-        axes.text((at + aside).real, (at + aside).imag, label.text, weight=weight, zorder=5, **look)
+        weight, at = "normal" if label.colour == INK else "bold", anchor + gap + aside
+        axes.text(at.real, at.imag, label.text, weight=weight, zorder=5, **look)
 
 
 def draw(scene: Scene, figure: Figure) -> None:

@@ -14,7 +14,7 @@ _DISPATCH = {
 }
 
 
-def _is_corrective(result: Evaluation) -> bool:
+def is_corrective(result: Evaluation) -> bool:
     operation = result.settings["operation"]
     return operation["dispatch"] == "free" or operation["recourse"] == "redispatch"
 
@@ -29,7 +29,7 @@ def criterion(result: Evaluation) -> str:
     if is_preventive(result):
         test = "under preventive N-1"
     elif result.settings["operation"]["security"] == "n-1":
-        test = "under corrective N-1" if _is_corrective(result) else "under N-1 with no redispatch"
+        test = "under corrective N-1" if is_corrective(result) else "under N-1 with no redispatch"
     if (rows := result.details.get("rows", 0)) > 1:
         test += f", in all {rows:,} rows of its profiles"
     usual = model_of(result).intact.name, "n-1"
@@ -45,7 +45,7 @@ def _security(result: Evaluation) -> str:
             "circuit that does not split the network (preventive N-1)"
         )
     rule = "no load may be shed after the loss of any one circuit (N-1)"
-    if _is_corrective(result):
+    if is_corrective(result):
         return f"{rule}; this is corrective: after the fault, any unit may move to any output"
     return f"{rule}; this is not corrective: no unit may rise above its dispatched output"
 

@@ -147,7 +147,8 @@ def _caveats(result: Check) -> Iterator[str]:
     if result.settings["operation"]["security"] == "none":
         yield "The plan is not asked to survive outages."
     elif not basis.is_preventive(result):
-        yield "Its N-1 lets the units move afterwards, so a feasible plan can have rows here."
+        how = "move" if basis.is_corrective(result) else "run back"
+        yield f"Its N-1 lets the units {how} afterwards, so a feasible plan can have rows here."
     unserved = result.basis.unserved_mw, result.basis.unserved_without_plan_mw * bool(result.plan)
     for mw, network in zip(unserved, ("", " without the plan"), strict=True):
         if mw:
@@ -167,9 +168,9 @@ def contingencies(result: Check) -> Iterator[Table]:
     columns = [
         _OUTAGE,
         _ELEMENT,
-        Column("without_plan", "Without the plan", ".0%", detail=not planned),
+        Column("without_plan", "Without the plan", ".1%", detail=not planned),
     ]
-    columns.append(Column("loading", "With the plan" if planned else "Loading", ".0%"))
+    columns.append(Column("loading", "With the plan" if planned else "Loading", ".1%"))
     rows: list[list[Cell]] = [[o.outage, o.corridor, o.without_plan, o.loading] for o in found]
     caption = " ".join([_shown(result), *_caveats(result)])
     yield from _worst_then_all(

@@ -11,7 +11,7 @@ from tnep.problems.evaluation import BusRow, CorridorRow, Evaluation
 from tnep.problems.naming import Naming
 from tnep.rendering.document import Chart, printable
 from tnep.rendering.layout import clearance
-from tnep.rendering.maps.scene import Label, Mark, Pen, Scene, Stroke, Subject, Symbol
+from tnep.rendering.maps.scene import LEAST_BOLD, Label, Mark, Pen, Scene, Stroke, Subject, Symbol
 from tnep.rendering.maps.still import draw
 from tnep.rendering.sites import Sites
 from tnep.rendering.style import BLUE, GREEN, INK, PURPLE, RED
@@ -79,24 +79,28 @@ class _Map(Sites):
                 yield Stroke(route.band, start, end, 0)
         for pair, lanes in pairs.items():
             start, end = self.points[list(pair)].tolist()
-            across = _LANE * max(self.scale, 0.55) * 1j * (end - start) / (abs(end - start) or 1)
+            across = (
+                _LANE * max(self.scale, LEAST_BOLD) * 1j * (end - start) / (abs(end - start) or 1)
+            )
             for lane, kind in enumerate(lanes):
                 yield Stroke(kind, start, end, across * (lane - (len(lanes) - 1) / 2 * self.named))
 
-    def _clear_spot(self, link: np.ndarray) -> complex:
-        """A point on a link that other links do not cross."""
+    def _clear_spot(self, link: np.ndarray, taken: list[complex]) -> complex:
+        """A point on a link that is clear of other marks and, if it can be, of other links."""
         a, b = self.points[link]
-        if not self.named or abs(b - a) < 4 * self.diameter:
+        if not self.named:
             return (a + b) / 2
         spots, others = a + _ALONG * (b - a), self.links[(self.links != link).any(axis=1)]
         room = clearance(spots[:, None], *self.points[others.T]).min(axis=1, initial=0.12)
-        return spots[room.round(3).argmax()]
+        room += 4 * abs(spots[:, None] - taken).min(axis=1, initial=max(self.diameter, 0.15))
+        taken.append(spot := spots[room.round(3).argmax()])
+        return spot
 
     def _marks(self) -> Iterator[Mark]:
-        size = self.diameter * 72 / 17
+        size, taken = self.diameter * 72 / 17, self.points.tolist()
         for bus, at in zip(self.buses, self.points.tolist(), strict=True):
             if bus.shed_mw and self._flows:
-                yield Mark("Load not served", at, max(size, 0.3))
+                yield Mark("Load not served", at, max(size, 0.3), bold=size < 0.3)
             else:
                 yield Mark("Bus with units" if _has_units(bus) else "Bus", at, size)
         for (row, *_), link in zip(self._routes, self.links, strict=True):
@@ -110,7 +114,10 @@ class _Map(Sites):
                 )
                 own = min(size * (1 if self.inside else 1.6), 1)
                 turn = np.exp(1j * np.angle(np.diff(self.points[link])[0]))
-                yield Mark(kind, self._clear_spot(link), max(own, 0.5 * bool(row.new)), turn)
+                bold = bool(row.new) and own < LEAST_BOLD
+                yield Mark(
+                    kind, self._clear_spot(link, taken), LEAST_BOLD if bold else own, turn, bold
+                )
 
     def _tags(self) -> Iterator[Label]:
         ranked = sorted(
@@ -118,9 +125,13 @@ class _Map(Sites):
         )
         for route, (a, b) in ranked:
             if route.tag:
-                text = route.tag if self.named else f"{_short(route.row.corridor)} {route.tag}"
+                name = printable(route.row.corridor)
+                text = route.tag if self.named or len(name) > 12 else f"{name} {route.tag}"
                 side = complex(1j * np.exp(1j * np.angle(b - a)))
-                sides, gap = [side, -side, *_AROUND], 0.045 + 0.05 * self.scale * bool(route.band)
+                sides, gap = (
+                    [side, -side, *_AROUND * self.named],
+                    self.scale * (0.08 if route.band else 0.06),
+                )
                 yield Label(
                     text, self._text, route.colour, (a + _ALONG * (b - a)).tolist(), sides, gap
                 )

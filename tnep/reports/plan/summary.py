@@ -13,7 +13,7 @@ from tnep.rendering.words import counted, in_mw, some
 from tnep.reports.plan import alternatives, basis, charts, defence, front, reliability, tables
 from tnep.reports.plan.diagram import network_chart
 from tnep.review.result import Check
-from tnep.solvers.result import PlanResult
+from tnep.solvers.result import FEWER_FOUND, PlanResult
 
 _STOPS = {
     "finished": "when the algorithm had run to its end",
@@ -115,7 +115,7 @@ def _proven(result: PlanResult) -> bool:
 
 def _proviso(result: PlanResult) -> str:
     """A proof holds for the case as it was read. An obstacle is told in the answer itself."""
-    count = sum(warning != result.obstacle for warning in result.warnings)
+    count = sum(w != result.obstacle and not w.startswith(FEWER_FOUND) for w in result.warnings)
     return f", but see {counted(count, 'warning')} that may change this" * bool(count)
 
 
