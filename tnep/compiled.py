@@ -82,6 +82,20 @@ def _digest(function: Callable[..., Any]) -> str:
     return _digests[module]
 
 
+def _load_without_compiler(store: Any) -> None:
+    """numba sets up its whole compiler before it reads the disk, which takes a tenth of a short run.
+
+    A kernel needs none of that, since it counts no references. Compiling sets it up by itself.
+    """
+
+    def load(signature: Any, context: Any) -> Any:
+        with store._guard_against_spurious_io_errors():
+            return store._load_overload(signature, context)
+
+    if hasattr(store, "_load_overload") and hasattr(store, "_guard_against_spurious_io_errors"):
+        store.load_overload = load
+
+
 def kernel(function: F) -> F:
     """What Python calls: compiled on first call, kept on disk, and run without the GIL.
 
@@ -94,9 +108,11 @@ def kernel(function: F) -> F:
     before = config.CACHE_DIR
     config.CACHE_DIR = str(root / digest) if root else before
     try:
-        return cast(F, compile_it(function))
+        dispatcher = compile_it(function)
     finally:
         config.CACHE_DIR = before
+    _load_without_compiler(dispatcher._cache)
+    return cast(F, dispatcher)
 
 
 def _for_kernels(function: F, **options: Any) -> F:
