@@ -83,7 +83,7 @@ def _digest(function: Callable[..., Any]) -> str:
 
 
 def _load_without_compiler(store: Any) -> None:
-    """numba sets up its whole compiler before it reads the disk, which takes a tenth of a short run.
+    """numba sets up its whole compiler before it reads the disk, a tenth of a short run.
 
     A kernel needs none of that, since it counts no references. Compiling sets it up by itself.
     """

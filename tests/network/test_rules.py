@@ -137,3 +137,11 @@ def test_rules_that_cannot_hold_are_refused_or_warned_of():
     for rules in (EXEMPT, UNITS, PREVENTIVE | EXEMPT):
         (key,) = rules.keys() - PREVENTIVE.keys()
         assert f"{key} changes nothing" in " ".join(tnep.evaluate(spur(rules)).warnings)
+
+
+def test_a_spur_that_another_hour_needs_is_not_called_only_doubled():
+    data = spur(N_1, rating_mw=[100, 100, 100, 15], emergency_mw=[100] * 4).to_dict()
+    for bus, profile in zip(data["buses"], ["", "day", "day", "night"], strict=True):
+        bus["profile"] = profile
+    found = tnep.plan(tnep.make_case(**data, profiles={"day": [1, 0], "night": [0.2, 1]}))
+    assert found.plan == {"3-4": 1} and "doubled_spurs" not in found.details

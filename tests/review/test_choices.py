@@ -72,6 +72,9 @@ def test_an_alternative_that_is_cheaper_becomes_the_plan():
 
     found = tnep.plan("garver6", wasteful, alternatives=2)
     assert found.plan == found.alternatives[0].plan and found.total_cost <= 200
+    found = tnep.plan("ieee24", "random", max_evals=5, alternatives=2)
+    assert found.plan == found.alternatives[0].plan and found.evaluations == 5
+    assert "found among the alternatives" in " ".join(found.notes)
 
 
 def test_each_compared_plan_is_as_evaluate_gives_it(cli, tmp_path):

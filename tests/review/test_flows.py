@@ -220,3 +220,30 @@ def test_the_command_gives_the_promised_keys(cli):
         found["overloads"][0].keys() >= {"outage", "corridor", "loading"}
         and "voltages" not in found
     )
+
+
+def ac_case(loads, units, corridors, kv=(230, 230, 230)):
+    line = {"max_new": 0, "r_pu": 0.01, "x_pu": 0.1, "rating_mw": 100}
+    buses = [
+        {"bus": n, "load_mw": mw, "load_mvar": mw / 2, "kv": kv[n], "v_min_pu": 0.99}
+        for n, mw in enumerate(loads)
+    ]
+    units = [{"bus": bus, "p_max_mw": mw, "v_set_pu": 1} for bus, mw in units.items()]
+    return tnep.make_case(buses, units, [line | row for row in corridors])
+
+
+def test_charging_leaves_with_its_circuit_whatever_pandapower_calls_it():
+    pair = [{"from_bus": 0, "to_bus": 1, "existing": 2, "b_pu": 0.4}]
+    line, trafo = (
+        tnep.check(ac_case([0, 110], {0: 300}, pair, (230, kv)), ac=True) for kv in (230, 220)
+    )
+    assert [v.pu for v in trafo.voltages] == pytest.approx([v.pu for v in line.voltages])
+    assert trafo.ac_overloads[0].loading == pytest.approx(line.ac_overloads[0].loading)
+
+
+@pytest.mark.parametrize("units", [{0: 300}, {0: 300, 2: 20}])
+def test_no_slack_makes_up_for_units_that_are_cut_off(units):
+    chain = [{"from_bus": n, "to_bus": n + 1, "existing": n + 1} for n in (0, 1)]
+    result = tnep.check(ac_case([0, 50, 30], units, chain), ac=True)
+    assert result.short_of_output == ("0-1",) and not result.unsolved
+    assert "too little output is left" in tnep.report(result).answer

@@ -88,7 +88,8 @@ def test_the_reasons_in_words():
 
 def test_a_needless_circuit_is_called_so():
     (reason,) = tnep.check(two_towns({}), "207-208").reasons
-    assert reason.feasible and not reason.limits and "10 cost units cheaper" in reason.words
+    assert reason.feasible and not reason.limits and reason.outage is None
+    assert reason.words.endswith("207-208, the plan is still feasible, and 10 cost units cheaper.")
 
 
 def test_a_circuit_that_pays_gives_its_money_and_its_outage():
@@ -157,3 +158,23 @@ def test_the_margin_names_what_ends_it():
     assert (margin.share, margin.mw, margin.cause, margin.outage) == (0.5, 40, "network", "1-208")
     margin = tnep.check(two_towns({}), "1-208:2").margin
     assert (margin.share, margin.cause) == (1.5, "generation")
+
+
+def test_a_reason_gives_only_what_the_circuit_changes():
+    grown = {"horizon.years": 1, "horizon.load_growth": 0.75}
+    first, second = tnep.check(two_towns(N_1 | grown), "1-208,207-208:2").reasons
+    assert first.words.endswith("That sheds 20.0 MW.") and first.outage is None
+    assert second.words.endswith("the plan fails no worse than it does now.") and not second.outage
+    grown["horizon.years"], grown["horizon.load_growth"] = 2, 0.55
+    (reason,) = tnep.check(two_towns(grown), "1-208").reasons
+    assert reason.words.endswith("That sheds 72.2 MW, against 12.2 MW with the circuit.")
+    capped = tnep.load_case("rbts", {"reliability.max_eens": 10.4})
+    assert "misses the constraint max_eens by 0.0" in tnep.check(capped, "5-6,1-3").reasons[0].words
+
+
+def test_a_margin_that_needs_more_units_says_so():
+    result = tnep.check(two_towns({"operation.dispatch": "economic"}), "1-208:2")
+    assert (result.margin.share, result.margin.reserve) == pytest.approx((2, 1.5))
+    assert (
+        "Without growth the units run out at 150.0 %" in dict(tnep.report(result).facts)["Margin"]
+    )

@@ -90,10 +90,9 @@ class OptimalFlow:
         found = [summary(self._hours(some, plain, workers, self._nothing)) for some in batches]
         return np.concatenate(found)
 
-    def costs_by_row(self, circuits: np.ndarray) -> np.ndarray:
-        """By plan and row, for all the hours that the row stands for."""
-        hourly = self.summed(circuits, lambda hours: hours["generation"] + hours["shedding"])
-        return hourly * self.market.weight
+    def hours(self, circuits: np.ndarray) -> np.ndarray:
+        """The `HOUR`s of one plan."""
+        return self._hours(circuits[None], False, 1, self._nothing)[0]
 
     def explain(self, circuits: np.ndarray, plain: bool = False) -> tuple[np.ndarray, Detail]:
         """The `HOUR`s of one plan, and all that lies behind them."""

@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from tnep.network import TOLERANCE_MW
+from tnep.network.adequacy import Adequacy
 from tnep.network.coverage import covered, securable, splitting
 from tnep.problems.evaluation import CorridorRow
 from tnep.problems.outcome import Outcome
@@ -31,8 +33,13 @@ def _doubled_spurs(outcome: Outcome, rows: Sequence[CorridorRow]) -> np.ndarray:
     grid, circuits = outcome.facets.grid, outcome.circuits[0]
     light = {row.corridor for row in rows if row.loading <= 0.5 + 1e-9}
     doubled = (outcome.new[0] > 0) & np.isin(outcome.case.corridor_names, list(light))
-    alone = splitting(grid, circuits - (doubled & (circuits == 2)))
-    return doubled & (circuits == 2) & alone & grid.secured
+    doubled &= (circuits == 2) & grid.secured
+    doubled &= splitting(grid, circuits - doubled)
+    if doubled.any() and (adequacy := outcome.facets.adequacy).rows > 1:  # The rows show one hour.
+        plans = circuits - np.diag(doubled)[doubled]
+        shed_mw = Adequacy(grid, adequacy.hourly, "none").judge(plans).shortfall.intact_mw
+        doubled[doubled] = shed_mw <= outcome.shortfall.intact_mw[0] + 10 * TOLERANCE_MW
+    return doubled
 
 
 def outage_scope(outcome: Outcome, rows: Sequence[CorridorRow]) -> dict[str, list[str]]:

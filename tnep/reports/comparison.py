@@ -96,6 +96,8 @@ def _summary(result: Comparison) -> Table:
     caption = "Outages are judged although the case asks for no N-1. " * (
         first.settings["operation"]["security"] == "none"
     )
+    if any(one.margin and one.margin.dispatch_grows for one in result.standings):
+        caption += "The units are taken to grow with any more load. "
     caption += "All the plans meet the same outage states." * bool(result.standings[0].eens)
     filled = [[name, *row] for name, row in rows.items() if any(c not in (None, "") for c in row)]
     return Table(

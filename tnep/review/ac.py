@@ -16,7 +16,7 @@ from tnep.network.adequacy import INTACT
 from tnep.network.coverage import cut_off
 from tnep.network.plain import islands
 from tnep.problems import Outcome
-from tnep.rendering.words import counted, some
+from tnep.rendering.words import counted, in_mw, some
 from tnep.review.contingencies import outage_name, outages_of
 from tnep.review.result import AcOverload, Voltage
 from tnep.review.screen import Screen, left_by
@@ -25,7 +25,7 @@ from tnep.review.worst import Worst
 from tnep.underway import one_by_one
 
 USUAL_PU = 0.9, 1.1
-_ROUNDING = 1e-6
+_ROUNDING, _ROUNDING_MW = 1e-6, 1e-3
 _ENDS = {"line": ("from", "to"), "trafo": ("hv", "lv")}
 
 
@@ -81,6 +81,18 @@ class _Network:
         self._lines = [writer.placed.get(id(row), ("", 0)) for row in flow.corridors]
         self._units = [writer.placed[id(row)] for row in flow.units]
         self._links = pandapower.create_sgens(net, net.bus.index, 0.0)
+        self._shunts = pandapower.create_shunts(
+            net, net.bus.index, 0.0, vn_kv=net.bus["vn_kv"].to_numpy()
+        )
+        table, is_trafo = (
+            outcome.case.corridors,
+            np.array([kind == "trafo" for kind, _ in self._lines]),
+        )
+        half = (
+            np.array([row.get("b_pu", 0.0) for row in flow.corridors]) * is_trafo * writer.base / 2
+        )
+        self._charging = half / table.get("tap", 1.0) ** 2, half
+        """At each end of a transformer, in Mvar at 1 pu. The writer has moved it to the buses."""
         self._slack, self._start = net.gen["slack"].to_numpy(bool), {"init": "dc"}
 
     def _of_kind(self, placed: list[tuple[str, int]], kind: str) -> tuple[list[int], list[int]]:
@@ -88,17 +100,30 @@ class _Network:
         own = [row for row, (table, _) in enumerate(placed) if table == kind]
         return own, [placed[row][1] for row in own]
 
-    def _turn_to(self, lost: int) -> None:
-        """What an outage cuts off is left out, and the other units make up for it."""
-        net, grid, count = self._net, self._grid, len(self._circuits)
-        hour, left = self._snapshot, left_by(self._circuits, lost)
-        hour = (
-            hour.without_unit(lost - count)
-            if lost >= count
-            else hour._replace(most_mw=hour.available_mw)
+    def _state(self, lost: int) -> tuple[Snapshot, np.ndarray]:
+        """What an outage cuts off is not live, and the other units make up for it."""
+        hour, count = (
+            self._snapshot._replace(most_mw=self._snapshot.available_mw),
+            len(self._circuits),
         )
-        hour, live = hour.fitted(grid, left), np.ones(grid.buses, dtype=bool)
-        live[cut_off(grid, self._circuits, lost) if 0 <= lost < count else []] = False
+        hour = hour.without_unit(lost - count) if lost >= count else hour
+        live = np.ones(self._grid.buses, dtype=bool)
+        live[cut_off(self._grid, self._circuits, lost) if 0 <= lost < count else []] = False
+        return hour.fitted(self._grid, left_by(self._circuits, lost)), live
+
+    def lacking_mw(self, lost: int) -> float:
+        """What a slack would have to give beyond all that the units have."""
+        grid, left, (hour, live) = self._grid, left_by(self._circuits, lost), self._state(lost)
+        short = (hour.taken_mw(grid, left) - grid.by_bus(hour.output_mw)) * live
+        return float(np.bincount(islands(grid, left * ~grid.link), short).clip(0).sum())
+
+    def _turn_to(self, lost: int) -> None:
+        net, grid, count = self._net, self._grid, len(self._circuits)
+        (hour, live), left = self._state(lost), left_by(self._circuits, lost)
+        gone = np.concatenate(self._charging * (self._circuits - left))
+        net.shunt.loc[self._shunts, "q_mvar"] = np.bincount(
+            np.r_[grid.start, grid.end], gone, grid.buses
+        )
         net.bus["in_service"] = live
         running = live[grid.unit_bus] & (np.arange(len(grid.unit_bus)) != lost - count)
         for kind in ("gen", "sgen"):
@@ -132,18 +157,23 @@ class _Network:
         if not ((limited := self._converges(limited=True)) or self._converges(limited=False)):
             return None
         net, mva = self._net, np.zeros(len(self._circuits))
+        pu, grid = net.res_bus["vm_pu"].to_numpy(), self._grid
         for kind, ends in _ENDS.items():
             (own, rows), found = self._of_kind(self._lines, kind), net[f"res_{kind}"]
-            each = (np.hypot(found[f"p_{end}_mw"], found[f"q_{end}_mvar"]) for end in ends)
-            last = np.array(rows, int)  # The first circuit is the one that fails.
-            mva[own] = np.maximum(*each).to_numpy()[last + self._circuits[own] - 1]
+            last = np.array(rows, int) + self._circuits[own] - 1  # The first is the one that fails.
+            for end, bus, charging in zip(
+                ends, (grid.start, grid.end), self._charging, strict=True
+            ):
+                mw, mvar = found[[f"p_{end}_mw", f"q_{end}_mvar"]].to_numpy(float)[last].T
+                mva[own] = np.maximum(mva[own], np.hypot(mw, mvar - (charging * pu[bus] ** 2)[own]))
+        mva *= left_by(self._circuits, lost) > 0
         if lost == INTACT:
             known = net.res_bus.fillna({"vm_pu": 1.0, "va_degree": 0.0})
             self._start = {"init_vm_pu": known["vm_pu"], "init_va_degree": known["va_degree"]}
-        return _Solved(net.res_bus["vm_pu"].to_numpy(), np.nan_to_num(mva), limited)
+        return _Solved(pu, np.nan_to_num(mva), limited)
 
 
-def _notes(outcome: Outcome, dead: np.ndarray, omitted: int) -> Iterator[str]:
+def _notes(outcome: Outcome, dead: np.ndarray, lacking_mw: float, omitted: int) -> Iterator[str]:
     case, grid, table = outcome.case, outcome.facets.grid, outcome.case.corridors
     if blank := int((~case.buses.filled("v_min_pu") | ~case.buses.filled("v_max_pu")).sum()):
         yield (
@@ -160,6 +190,11 @@ def _notes(outcome: Outcome, dead: np.ndarray, omitted: int) -> Iterator[str]:
             f"The AC flow leaves out {some(buses, 'bus', 'buses')}, which no line joins to a unit "
             "that holds a voltage."
         )
+    if lacking_mw > _ROUNDING_MW:
+        yield doubt(
+            f"The units lack {in_mw(lacking_mw)} even with all intact. In the AC flows the "
+            "reference bus of its island gives that, if it has one."
+        )
     if omitted:
         yield doubt(
             f"{counted(omitted, 'lesser AC finding')} are not listed, since there are too many."
@@ -174,28 +209,33 @@ def ac_flows(outcome: Outcome, snapshot: Snapshot, most_rows: int) -> dict[str, 
         table["monitored"] == "no", np.inf, table.get("emergency_mw", table["rating_mw"])
     )
     outages = np.flatnonzero(outages_of(outcome, Screen(grid, outcome.circuits[0], snapshot)))
-    voltages, overloads, unsolved = Worst(most_rows, 1), Worst(most_rows, 0), list[str | None]()
+    voltages, overloads, unsolved = Worst(most_rows, 2), Worst(most_rows, 0), list[str | None]()
     dead = np.zeros(grid.buses, dtype=bool)
     with using("pandapower", case.name) as pandapower:
         network = _Network(pandapower, outcome, snapshot)
+        lacking, short = network.lacking_mw(INTACT), []
         for lost in one_by_one([INTACT, *outages.tolist()], "AC flows"):
+            if network.lacking_mw(lost) > lacking + _ROUNDING_MW:
+                short.append(case.outage_names[lost])
+                continue
             found = network.solve(lost)
             unsolved += [] if found and found.limited else [outage_name(case, lost)]
             if not found:
                 continue
             pu, loading = found.pu, found.mva / (table["rating_mw"] if lost == INTACT else after)
             beyond, dead = np.maximum(low - pu, pu - high), np.isnan(pu) if lost == INTACT else dead
-            voltages.add(lost, beyond > _ROUNDING, beyond, pu)
+            voltages.add(lost, beyond > _ROUNDING, beyond, pu, np.where(pu < low, low, high))
             overloads.add(lost, loading > 1 + _ROUNDING, loading)
     return {
         "voltages": tuple(
-            Voltage(outage_name(case, lost), case.bus_ids[int(bus)], pu)
-            for lost, bus, _, pu in voltages.rows().tolist()
+            Voltage(outage_name(case, lost), case.bus_ids[int(bus)], pu, limit)
+            for lost, bus, _, pu, limit in voltages.rows().tolist()
         ),
         "ac_overloads": tuple(
             AcOverload(outage_name(case, lost), case.corridor_names[int(at)], loading)
             for lost, at, loading in overloads.rows().tolist()
         ),
         "unsolved": tuple(unsolved),
-        "notes": tuple(_notes(outcome, dead, voltages.omitted + overloads.omitted)),
+        "short_of_output": tuple(short),
+        "notes": tuple(_notes(outcome, dead, lacking, voltages.omitted + overloads.omitted)),
     }

@@ -69,7 +69,10 @@ def contingencies(outcome: Outcome, snapshot: Snapshot, most_rows: int) -> dict[
         staying.add(lost, over > 0, now, now, before)
         relieved.add(lost, (was_over > 0) & (over == 0), before, now, before)
     found = {"overloads": _overloads(case, staying), "relieved": _overloads(case, relieved)}
-    output, links = grid.by_bus(snapshot.output_mw), np.flatnonzero(grid.link & (circuits > 0))
+    output, links = (
+        grid.by_bus(planned.snapshot.output_mw),
+        np.flatnonzero(grid.link & (circuits > 0)),
+    )
     basis = Basis(
         hour=hour_name(outcome, snapshot.row) or "the peak",
         dispatch=snapshot.words,

@@ -84,7 +84,9 @@ def load_margin(outcome: Outcome) -> Margin | None:
             return None
         rows.append(failed.row)
     share = round(steps * _STEP, 9)
-    amounts = share, share * float(facets.hourly.demand_mw[facets.peak].sum()), growth.with_dispatch
+    demand = facets.hourly.demand_mw.sum(axis=1)
+    reserve = (facets.available_mw.sum(axis=1) / demand.clip(1e-9)).min() - 1
+    amounts = share, share * float(demand[facets.peak]), growth.with_dispatch, float(reserve)
     if steps == _MOST or not (failed := growth.failure(steps + 1, rows)):
         return Margin(*amounts, "none")
     case, beyond = outcome.case, growth.adequacy(steps + 1, [failed.row])

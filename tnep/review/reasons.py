@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator
 from functools import cache, cached_property, partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from tnep.network import TOLERANCE_MW
+from tnep.network import TOLERANCE_MW, beyond_rounding
 from tnep.network.adequacy import INTACT, State
 from tnep.network.coverage import cut_off
+from tnep.network.optimal import OptimalFlow
 from tnep.network.plain import SheddingLp
 from tnep.problems import Outcome, Problem
 from tnep.problems.pricing import totals
@@ -21,6 +22,17 @@ from tnep.underway import counter
 
 _LAST_RESORT = 1e4
 Loadings = tuple[np.ndarray, np.ndarray]
+
+
+class _Failure(NamedTuple):
+    state: State
+    shed_mw: Any
+    anyway_mw: Any
+    """What the whole plan sheds."""
+
+
+def _exceeds(one: float, other: float) -> bool:
+    return one > other + 1e-9 * abs(other) + 1e-12
 
 
 class _LeastOverload(SheddingLp):
@@ -69,44 +81,50 @@ class _Causes:
         return state, found
 
     @cached_property
-    def _costs_by_row(self) -> np.ndarray:
+    def _hours(self) -> np.ndarray:
         flow = self._model.optimal_flow()
         assert flow
-        return flow.costs_by_row(self._whole.circuits)[0]
+        return flow.hours(self._whole.circuits[0])
 
-    def _state(self, fewer: Outcome, plan: int, pays: bool) -> tuple[State, float] | None:
-        """And the MW shed in it."""
-        whole, model = self._whole, self._model
-        before, after = (np.ravel(model.intact.violation(of)) for of in (whole, fewer))
-        if after[plan] > before[0] * (1 + 1e-7):
+    def _dearest_hour(self, flow: OptimalFlow, circuits: np.ndarray) -> _Failure | None:
+        hours = flow.hours(circuits), self._hours
+        cost, before = ((h["generation"] + h["shedding"]) * flow.market.weight for h in hours)
+        if not _exceeds(cost[row := int((cost - before).argmax())], before[row]):
+            return None
+        return _Failure(State(row, INTACT), hours[0]["shed_mw"][row], hours[1]["shed_mw"][row])
+
+    def _failure(self, fewer: Outcome, plan: int, worse: set[str]) -> _Failure | None:
+        whole, model, peak = self._whole, self._model, self._facets.peak
+        if model.intact.name in worse:
             if model.fixed_dispatch or model.sheds:
-                return State(self._facets.peak, INTACT), 0.0
-            return State(fewer.verdict.intact_row[plan], INTACT), fewer.shortfall.intact_mw[plan]
-        if self._secure:
-            mw = fewer.shortfall.outage_mw[plan]
-            if (rise := mw - whole.shortfall.outage_mw[0]).max() > TOLERANCE_MW:
-                lost = int(rise.round(7).argmax())
-                return State(fewer.verdict.outage_row[plan, lost], lost), mw[lost]
+                return _Failure(State(peak, INTACT), 0, 0)
+            mw = fewer.shortfall.intact_mw[plan], whole.shortfall.intact_mw[0]
+            return _Failure(State(fewer.verdict.intact_row[plan], INTACT), *mw)
         if flow := model.optimal_flow():
-            rise = flow.costs_by_row(fewer.circuits[[plan]])[0] - self._costs_by_row
-            matters = rise.max() > 1e-7 * np.abs(self._costs_by_row).max()
-            return (State(int(rise.argmax()), INTACT), 0.0) if matters else None
-        if pays:
-            mw = model.outage_mw(fewer)[plan]
-            if (rise := mw - model.outage_mw(whole)[0]).max() > TOLERANCE_MW:
-                return State(self._facets.peak, lost := int(rise.round(7).argmax())), mw[lost]
-        return None
+            return self._dearest_hour(flow, fewer.circuits[plan])
+        if not worse:
+            return None
+        if SECURE.name in worse:
+            mw, rows = (
+                (fewer.shortfall.outage_mw, whole.shortfall.outage_mw),
+                fewer.verdict.outage_row,
+            )
+        else:  # An outage that the plan need not survive may still cost money.
+            mw, rows = (
+                (model.outage_mw(fewer), model.outage_mw(whole)),
+                np.full(fewer.new.shape, peak),
+            )
+        rise = mw[0][plan] - mw[1][0]
+        if rise[lost := int(rise.round(7).argmax())] <= TOLERANCE_MW:
+            return None
+        return _Failure(State(rows[plan, lost], lost), mw[0][plan, lost], mw[1][0, lost])
 
-    def of(self, fewer: Outcome, plan: int, corridor: int, pays: bool) -> dict[str, Any]:
-        """Fields of a `Reason`. A circuit `pays` if the plan is worse without it."""
-        if not (failure := self._state(fewer, plan, pays)):
+    def of(self, fewer: Outcome, plan: int, corridor: int, worse: set[str]) -> dict[str, Any]:
+        """Fields of a `Reason`, for a plan that is `worse` in some constraints or in its cost."""
+        if not (failure := self._failure(fewer, plan, worse)):
             return {}
-        (state, shed_mw), circuits, case, grid = (
-            failure,
-            fewer.circuits[plan],
-            fewer.case,
-            self._grid,
-        )
+        (state, shed_mw, anyway_mw), circuits = failure, fewer.circuits[plan]
+        case, grid = fewer.case, self._grid
         intact, of_line = state.lost == INTACT, 0 <= state.lost < len(circuits)
         buses = np.zeros(0, int)
         if intact or of_line:
@@ -130,20 +148,26 @@ class _Causes:
             "loadings": tuple(loading[over].tolist()),
             "overload_mw": float((excess * left_by(circuits, state.lost))[over[:1]].sum()),
             "cut_off": tuple(case.bus_ids[bus] for bus in buses),
-            "shed_mw": float(shed_mw),
+            "shed_mw": float(beyond_rounding(shed_mw)),
+            "shed_anyway_mw": float(beyond_rounding(anyway_mw)),
             "hour": hour_name(fewer, state.row) * (len(self._facets.hourly.demand_mw) > 1),
         }
 
 
-def _rank(priced: dict[str, Any]) -> tuple[float, float]:
-    return sum(priced["violations"].values()), priced["total_cost"]
+def _worse(priced: dict[str, Any], whole: dict[str, Any]) -> set[str]:
+    """The constraints that a smaller plan misses by more, or its cost; none if it is the better."""
+    own, before = priced["violations"], whole["violations"]
+    if sum(own.values()) < sum(before.values()) * (1 - 1e-7):
+        return set()
+    missed = {name for name in own if own[name] > before[name] * (1 + 1e-7)}
+    return missed | ({"cost"} if _exceeds(priced["total_cost"], whole["total_cost"]) else set())
 
 
 def reasons(problem: Problem, whole: Outcome, corridors: np.ndarray) -> Iterator[Reason]:
     """For these of the corridors that one plan builds on. Their `words` are left empty."""
     whole, workers = Outcome(whole.facets, whole.new, whole.k), whole.workers
     causes, step = _Causes(problem, whole), 4 * workers
-    rank = _rank(next(totals(problem, whole))) if len(corridors) else (0.0, 0.0)
+    before = next(totals(problem, whole)) if len(corridors) else {}
     with counter("circuits", len(corridors)) as count:
         for count.done in range(0, len(corridors), step):
             some = corridors[count.done : count.done + step]
@@ -151,6 +175,5 @@ def reasons(problem: Problem, whole: Outcome, corridors: np.ndarray) -> Iterator
             k = None if whole.k is None else whole.k.repeat(len(some), axis=0)
             fewer = Outcome(whole.facets, new, k, workers=workers)
             for plan, priced in enumerate(totals(problem, fewer)):
-                found = causes.of(fewer, plan, some[plan], _rank(priced) > rank)
-                del priced["violations"]
+                found = causes.of(fewer, plan, some[plan], _worse(priced, before))
                 yield Reason(whole.case.corridor_names[some[plan]], **priced, **found)

@@ -15,6 +15,7 @@ class Reason:
     violation_mw: float
     total_cost: float
     costs: dict[str, float]
+    violations: dict[str, float]
     outage: str | None = None
     limits: tuple[str, ...] = ()
     """The corridors that are then overloaded if no load is shed, the worst first."""
@@ -23,6 +24,8 @@ class Reason:
     """Of the first."""
     cut_off: tuple[str, ...] = ()
     shed_mw: float = 0.0
+    shed_anyway_mw: float = 0.0
+    """Of that, with the whole plan."""
     hour: str = ""
     words: str = ""
 
@@ -74,6 +77,9 @@ class Margin:
     share: float
     mw: float
     dispatch_grows: bool
+    """If so, the units are taken to grow with the load."""
+    reserve: float
+    """The share at which the load meets all that today's units can give."""
     cause: str
     """`network`, `generation`, or `none` if the plan holds as far as it was tried."""
     outage: str | None = None
@@ -84,6 +90,7 @@ class Voltage:
     outage: str | None
     bus: str
     pu: float
+    limit_pu: float
 
 
 @dataclass(frozen=True)
@@ -111,6 +118,8 @@ class Check(Evaluation):
     ac_overloads: tuple[AcOverload, ...] | None = field(default=None, repr=False)
     unsolved: tuple[str | None, ...] | None = field(default=None, repr=False)
     """Any rows of these outages are from a flow with the units' reactive limits lifted."""
+    short_of_output: tuple[str, ...] | None = field(default=None, repr=False)
+    """Outages that get no AC flow, since the units that are left cannot meet the load."""
 
     def to_dict(self) -> dict[str, Any]:
         own = vars(Check)["__annotations__"]

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from tnep.problems.evaluation import Evaluation, money_spec, term_label, total_unit
+from tnep.problems.evaluation import Evaluation, model_of, money_spec, term_label, total_unit
 from tnep.problems.naming import Naming
 from tnep.rendering.words import in_mw, some
 from tnep.review.result import Reason
@@ -53,30 +53,46 @@ class Sentences:
     def _money(self, amount: float) -> str:
         return f"{amount:{money_spec(self._plan)}} {total_unit(self._plan)}"
 
-    def _stake(self, reason: Reason) -> Iterator[str]:
+    def _shedding(self, reason: Reason) -> Iterator[str]:
+        if reason.shed_mw > reason.shed_anyway_mw:
+            spills = any(bus.load_mw < 0 and bus.bus in reason.cut_off for bus in self._plan.buses)
+            subject = "Relieving that" if self._is_priced and reason.limits else "That"
+            anyway = f", against {in_mw(reason.shed_anyway_mw)} with the circuit"
+            amount = in_mw(reason.shed_mw) + anyway * bool(reason.shed_anyway_mw)
+            yield f"{subject} sheds {'or spills ' * spills}{amount}."
+
+    def _verdict(self, reason: Reason) -> str:
         plan, change = self._plan, reason.total_cost - self._plan.total_cost
-        if reason.shed_mw:
-            yield f"That sheds {in_mw(reason.shed_mw)}."
-        if reason.feasible and change > 1e-9 * abs(plan.total_cost):
-            term = max(reason.costs, key=lambda name: reason.costs[name] - plan.costs[name])
-            most = term_label(plan, term)
-            yield f"The total cost rises by {self._money(change)}, most under '{most}'."
-        elif reason.feasible and change < -1e-9 * abs(plan.total_cost):
-            saved = self._money(-change)
-            yield f"It can be left out: the plan is then feasible, and {saved} cheaper."
-        elif reason.feasible:
-            yield "It can be left out: the plan is then feasible, at the same cost."
-        elif not (reason.shed_mw or reason.limits or reason.cut_off) or not reason.violation_mw:
-            yield (
-                "The plan then breaks a constraint."
-                if plan.feasible
-                else "The plan fails either way."
-            )
+        if not reason.feasible:
+            missed = {name: own - plan.violations[name] for name, own in reason.violations.items()}
+            name, noise = max(missed, key=missed.__getitem__), 1e-7 * sum(plan.violations.values())
+            if sum(missed.values()) <= noise:
+                how = "less" if sum(missed.values()) < -noise else "no worse"
+                return f"the plan fails {how} than it does now"
+            if reason.shed_mw and name in (model_of(plan).intact.name, "n-1"):
+                return ""
+            by = f"{reason.violations[name]:,.4g}"
+            return f"the plan is not feasible: it misses the constraint {name} by {by}"
+        if not plan.feasible:
+            return "the plan becomes feasible"
+        if abs(change) <= 1e-9 * abs(plan.total_cost):
+            return "the plan is still feasible, at the same cost"
+        if change < 0:
+            return f"the plan is still feasible, and {self._money(-change)} cheaper"
+        term = max(reason.costs, key=lambda name: reason.costs[name] - plan.costs[name])
+        return (
+            f"the total cost rises by {self._money(change)}, most under '{term_label(plan, term)}'"
+        )
 
     def __call__(self, reason: Reason) -> str:
-        subject, effect = self._subject(reason.corridor), self._effect(reason)
+        subject, effect, verdict = (
+            self._subject(reason.corridor),
+            self._effect(reason),
+            self._verdict(reason),
+        )
         if not effect:
-            return " ".join([f"{subject}, no outage or overload is worse.", *self._stake(reason)])
-        when = f", in {reason.hour}" * bool(reason.hour)
-        when += ", unless the dispatch changes" * bool(self._is_priced and reason.limits)
-        return " ".join([f"{subject}, {effect}{when}.", *self._stake(reason)])
+            return f"{subject}, {verdict or 'more load is shed'}."
+        effect += f", in {reason.hour}" * bool(reason.hour)
+        effect += ", if the dispatch stays as planned" * bool(self._is_priced and reason.limits)
+        ending = [f"{verdict[:1].upper()}{verdict[1:]}."] * bool(verdict)
+        return " ".join([f"{subject}, {effect}.", *self._shedding(reason), *ending])

@@ -42,9 +42,9 @@ class Snapshot(NamedTuple):
             return self.demand_mw
         return self.demand_mw + incidence_matrix(grid).T @ (circuits * self.link_mw)
 
-    def fitted(self, grid: Grid, circuits: np.ndarray) -> "Snapshot":
+    def fitted(self, grid: Grid, circuits: np.ndarray, by_links: bool = False) -> "Snapshot":
         """With the units of each island meeting its demand, as far as they can."""
-        island = islands(grid, circuits * ~grid.link)
+        island = islands(grid, circuits * (by_links | ~grid.link))
         wanted = np.bincount(island, self.taken_mw(grid, circuits))
         output = shared(island[grid.unit_bus], self.output_mw, self.most_mw, wanted)
         return self._replace(output_mw=output)
@@ -76,7 +76,7 @@ def _wished(outcome: Outcome, row: int) -> Snapshot:
         output, words = output.clip(0, available), "the case's schedule"
     held = case.corridors.get("set_mw", 0.0)
     wished = Snapshot(row, demand, output, most, np.maximum(available, most), held)
-    fitted = wished.fitted(facets.grid, outcome.circuits[0])
+    fitted = wished.fitted(facets.grid, outcome.circuits[0], by_links=True)
     scaled = words.endswith("schedule") and abs(fitted.output_mw - output).sum() > 1e-3
     return fitted._replace(words=words + ", adjusted to meet the load" * bool(scaled))
 
@@ -92,7 +92,7 @@ def _solved(flow: OptimalFlow, circuits: np.ndarray, start: Snapshot) -> tuple[S
 
 
 def _nearest(grid: Grid, circuits: np.ndarray, wished: Snapshot, secure: bool) -> Snapshot | None:
-    """The dispatch within the limits that moves the fewest MW, if there is one."""
+    """The dispatch within the limits that moves the least output, if there is one."""
     kept, most = grid.by_bus(wished.output_mw), grid.by_bus(wished.most_mw)
     at = np.flatnonzero(most)
     pieces = offers_of(at, mw=kept[at]), offers_of(at, mw=(most - kept)[at].clip(0), price=1)
@@ -130,10 +130,12 @@ def snapshot(outcome: Outcome, row: int) -> Snapshot:
         return found.fitted(grid, circuits)._replace(words=words)
     if facets.security == "preventive" and (secure := _nearest(grid, circuits, wished, True)):
         return secure
-    injection, unserved = wished.injections(grid, circuits)
-    overloaded = (
-        overload_mw(grid, circuits, dc_flow(grid, circuits, injection)).max() > TOLERANCE_MW
-    )
-    if facets.model.fixed_dispatch or not (overloaded or unserved):
+    surplus = grid.by_bus(wished.output_mw) - wished.taken_mw(grid, circuits)
+    injection = balanced(grid, circuits, surplus)
+    over = overload_mw(grid, circuits, dc_flow(grid, circuits, injection))
+    if (
+        facets.model.fixed_dispatch
+        or max(over.max(), abs(surplus - injection).max()) <= TOLERANCE_MW
+    ):
         return wished
     return _nearest(grid, circuits, wished, False) or wished

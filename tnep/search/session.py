@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -294,6 +294,13 @@ class Search:
     def settle(self, genome: np.ndarray) -> Scores:
         """Score one plan even after the time limit or Ctrl-C, but never past `max_evals`."""
         return self._scores(genome, self._check_evaluations)[0]
+
+    def adopt(self, genome: np.ndarray) -> None:
+        """Take note of a plan that was found by other means, without counting it."""
+        keys = self._cache.keys(genomes := self.problem.tidy(genome))
+        self._charged.update(keys)
+        with suppress(Stop):
+            self._note(genomes, keys, self._price(genomes, keys))
 
     def generations_without_gain(self) -> int:
         return self.generation - self._improved_in

@@ -7,7 +7,6 @@ The local optima that the main search met are the first to be tried.
 
 import math
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -21,7 +20,7 @@ from tnep.operators.local import Descent
 from tnep.operators.repairs import HybridRepair
 from tnep.problems import Outcome, Problem
 from tnep.problems.model import affordable
-from tnep.search import Budget, Search, Stop
+from tnep.search import Budget, Search
 from tnep.search.loop import run
 from tnep.search.rebuilder import Rebuilder
 from tnep.solvers.result import FEWER_FOUND, Alternative
@@ -182,9 +181,8 @@ def find_alternatives(search: Search, count: int, seconds: float) -> tuple[Alter
         explorer.offer(np.array([best.genome, *ends]), problem.facets.grid.max_new)
         chosen = explorer.explore()
         found = [*filter(None, (_priced(problem, plan, seconds == math.inf) for plan in chosen))]
-    with suppress(Stop):
-        for plan in chosen[:1]:
-            search.settle(plan.genome)
+    if chosen and (0, chosen[0].cost + 1e-9 * abs(best.cost)) < best[:2]:
+        search.adopt(chosen[0].genome)
     if 0 < len(found) < count:
         warn(f"{FEWER_FOUND}: {len(found)} of {count}.")
     return tuple(sorted(found, key=lambda one: float(f"{one.total_cost:.9e}")))

@@ -33,6 +33,7 @@ from tnep.solvers.result import PlanResult, TracePoint
 
 AGREEMENT = 1e-5
 _FALLBACK_EVALUATIONS = 100_000
+_FOUND_LATER = "This plan was found among the alternatives. The search itself ended at a worse one."
 
 
 def _checkpoint_file(folder: str | Path, search: Search, recipe: Recipe) -> Path:
@@ -209,7 +210,8 @@ def plan(
     spent = {name: getattr(search, name) for name in ("seconds", "screened", "lps")}
     if alternatives:
         with stopping_on_ctrl_c(search):
-            listed = find_alternatives(search, alternatives, choosing)
+            own, listed = search.best, find_alternatives(search, alternatives, choosing)
+        notes += [_FOUND_LATER] * (search.best is not own)
         spent |= {"alternatives": listed, "shared": shared_by([a.plan for a in listed] or [{}])}
     if not search.bound and search.best and search.best.meets(problem.least):
         search.bound = Bound(problem.least, "optimal", "no term can cost less than it does here")

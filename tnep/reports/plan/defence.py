@@ -46,9 +46,12 @@ def ac_answer(result: Check) -> Iterator[str]:
     found += [counted(len(lines), "overloaded corridor")] * bool(lines)
     if found:
         yield f"The AC flows find {' and '.join(found)}."
-    elif not result.unsolved:
+    elif not (result.unsolved or result.short_of_output):
         yield "The AC flows find every voltage and loading within its limits."
     yield from _lowest(result, names)
+    if short := [*map(names.corridor, result.short_of_output or ())]:
+        listed = some(short, "the outage of", "the outages of")
+        yield f"No AC flow is run for {listed}, since too little output is left for the load."
     if None in result.unsolved:
         yield "The AC flow of the intact network does not converge."
     if lost:
@@ -59,12 +62,14 @@ def ac_answer(result: Check) -> Iterator[str]:
 def margin_words(margin: Margin, names: Naming) -> str:
     amount = f"{100 * margin.share:,.1f} % more load ({margin.mw:,.1f} MW at the peak)"
     amount = amount if margin.share else "under 0.1 % more load"
-    amount += ", with the dispatch rising alike" * margin.dispatch_grows
+    amount += " if the units grow alike" * margin.dispatch_grows
+    beyond = f". Without growth the units run out at {100 * margin.reserve:,.1f} %"
+    beyond *= margin.share > margin.reserve
     if margin.cause == "none":
-        return f"over {amount}"
+        return f"over {amount}{beyond}"
     when = f"after the loss of {names.lost(margin.outage)}" if margin.outage else "with all intact"
     end = "units run out" if margin.cause == "generation" else "network fails"
-    return f"{amount}; then the {end} {when}"
+    return f"{amount}; then the {end} {when}{beyond}"
 
 
 def facts(result: Check) -> Iterator[tuple[str, str]]:
@@ -217,9 +222,10 @@ def ac_tables(result: Check) -> Iterator[Table]:
     limits = Column("reactive_limits", "Reactive limits")
     lifted = dict.fromkeys(result.unsolved, "lifted")
     caption += " Where that has no solution, their limits are lifted." * bool(lifted)
-    columns = [_OUTAGE, Column("bus", "Bus"), Column("pu", "Voltage (pu)", ".4f"), limits]
+    columns = [_OUTAGE, Column("bus", "Bus"), Column("pu", "Voltage (pu)", ".5f")]
+    columns += [Column("limit_pu", "Limit", "g"), limits]
     rows: list[list[Cell]] = [
-        [v.outage, v.bus, v.pu, lifted.get(v.outage)] for v in result.voltages or ()
+        [v.outage, v.bus, v.pu, v.limit_pu, lifted.get(v.outage)] for v in result.voltages or ()
     ]
     yield from _worst_then_all(
         "voltages", "AC voltages out of limits", columns, rows, caption, names

@@ -130,7 +130,7 @@ class _Map(Sites):
                 side = complex(1j * np.exp(1j * np.angle(b - a)))
                 sides, gap = (
                     [side, -side, *_AROUND * self.named],
-                    self.scale * (0.08 if route.band else 0.06),
+                    self.scale * _LANE * max(len(route.lanes) + 1, 3 * bool(route.band)) / 2,
                 )
                 yield Label(
                     text, self._text, route.colour, (a + _ALONG * (b - a)).tolist(), sides, gap
