@@ -10,12 +10,12 @@ plan: $(VENV)/.installed
 test: $(VENV)/.installed-dev
 	$(BIN)/pytest -n 2
 
-# The same tests, with the required libraries and two extras at the lowest versions that
-# pyproject.toml allows. PyPSA and pypowsybl need later ones, so their tests are skipped.
+# The same tests, with the required libraries and Dask at the lowest versions that pyproject.toml
+# allows. The other extras need later ones, so their tests are skipped.
 test-oldest:
 	$(PYTHON) -m venv $(VENV)-oldest
 	sed -nE 's/.*"([a-z0-9-]+)(\[[a-z]+\])?>=([0-9.]+)".*/\1==\3/p' pyproject.toml > $(VENV)-oldest/pins.txt
-	$(VENV)-oldest/bin/pip install --quiet -c $(VENV)-oldest/pins.txt -e ".[dask,pandapower]" \
+	$(VENV)-oldest/bin/pip install --quiet -c $(VENV)-oldest/pins.txt -e ".[dask]" \
 		hypothesis psutil pypower pytest pytest-xdist
 	$(VENV)-oldest/bin/pytest -n 2
 

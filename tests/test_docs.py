@@ -24,6 +24,8 @@ def words(text):
 @pytest.mark.parametrize("page", list(filter(examples, [README, *PAGES])), ids=lambda p: p.stem)
 def test_the_examples_run_and_print_what_is_shown(page, cli, capsys, tmp_path, monkeypatch):
     """An `output` block quotes the example before it, with a line of `...` for what it skips."""
+    if "import pandapower" in page.read_text("utf-8"):
+        pytest.importorskip("pandapower")
     monkeypatch.chdir(tmp_path)
     names, printed = {"__name__": "example"}, ""
     for file, language, text in examples(page):

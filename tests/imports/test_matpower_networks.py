@@ -215,6 +215,8 @@ mpc.ne_branch = [1 2 0.01 0.1 100 5 1; 2 1 0.01 0.1 100 4 1];
     "target", ["copy", "copy.xlsx", "copy.m", "copy.mat", "copy.json", "copy.nc"]
 )
 def test_warnings_stay_with_the_case(target, tmp_path, cli):
+    if extra := {"copy.json": "pandapower", "copy.nc": "pypsa"}.get(target):
+        pytest.importorskip(extra)
     (tmp_path / "c.m").write_text(M)
     (first,) = load(tmp_path / "c.m").warnings
     assert "would replace a circuit" in first
