@@ -1,6 +1,5 @@
 """The contingency tables against PYPOWER's flows."""
 
-
 import numpy as np
 import pytest
 from hourly_cases import ECONOMIC, PREVENTIVE, hourly_case

@@ -178,3 +178,11 @@ def test_a_margin_that_needs_more_units_says_so():
     assert (
         "Without growth the units run out at 150.0 %" in dict(tnep.report(result).facts)["Margin"]
     )
+
+
+def test_a_plan_survives_a_network_without_it_that_has_no_flow():
+    data = two_towns({}).to_dict()
+    data["corridors"].append(data["corridors"][1] | {"x_pu": -0.1, "max_new": 0})
+    found = tnep.plan(tnep.make_case(**data), lambda search: search.evaluate([0, 1]) and None)
+    assert found.feasible and found.reasons is None
+    assert "reactances cancel" in " ".join(found.notes)

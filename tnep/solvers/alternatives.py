@@ -28,8 +28,9 @@ from tnep.underway import counter
 
 _SECONDS_EACH, _SEARCHES_EACH = 5, 60
 """The most for each plan that is asked for. The seconds are guessed from sizes."""
-_BRANCHES, _MET = 20, 10
-"""The dearest corridors of a plan that are capped, and the local optima tried for each plan."""
+_BRANCHES, _MET, _LAST_MET = 20, 10, 1000
+"""The dearest corridors of a plan that are capped; the local optima that are tried for each plan,
+and among how many."""
 
 
 class _Found(NamedTuple):
@@ -69,10 +70,8 @@ class _Explorer:
 
     def offer(self, genomes: np.ndarray, caps: np.ndarray) -> float:
         """Gives the least cost among them."""
-        scores, self._left = (
-            self._problem.score(genomes, workers=self._main.workers),
-            self._left - len(genomes),
-        )
+        scores = self._problem.score(genomes, workers=self._main.workers)
+        self._left -= len(genomes)
         feasible = scores.violation == 0
         for genome, cost in zip(genomes[feasible], scores.cost[feasible].tolist(), strict=True):
             known = self._found.get(key := self._key(genome))
@@ -101,20 +100,23 @@ class _Explorer:
     def _by_cost(self) -> list[_Found]:
         return sorted(self._found.values(), key=lambda plan: float(f"{plan.cost:.11e}"))
 
-    def chosen(self) -> list[_Found]:
+    def _cheapest_that_differ(self) -> list[_Found]:
         found = list[_Found]()
         for plan in self._by_cost():
-            key, own = self._key(plan.genome), plan.genome[: self._whole]
-            others = (other.genome[: self._whole] for other in found)
-            if key in self._flabby or any((own >= o).all() or (own <= o).all() for o in others):
-                continue
-            if key not in self._trimmed:
-                self._trim(plan)
-                if key in self._flabby:
-                    return self.chosen()
-            if len(found := [*found, plan]) == self._count:
+            own, others = plan.genome[: self._whole], (p.genome[: self._whole] for p in found)
+            nested = any((own >= other).all() or (own <= other).all() for other in others)
+            if not (nested or self._key(plan.genome) in self._flabby):
+                found.append(plan)
+            if len(found) == self._count:
                 break
         return found
+
+    def chosen(self) -> list[_Found]:
+        while True:
+            found = self._cheapest_that_differ()
+            if not (fresh := [p for p in found if self._key(p.genome) not in self._trimmed]):
+                return found
+            self._trim(fresh[0])
 
     def _search_within(self, caps: np.ndarray, start: np.ndarray) -> None:
         whole, main, seconds = self._problem, self._main, self._until - working_seconds()
@@ -136,9 +138,8 @@ class _Explorer:
     def _branches(self, plan: _Found) -> Iterator[np.ndarray]:
         new = self._problem.new_circuits(plan.genome)
         built = np.flatnonzero(new)
-        for corridor in built[np.argsort(-self._problem.per_circuit[built], kind="stable")][
-            :_BRANCHES
-        ]:
+        dearest = np.argsort(-self._problem.per_circuit[built], kind="stable")
+        for corridor in built[dearest[:_BRANCHES]]:
             caps = np.where(np.arange(len(new)) == corridor, new - 1, plan.caps)
             if caps.tobytes() not in self._tried:
                 self._tried.add(caps.tobytes())
@@ -177,7 +178,8 @@ def find_alternatives(search: Search, count: int, seconds: float) -> tuple[Alter
     with search.aside():
         explorer, ends = _Explorer(search, count, seconds), search.trails.stored()[1]
         if len(ends):
-            ends = ends[problem.score(ends[-1000:]).order()[: _MET * count] - min(len(ends), 1000)]
+            ends = ends[-_LAST_MET:]
+            ends = ends[problem.score(ends).order()[: _MET * count]]
         explorer.offer(np.array([best.genome, *ends]), problem.facets.grid.max_new)
         chosen = explorer.explore()
         found = [*filter(None, (_priced(problem, plan, seconds == math.inf) for plan in chosen))]

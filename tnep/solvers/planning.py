@@ -80,6 +80,16 @@ def _checked(search: Search, seconds: float) -> dict[str, Any]:
     return priced | {"evaluators_agree": differing is None}
 
 
+def _explained(
+    search: Search, priced: dict[str, Any], seconds: float, until: float
+) -> dict[str, Any]:
+    """The networks that it looks at are not the plan's, so their faults must not lose the plan."""
+    try:
+        return explain(search.problem, _outcome(search), priced, seconds=seconds, until=until)
+    except InputError as error:
+        return priced | {"notes": (*priced["notes"], f"No reasons can be given: {error}.")}
+
+
 def _result(search: Search, recipe: Recipe, priced: dict[str, Any]) -> PlanResult:
     if bound := search.bound:
         total, value = priced["total_cost"], bound.value
@@ -222,8 +232,7 @@ def plan(
     with stopping_on_ctrl_c(search):  # A Ctrl-C that just missed the search must not lose it.
         priced = check.result()
         if reasons and not search.interrupted:
-            seconds, until = deadline.for_reasons()
-            priced = explain(problem, _outcome(search), priced, seconds=seconds, until=until)
+            priced = _explained(search, priced, *deadline.for_reasons())
         result = _result(search, recipe, priced | spent | {"stopped": stopped})
     result = replace(result, notes=(*result.notes, *notes))
     if file and stopped != "interrupted":

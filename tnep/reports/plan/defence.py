@@ -1,4 +1,4 @@
-"""What a report says in defence of a plan: reasons, contingencies, the margin and AC flows."""
+"""What a report says in defence of a plan: its reasons, contingencies and margin."""
 
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -10,8 +10,8 @@ from tnep.rendering.words import counted, in_mw, some
 from tnep.reports.plan import basis
 from tnep.review.result import Check, Margin
 
-_OUTAGE, _ELEMENT = Column("outage", "Outage"), Column("corridor", "Overloaded")
-_INTACT, _MOST_LISTED = "none", 12
+OUTAGE, ELEMENT = Column("outage", "Outage"), Column("corridor", "Overloaded")
+INTACT, _MOST_LISTED = "none", 12
 
 
 def spur_advice(result: Evaluation) -> Iterator[str]:
@@ -22,41 +22,6 @@ def spur_advice(result: Evaluation) -> Iterator[str]:
             f"{share if circuits > 1 else 'The new circuit only doubles a radial spur'}; if your "
             "rules do not secure those, set operation.radials = exempt."
         )
-
-
-def _lowest(result: Check, names: Naming) -> Iterator[str]:
-    if result.voltages:
-        worst = max(result.voltages, key=lambda found: abs(found.pu - 1))
-        when = (
-            f"after the loss of {names.lost(worst.outage)}" if worst.outage else "with all intact"
-        )
-        when += ", even with no reactive limits" * (worst.outage in (result.unsolved or ()))
-        yield f"The worst voltage is {worst.pu:.2f} pu, at bus {names.bus(worst.bus)} {when}."
-
-
-def ac_answer(result: Check) -> Iterator[str]:
-    if result.unsolved is None:
-        return
-    names, lost = Naming(result.buses, result.corridors), [*filter(None, result.unsolved)]
-    buses, lines = (
-        {v.bus for v in result.voltages or ()},
-        {o.corridor for o in result.ac_overloads or ()},
-    )
-    found = [f"voltages out of limits at {len(buses):,} bus{'es' * (len(buses) > 1)}"] * bool(buses)
-    found += [counted(len(lines), "overloaded corridor")] * bool(lines)
-    if found:
-        yield f"The AC flows find {' and '.join(found)}."
-    elif not (result.unsolved or result.short_of_output):
-        yield "The AC flows find every voltage and loading within its limits."
-    yield from _lowest(result, names)
-    if short := [*map(names.corridor, result.short_of_output or ())]:
-        listed = some(short, "the outage of", "the outages of")
-        yield f"No AC flow is run for {listed}, since too little output is left for the load."
-    if None in result.unsolved:
-        yield "The AC flow of the intact network does not converge."
-    if lost:
-        listed = some([*map(names.corridor, lost)], "the outage of", "the outages of")
-        yield f"The AC flow does not converge after {listed}, which may mean a voltage collapse."
 
 
 def margin_words(margin: Margin, names: Naming) -> str:
@@ -117,7 +82,7 @@ def _titled(columns: list[Column], rows: list[list[Cell]], names: Naming) -> dic
     return {"columns": columns, "rows": rows}
 
 
-def _worst_then_all(
+def worst_then_all(
     name: str,
     title: str,
     columns: list[Column],
@@ -126,8 +91,8 @@ def _worst_then_all(
     names: Naming,
 ) -> Iterator[Table]:
     """Rows come worst first. Each element's worst outage is shown, and the rest are for files."""
-    rows = [[row[0] or _INTACT, *row[1:]] for row in rows]
-    worst = [*{(row[0] == _INTACT, row[1]): row for row in reversed(rows)}.values()]
+    rows = [[row[0] or INTACT, *row[1:]] for row in rows]
+    worst = [*{(row[0] == INTACT, row[1]): row for row in reversed(rows)}.values()]
     first = {id(row) for row in worst}
     worst = [row for row in rows if id(row) in first]
     if len(worst) < len(rows):
@@ -140,7 +105,7 @@ def _worst_then_all(
         yield Table(f"all_{name}", f"{title}: every row", **every, terminal_rows=0, folded=True)
 
 
-def _shown(result: Check) -> str:
+def shown(result: Check) -> str:
     assert result.basis
     hour = result.basis
     return f"This is {hour.hour}, with {in_mw(hour.load_mw)} of load. Dispatch: {hour.dispatch}."
@@ -171,17 +136,17 @@ def contingencies(result: Check) -> Iterator[Table]:
     # What the plan leaves overloaded must not hide behind a worse row that it mends.
     found.sort(key=lambda o: (bool(o.outage), not (o.loading or 0) > 1 + 1e-9))
     columns = [
-        _OUTAGE,
-        _ELEMENT,
+        OUTAGE,
+        ELEMENT,
         Column("without_plan", "Without the plan", ".1%", detail=not planned),
     ]
     columns.append(Column("loading", "With the plan" if planned else "Loading", ".1%"))
     rows: list[list[Cell]] = [[o.outage, o.corridor, o.without_plan, o.loading] for o in found]
-    caption = " ".join([_shown(result), *_caveats(result)])
-    yield from _worst_then_all(
+    caption = " ".join([shown(result), *_caveats(result)])
+    yield from worst_then_all(
         "contingencies", "Overloads before any shedding", columns, rows, caption, names
     )
-    columns = [_OUTAGE, Column("buses", "Cuts off"), Column("load_mw", "Load (MW)", ",.1f")]
+    columns = [OUTAGE, Column("buses", "Cuts off"), Column("load_mw", "Load (MW)", ",.1f")]
     columns += [Column("output_mw", "Output (MW)", ",.1f")]
     columns += [
         Column("without_plan", "Without the plan"),
@@ -209,44 +174,4 @@ def contingency_facts(result: Check) -> Iterator[tuple[str, str]]:
     """An empty table is not shown, so this says that it was made."""
     if result.basis and not (result.overloads or result.relieved):
         outages = counted(result.basis.outages, "outage")
-        yield "Overloads", f"none, intact or in {outages}. {_shown(result)}"
-
-
-def ac_tables(result: Check) -> Iterator[Table]:
-    if result.unsolved is None:
-        return
-    names = Naming(result.buses, result.corridors)
-    caption = (
-        f"{_shown(result)} Units keep to their reactive limits, and taps and shunts do not move."
-    )
-    limits = Column("reactive_limits", "Reactive limits")
-    lifted = dict.fromkeys(result.unsolved, "lifted")
-    caption += " Where that has no solution, their limits are lifted." * bool(lifted)
-    columns = [_OUTAGE, Column("bus", "Bus"), Column("pu", "Voltage (pu)", ".5f")]
-    columns += [Column("limit_pu", "Limit", "g"), limits]
-    rows: list[list[Cell]] = [
-        [v.outage, v.bus, v.pu, v.limit_pu, lifted.get(v.outage)] for v in result.voltages or ()
-    ]
-    yield from _worst_then_all(
-        "voltages", "AC voltages out of limits", columns, rows, caption, names
-    )
-    columns = [_OUTAGE, _ELEMENT, Column("loading", "Loading", ".0%"), limits]
-    rows = [
-        [o.outage, o.corridor, o.loading, lifted.get(o.outage)] for o in result.ac_overloads or ()
-    ]
-    caption = (
-        "The MVA at the heavier end, as a share of rating_mw or, after an outage, of emergency_mw."
-    )
-    yield from _worst_then_all("ac_overloads", "AC overloads", columns, rows, caption, names)
-    lowest: dict[str | None, str] = {}
-    for found in sorted(result.voltages or (), key=lambda found: -found.pu):
-        lowest[found.outage] = f"{found.pu:.2f} pu at bus {names.bus(found.bus)}" * (found.pu < 1)
-    columns = [
-        _OUTAGE,
-        Column("name", "Name"),
-        Column("lowest", "Too low even with no reactive limits"),
-    ]
-    rows = [
-        [outage or _INTACT, names.title(outage), lowest.get(outage)] for outage in result.unsolved
-    ]
-    yield Table("unsolved", "AC flows that do not converge", columns, rows, terminal_rows=20)
+        yield "Overloads", f"none, intact or in {outages}. {shown(result)}"

@@ -10,7 +10,7 @@ from tnep.rendering.document import Chart, Table
 from tnep.rendering.layout import islands
 from tnep.rendering.report import Report
 from tnep.rendering.words import counted, in_mw, some
-from tnep.reports.plan import alternatives, basis, charts, defence, front, reliability, tables
+from tnep.reports.plan import ac, alternatives, basis, charts, defence, front, reliability, tables
 from tnep.reports.plan.diagram import network_chart
 from tnep.review.result import Check
 from tnep.solvers.result import FEWER_FOUND, PlanResult
@@ -196,7 +196,7 @@ def _parts(result: Evaluation) -> Iterator[Table | Chart]:
     if isinstance(result, Check):
         yield from defence.reasons(result)
         yield from defence.contingencies(result)
-        yield from defence.ac_tables(result)
+        yield from ac.parts(result)
     if isinstance(result, PlanResult):
         yield from alternatives.parts(result)
     yield from model_of(result).works(result)
@@ -215,7 +215,7 @@ def _parts(result: Evaluation) -> Iterator[Table | Chart]:
 def describe(result: Evaluation) -> Report:
     title = {"plan": "Expansion plan for", "check": "Check of"}.get(result.kind, "Evaluation of")
     answer = [_answer(result), *model_of(result).answer(result), *defence.spur_advice(result)]
-    answer += defence.ac_answer(result) if isinstance(result, Check) else ()
+    answer += ac.answer(result) if isinstance(result, Check) else ()
     warnings = []
     if isinstance(result, PlanResult) and not result.evaluators_agree:
         warnings.append(
