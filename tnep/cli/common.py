@@ -110,11 +110,10 @@ def open_case(source: str, overrides: list[str] | None, plan: str | None, adopt:
 def finish(context: typer.Context, result: "Result", as_json: bool, out: Path | None) -> None:
     """Save a result, if there is an --out, and only then show it: printing may never return."""
     with finishing() if out else nullcontext():
-        from tnep.rendering.terminal import show
-        from tnep.reports import report, save
-
         try:
             if out:
+                from tnep.reports import save
+
                 plans = context.params.get("plans") or [context.params.get("plan")]
                 read = {os.path.realpath(plan) for plan in plans if plan}
                 if read & {*map(os.path.realpath, (out, out / RESULT))}:
@@ -126,6 +125,9 @@ def finish(context: typer.Context, result: "Result", as_json: bool, out: Path | 
                     context.obj.warn(warning)
                 print(result.to_json(), end="")
             else:
+                from tnep.rendering.terminal import show
+                from tnep.reports import report
+
                 show(report(result))
         if out:
             typer.echo(f"The result and its report are in {out}", err=True)

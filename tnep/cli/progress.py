@@ -66,8 +66,6 @@ def _bars(watched: list["Search"]) -> Any:
         return rows
 
     console = Console(stderr=True)
-    if not console.is_terminal:
-        return _logging()
     return Live(get_renderable=draw, console=console, transient=True, redirect_stdout=False)
 
 
@@ -75,5 +73,5 @@ def _bars(watched: list["Search"]) -> Any:
 def watching() -> Iterator[Callable[["Search"], None]]:
     """Gives the `on_start` of `plan`."""
     watched: list[Search] = []
-    with _bars(watched):
+    with _bars(watched) if sys.stderr and sys.stderr.isatty() else _logging():
         yield watched.append

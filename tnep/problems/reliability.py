@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from tnep.case.idle import OUTAGE_DATA
+from tnep.compiled import working_seconds
 from tnep.errors import doubt, listening
 from tnep.problems.facets import Facets
 from tnep.problems.model import Aspect, Effort, affordable
@@ -103,6 +104,7 @@ class AddedReliability(Aspect):
         with listening(apart=True):  # Their warnings speak of options that a plan does not have.
             engine = make_engine(case, [variant], workers=outcome.workers)
             engine.seconds = min(engine.seconds, outcome.seconds)
+            engine.until = working_seconds() + outcome.seconds
             fresh = assess_with(engine, new, Options(seed=seed))
             if "si" in used:
                 room = np.flatnonzero(new < self.grid.max_new)

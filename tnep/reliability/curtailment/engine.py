@@ -1,5 +1,6 @@
 """All that is needed to judge a state of any variant of a case."""
 
+import math
 from collections.abc import Sequence
 from copy import copy
 from functools import cached_property
@@ -8,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tnep.case import Case, LoadCurve
+from tnep.compiled import working_seconds
 from tnep.network.grid import Grid
 from tnep.reliability.curtailment.consequences import EPNS, INDICES, Consequences, Nodes
 from tnep.reliability.curtailment.segments import copper_plate, trace
@@ -58,6 +60,8 @@ class Engine:
         self.nodes = Nodes(case)
         self.seconds: float = _BUDGET_SECONDS
         """What the default `budget` is to take."""
+        self.until = math.inf
+        """Under a time limit, when sampling ends by the clock."""
         self.solver = Curtailment(case, self.grid, plain=plain, workers=workers)
         self.systems = build_systems(case, self.grid, variants)
         self.base_rates = all(variant.line_rate is None for variant in variants)
@@ -79,12 +83,14 @@ class Engine:
         return int(np.clip(states, 1000 if len(self.systems) < 10 else 200, 4e6))
 
     @property
+    def late(self) -> bool:
+        return working_seconds() > self.until
+
+    @property
     def overspent(self) -> bool:
-        """Whether states have needed far more solves than the `budget` allowed for."""
-        return (
-            self.solver.solves * self.solver.seconds_a_solve
-            > 2 * self.budget * self.seconds_a_state
-        )
+        """Whether states have needed far more solves than the `budget` allowed for, or time."""
+        guessed = self.solver.solves * self.solver.seconds_a_solve
+        return guessed > 2 * self.budget * self.seconds_a_state or self.late
 
     def listable(self, states: int) -> int:
         """How many states can be summed exactly, for the work of sampling so many."""

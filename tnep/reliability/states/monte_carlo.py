@@ -104,6 +104,8 @@ def fit_mixture(
         mixture.learn(
             down, weight * pilot.add(down, weight, hands=engine.deal(rng, count)).surprise_mw
         )
+        if engine.late:
+            break
     return mixture
 
 
