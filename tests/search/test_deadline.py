@@ -61,3 +61,16 @@ def test_a_long_check_tells_how_far_it_is(monkeypatch):
     tnep.evaluate(tnep.load_case("garver6", {"operation.security": "n-1"}))
     assert seen == [f"checked {done} of 6 outages" for done in range(6)]
     assert not underway.counts
+
+
+def test_a_fresh_sample_ends_when_its_time_is_up(monkeypatch):
+    ticks = iter(range(10**6))
+    monkeypatch.setattr("tnep.reliability.curtailment.engine.working_seconds", lambda: next(ticks))
+    case = tnep.load_case("rts79", {"model": "reliability", "reliability.states": 20})
+    runs = [
+        tnep.plan(case, max_evals=2, **limit) for limit in ({"time_limit": 4, "elapsed": 0}, {})
+    ]
+    assert ["left room for" in " ".join(run.warnings) for run in runs] == [True, False]
+    hurried, calm = (run.reliability for run in runs)
+    assert hurried.states < calm.states / 4
+    assert abs(hurried.system.eens.value - calm.system.eens.value) < 4 * hurried.system.eens.error

@@ -3,13 +3,13 @@
 make_problem("rbts", Term("outage_hours", lambda of: 1e4 * of.reliability.lole))
 """
 
+import math
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from tnep.case.idle import OUTAGE_DATA
-from tnep.compiled import working_seconds
 from tnep.errors import doubt, listening
 from tnep.problems.facets import Facets
 from tnep.problems.model import Aspect, Effort, affordable
@@ -21,6 +21,7 @@ from tnep.reliability.curtailment.hourly import make_engine
 from tnep.reliability.options import Options
 from tnep.reliability.result import Assessment, Estimate
 from tnep.reliability.sensitivity import rank_variant
+from tnep.reliability.states.monte_carlo import FEWEST_STATES
 from tnep.results import NO_OUTAGE_DATA
 
 COMPONENTS = ("eic", "eens", "lole", "si")
@@ -103,8 +104,7 @@ class AddedReliability(Aspect):
         variant, seed = outcome.facets.model.variant(outcome, 0), case.settings.reliability.seed
         with listening(apart=True):  # Their warnings speak of options that a plan does not have.
             engine = make_engine(case, [variant], workers=outcome.workers)
-            engine.seconds = min(engine.seconds, outcome.seconds)
-            engine.until = working_seconds() + outcome.seconds
+            engine.limit_to(outcome.seconds)
             fresh = assess_with(engine, new, Options(seed=seed))
             if "si" in used:
                 room = np.flatnonzero(new < self.grid.max_new)
@@ -122,6 +122,13 @@ class AddedReliability(Aspect):
             and (every := self._used["eens"].confirm_every(outcome.seconds)) > 1
         ):
             yield f"To keep the time limit, HiGHS confirmed one in {every} of the search's states."
+        rough = not fresh.converged or fresh.states < FEWEST_STATES
+        if outcome.seconds < math.inf and fresh.unexplored is None and fresh.states and rough:
+            yield doubt(
+                f"The time limit left room for {fresh.states:,} fresh states, which may miss rare "
+                "ones: the fresh indices and their errors can be far too low. tnep reliability "
+                "--plan takes a full sample."
+            )
         for name, most in settings.reliability.caps.items():
             judged = np.max(getattr(outcome.reliability, name))
             worst = max(_estimates(name, fresh, findings["si"]), key=float)

@@ -58,10 +58,7 @@ class Engine:
         if at_peak:
             self.levels = Levels(LoadCurve("peak", (self.levels.top,)))
         self.nodes = Nodes(case)
-        self.seconds: float = _BUDGET_SECONDS
-        """What the default `budget` is to take."""
-        self.until = math.inf
-        """Under a time limit, when sampling ends by the clock."""
+        self._seconds, self._until = float(_BUDGET_SECONDS), math.inf
         self.solver = Curtailment(case, self.grid, plain=plain, workers=workers)
         self.systems = build_systems(case, self.grid, variants)
         self.base_rates = all(variant.line_rate is None for variant in variants)
@@ -79,12 +76,18 @@ class Engine:
     @property
     def budget(self) -> int:
         """The most states by default: about a minute's work."""
-        states = self.seconds / self.seconds_a_state
+        states = self._seconds / self.seconds_a_state
         return int(np.clip(states, 1000 if len(self.systems) < 10 else 200, 4e6))
+
+    def limit_to(self, seconds: float) -> None:
+        """End sampling by the clock. Batches are small, as some states take far over the guess."""
+        if seconds < math.inf:
+            self._seconds, self._until = min(self._seconds, seconds), working_seconds() + seconds
+            self.batch = int(np.clip(seconds / self.seconds_a_state / 40, 100, self.batch))
 
     @property
     def late(self) -> bool:
-        return working_seconds() > self.until
+        return working_seconds() > self._until
 
     @property
     def overspent(self) -> bool:

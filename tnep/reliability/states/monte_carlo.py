@@ -17,7 +17,7 @@ from tnep.reliability.system.components import Fleet
 from tnep.underway import counter
 
 _PILOT_ROUNDS, _PILOT_STATES = 3, 2000
-_FEWEST_STATES, _MOST_WITHOUT_FAILURE = 10_000, 200_000
+FEWEST_STATES, _MOST_WITHOUT_FAILURE = 10_000, 200_000
 AS_IS = 0.15
 """The share drawn at the true rates. No weight can exceed its inverse."""
 _FITTED = 0.55
@@ -144,7 +144,7 @@ def sample_states(
             progress.done = estimator.states
             hopeless = not estimator.failures.all() and estimator.states >= _MOST_WITHOUT_FAILURE
             spent = estimator.states + step > budget or (engine.overspent and not most)
-            if spent or hopeless or (estimator.states >= _FEWEST_STATES and enough(estimator)):
+            if spent or hopeless or (estimator.states >= FEWEST_STATES and enough(estimator)):
                 return estimator
             # A mixture that depends only on earlier states leaves the later ones unbiased.
             mixture.learn(down, weight * seen.surprise_mw)
