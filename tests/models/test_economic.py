@@ -186,7 +186,7 @@ def test_a_front_trades_investment_against_operation():
 def test_every_recipe_takes_it():
     case = hourly_case(4, ECONOMIC, few_plans=True)
     for recipe in sorted(path.stem for path in shipped("operators").glob("*.toml")):
-        found = tnep.plan(case, recipe, max_evals=30)
+        found = tnep.plan(case, recipe, max_evals=30, reasons=False)
         assert found.feasible and found.evaluators_agree and found.plan, recipe
 
 

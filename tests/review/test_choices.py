@@ -55,7 +55,7 @@ def test_the_alternatives_are_those_of_brute_force(seed):
 
 @pytest.mark.parametrize(
     ("case", "algorithm"),
-    [("ieee24", "milp"), ("rts24", "memetic"), (wide_case(1, 200, N_1), "memetic")],
+    [("garver6", "milp"), ("rts24", "memetic"), (wide_case(1, 200, N_1), "memetic")],
 )
 def test_any_search_gives_as_many_as_are_asked_for(case, algorithm):
     case = tnep.load_case(case)

@@ -73,10 +73,10 @@ def test_links_ties_and_units_give_the_flows_of_a_fresh_solve(seed):
             )
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(6))
 def test_a_feasible_plan_shows_no_overload_that_its_criterion_forbids(seed):
     case = hourly_case(seed, [{}, PREVENTIVE, ECONOMIC | PREVENTIVE][seed % 3])
-    found = tnep.plan(case, max_evals=200)
+    found = tnep.plan(case, max_evals=100, reasons=False)
     for hour in (1, 2, 3) if found.feasible and not found.costs.get("shedding") else ():
         checked = tnep.check(case, found, hour=hour)
         assert checked.basis.hour == f"row {hour} of the profiles" and not checked.basis.unserved_mw

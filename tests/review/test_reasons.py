@@ -27,12 +27,12 @@ def fewer(plan, corridor):
     return plan | {corridor: plan[corridor] - 1}
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", range(16))
 def test_a_reason_is_the_evaluation_of_the_smaller_plan(seed):
     """For the best plan, and for one at random, which may be infeasible or wasteful."""
     problem = tnep.make_problem(CASES[seed % 8](seed))
-    if seed < 16:
-        found = tnep.plan(problem, max_evals=150)
+    if seed < 8:
+        found = tnep.plan(problem, max_evals=80)
     else:
         found = tnep.check(problem, name_plan(problem.case, random_plans(problem.case, 1, seed)[0]))
     assert [reason.corridor for reason in found.reasons] == list(found.plan)

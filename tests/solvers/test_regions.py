@@ -106,7 +106,10 @@ def test_a_cap_that_cannot_bind_does_not_bar_circuits_that_pay_otherwise():
     units = [row | {"cost_c1": 10 + 50 * (n % 2), "p_max_mw": 300} for n, row in enumerate(units)]
     costs = [
         tnep.plan(
-            tnep.make_case(buses, units, corridors, ECONOMIC | cap), params=REGIONS, max_evals=150
+            tnep.make_case(buses, units, corridors, ECONOMIC | cap),
+            params=REGIONS,
+            max_evals=150,
+            reasons=False,
         ).total_cost
         for cap in ({}, {"reliability": {"max_eens": 1e9, "states": 20}})
     ]

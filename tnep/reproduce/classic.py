@@ -85,5 +85,5 @@ def searches() -> Iterator[Item]:
         # The search is told the optimum only as where to stop.
         found = plan(case, target=float(row["optimum"]), max_evals=_MOST_EVALUATIONS, reasons=False)
         quick = float(row["plain_milp_seconds"]) < _QUICK_PROOF_SECONDS
-        bounds = [plan(case, "milp").lower_bound or 0] if quick else []
+        bounds = [plan(case, "milp", reasons=False).lower_bound or 0] if quick else []
         yield from _optimum(row, [evaluate(case, row["plan"]), found], bounds)
