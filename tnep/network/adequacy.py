@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tnep.network.dispatch import Limits
+from tnep.network.dispatch import Limits, distinct_rows
 from tnep.network.grid import TOLERANCE_MW, Grid
 from tnep.network.offers import least_shedding
 from tnep.network.optimal import OptimalFlow
@@ -65,8 +65,8 @@ class Adequacy:
             self.secure_flow = OptimalFlow(grid, self.flow.market, secure=True)
 
     @cached_property
-    def _distinct(self) -> np.ndarray:
-        return np.sort(np.unique(np.hstack(self.hourly[:3]), axis=0, return_index=True)[1])
+    def _distinct(self) -> list[int]:
+        return distinct_rows(*self.hourly[:3])
 
     @property
     def seconds_a_plan(self) -> float:
@@ -128,7 +128,7 @@ class Adequacy:
         intact, rows[0][:], _ = self.flow.summed(circuits, _worst, plain, workers).T
         mw = np.zeros(circuits.shape)
         if self.security == "corrective":
-            mw[:], rows[1][:] = self._in_the_worst_hours(corrective, self._distinct.tolist(), plain)
+            mw[:], rows[1][:] = self._in_the_worst_hours(corrective, self._distinct, plain)
         elif self.security == "preventive":
             most, row, outage = self.secure_flow.summed(circuits, _worst, plain, workers).T
             blamed = plans, outage.astype(int).clip(0)

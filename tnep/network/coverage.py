@@ -5,7 +5,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import depth_first_order
 
 from tnep.network.grid import Grid
-from tnep.network.plain import islands
+from tnep.network.plain import islands, left_by
 
 
 def splitting(grid: Grid, circuits: np.ndarray) -> np.ndarray:
@@ -41,7 +41,7 @@ def securable(grid: Grid, circuits: np.ndarray) -> np.ndarray:
 
 def cut_off(grid: Grid, circuits: np.ndarray, lost: int) -> np.ndarray:
     """The buses on the smaller side of an outage that splits the network; else none."""
-    island = islands(grid, circuits - (np.arange(len(circuits)) == lost))
+    island = islands(grid, left_by(circuits, lost))
     one, other = (np.flatnonzero(island == island[bus[lost]]) for bus in (grid.end, grid.start))
     if one[0] == other[0]:
         return one[:0]

@@ -103,6 +103,11 @@ class Limits(NamedTuple):
         return Limits(demand[rows], intact[rows], outage[rows], weights)
 
 
+def distinct_rows(*tables: np.ndarray) -> list[int]:
+    """Those that are not like an earlier one in all the tables."""
+    return np.sort(np.unique(np.hstack(tables), axis=0, return_index=True)[1]).tolist()
+
+
 def _limits(
     case: Case, by_bus: Callable, demand: np.ndarray, output: np.ndarray, available: np.ndarray
 ) -> Limits:

@@ -33,6 +33,11 @@ def islands(grid: Grid, circuits: np.ndarray) -> np.ndarray:
     return connected_components(graph, directed=False)[1]
 
 
+def left_by(circuits: np.ndarray, lost: int | None) -> np.ndarray:
+    """With one circuit of the corridor `lost` out, or with none if that is no corridor."""
+    return circuits - (np.arange(len(circuits)) == lost)
+
+
 def _references(grid: Grid, circuits: np.ndarray) -> np.ndarray:
     """A bus of each island of the lines. Links carry power between those, but no angles."""
     return np.unique(islands(grid, circuits * ~grid.link), return_index=True)[1]
@@ -254,7 +259,7 @@ class Contingencies:
     def _solve(self, circuits: np.ndarray, lost: int | None, emergency: bool) -> Shedding:
         demand, intact, after, weights = self._limits
         self._lp = lp = self._lp or SheddingLp(self.grid)
-        lp.emergency, left = emergency, circuits - (np.arange(len(circuits)) == lost)
+        lp.emergency, left = emergency, left_by(circuits, lost)
         return lp.solve(left, demand, after if emergency else intact, weights)
 
     def intact(self, circuits: np.ndarray) -> Shedding:

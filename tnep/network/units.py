@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tnep.compiled import inline_kernel, inner_kernel, kernel, spread
-from tnep.network.dispatch import Limits
+from tnep.network.dispatch import Limits, distinct_rows
 from tnep.network.factors import Network, factorise, find_angles, rate, solve
 from tnep.network.grid import TOLERANCE_MW, Grid
 from tnep.network.plain import Contingencies, Shedding
@@ -101,9 +101,7 @@ class UnitOutages:
 
     @cached_property
     def distinct(self) -> list[int]:
-        """The rows that are not like an earlier one."""
-        alike = np.c_[self.hourly.demand_mw, self.available_mw]
-        return np.sort(np.unique(alike, axis=0, return_index=True)[1]).tolist()
+        return distinct_rows(self.hourly.demand_mw, self.available_mw)
 
     def at(self, row: int) -> Units:
         mw, most = self.available_mw[row], self.hourly.outage_mw[row]

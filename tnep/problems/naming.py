@@ -35,3 +35,6 @@ class Naming:
     def lost(self, outage: str) -> str:
         """What an outage takes out."""
         return outage if self.is_unit(outage) else f"a circuit of {self.corridor(outage)}"
+
+    def when(self, outage: str | None) -> str:
+        return f"after the loss of {self.lost(outage)}" if outage else "with all intact"

@@ -41,10 +41,15 @@ def _whole_system(case: Case, supply_mw: float, demand_mw: float, exact: bool) -
     )
 
 
+def _with_all_built(grid: Grid) -> tuple[np.ndarray, sparse.csr_array]:
+    """Each bus's island, and the matrix that sums buses into islands."""
+    island = islands(grid, grid.existing + grid.max_new)
+    return island, sparse.csr_array((np.ones(grid.buses), (np.arange(grid.buses), island)))
+
+
 def find_obstacle(case: Case, grid: Grid, hourly: Limits, *, exact: bool) -> Obstacle:
     """In the worst hour. With `exact`, each bus must give its output, not just stay below it."""
-    island = islands(grid, grid.existing + grid.max_new)
-    members = sparse.csr_array((np.ones(grid.buses), (np.arange(grid.buses), island)))
+    island, members = _with_all_built(grid)
     row = int(((hourly.demand_mw - hourly.intact_mw) @ members).clip(0).sum(axis=1).argmax())
     found = _in_one_hour(case, island, hourly.of(row), exact)
     if found.cause and len(hourly.demand_mw) > 1:
@@ -77,8 +82,7 @@ def _in_one_hour(case: Case, island: np.ndarray, limits: Limits, exact: bool) ->
 def no_reserve(case: Case, units: UnitOutages) -> Obstacle:
     """If the loss of one unit leaves too few others, with all that can be built."""
     grid, (demand, _, most, _) = units.grid, units.hourly
-    island = islands(grid, grid.existing + grid.max_new)
-    members = sparse.csr_array((np.ones(grid.buses), (np.arange(grid.buses), island)))
+    island, members = _with_all_built(grid)
     needed, there = ((mw @ members)[:, island[grid.unit_bus]] for mw in (demand, most))
     short = needed - (there - units.available_mw)
     if short.max(initial=0) <= TOLERANCE_MW:

@@ -20,8 +20,8 @@ _COLOURS = BLUE, RED, GREEN, ORANGE, PURPLE, SKY
 _DASHES = (2.2, 0.9), (1, 0.8), (4, 0.8, 1, 0.8), (5, 1), (1, 0.6, 1, 1.8)
 
 
-def _across(result: Comparison, spec: str = "") -> list[Column]:
-    return [Column(one.label, one.label, spec) for one in result.standings]
+def _across(result: Comparison) -> list[Column]:
+    return [Column(one.label, one.label) for one in result.standings]
 
 
 def _corridors(result: Comparison) -> dict[str, CorridorRow]:

@@ -14,12 +14,12 @@ from tnep.case.formats.power_flow import PowerFlow, has_ac_data
 from tnep.errors import InputError, doubt
 from tnep.network.adequacy import INTACT
 from tnep.network.coverage import cut_off
-from tnep.network.plain import islands
+from tnep.network.plain import islands, left_by
 from tnep.problems import Outcome
 from tnep.rendering.words import counted, in_mw, some
 from tnep.review.contingencies import outage_name, outages_of
 from tnep.review.result import AcOverload, Voltage
-from tnep.review.screen import Screen, left_by
+from tnep.review.screen import Screen
 from tnep.review.snapshot import Snapshot
 from tnep.review.worst import Worst
 from tnep.underway import one_by_one

@@ -61,11 +61,13 @@ def contingencies(outcome: Outcome, snapshot: Snapshot, most_rows: int) -> dict[
     masks = [outages_of(outcome, screen) for screen in screens]
     staying, relieved = Worst(most_rows, 2), Worst(most_rows, 2)
     blank = np.full(len(circuits), np.nan), np.zeros(len(circuits))
+
+    def loadings(side: int, lost: int) -> tuple[np.ndarray, np.ndarray]:
+        return ((lost == INTACT or masks[side][lost]) and screens[side].loadings(lost)) or blank
+
     for lost in one_by_one([INTACT, *np.flatnonzero(masks[0] | masks[1]).tolist()], "flows"):
-        (now, over), (before, was_over) = (
-            ((lost == INTACT or mask[lost]) and screen.loadings(lost)) or blank
-            for screen, mask in zip(screens, masks, strict=True)
-        )
+        now, over = loadings(0, lost)
+        before, was_over = (now, over) if screens[1] is planned else loadings(1, lost)
         staying.add(lost, over > 0, now, now, before)
         relieved.add(lost, (was_over > 0) & (over == 0), before, now, before)
     found = {"overloads": _overloads(case, staying), "relieved": _overloads(case, relieved)}

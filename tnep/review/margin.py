@@ -33,7 +33,7 @@ def _most_steps(holds: Callable[[int], bool]) -> int:
 
 class _Growth:
     def __init__(self, outcome: Outcome) -> None:
-        self._outcome, self._facets, self._circuits = outcome, outcome.facets, outcome.circuits[0]
+        self._facets, self._circuits = outcome.facets, outcome.circuits[0]
         model, self._flows = self._facets.model, None
         self.with_dispatch = not model.sheds and outcome.case.settings.operation.dispatch != "free"
         if model.fixed_dispatch:

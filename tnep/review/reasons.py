@@ -1,7 +1,7 @@
 """Why each corridor is built: the plan is priced with one circuit fewer there."""
 
 from collections.abc import Iterator
-from functools import cache, cached_property, partial
+from functools import cache, cached_property, lru_cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,13 +10,13 @@ from tnep.network import TOLERANCE_MW, beyond_rounding
 from tnep.network.adequacy import INTACT, State
 from tnep.network.coverage import cut_off
 from tnep.network.optimal import OptimalFlow
-from tnep.network.plain import SheddingLp
+from tnep.network.plain import SheddingLp, left_by
 from tnep.problems import Outcome, Problem
 from tnep.problems.pricing import totals
 from tnep.problems.terms import SECURE
 from tnep.review.contingencies import hour_name, outage_name, outages_of
 from tnep.review.result import Reason
-from tnep.review.screen import Screen, left_by, loadings
+from tnep.review.screen import Screen, loadings
 from tnep.review.snapshot import snapshot
 from tnep.underway import counter
 
@@ -48,6 +48,7 @@ class _Causes:
         self._whole, self._facets, self._grid = whole, whole.facets, whole.facets.grid
         self._model, self._secure = problem.model, SECURE in problem.constraints
         self._snapshot = cache(partial(snapshot, whole))
+        self._outage_mw = lru_cache(2)(problem.model.outage_mw)  # The whole plan's, and a batch's.
 
     @cached_property
     def _lp(self) -> SheddingLp:
@@ -111,7 +112,7 @@ class _Causes:
             )
         else:  # An outage that the plan need not survive may still cost money.
             mw, rows = (
-                (model.outage_mw(fewer), model.outage_mw(whole)),
+                (self._outage_mw(fewer), self._outage_mw(whole)),
                 np.full(fewer.new.shape, peak),
             )
         rise = mw[0][plan] - mw[1][0]

@@ -12,7 +12,7 @@ import numpy as np
 from tnep.network import TOLERANCE_MW, Grid
 from tnep.network.adequacy import INTACT
 from tnep.network.coverage import covered, securable, splitting
-from tnep.network.plain import DcFlow
+from tnep.network.plain import DcFlow, left_by
 from tnep.review.snapshot import Snapshot
 
 
@@ -23,10 +23,6 @@ def loadings(grid: Grid, flow_mw: np.ndarray, lost: int) -> tuple[np.ndarray, np
     excess = np.maximum(flow_mw - rated.flow_max, rated.flow_min - flow_mw)
     excess[excess <= 10 * TOLERANCE_MW] = 0
     return np.abs(flow_mw) / np.maximum(limit, TOLERANCE_MW), excess
-
-
-def left_by(circuits: np.ndarray, lost: int) -> np.ndarray:
-    return circuits - (np.arange(len(circuits)) == lost)
 
 
 class Screen:

@@ -12,9 +12,7 @@ from tnep.review.result import Check
 def _worst_voltage(result: Check, names: Naming) -> Iterator[str]:
     if result.voltages:
         worst = max(result.voltages, key=lambda found: abs(found.pu - 1))
-        when = (
-            f"after the loss of {names.lost(worst.outage)}" if worst.outage else "with all intact"
-        )
+        when = names.when(worst.outage)
         when += ", even with no reactive limits" * (worst.outage in (result.unsolved or ()))
         yield f"The worst voltage is {worst.pu:.2f} pu, at bus {names.bus(worst.bus)} {when}."
 

@@ -32,9 +32,8 @@ def margin_words(margin: Margin, names: Naming) -> str:
     beyond *= margin.share > margin.reserve
     if margin.cause == "none":
         return f"over {amount}{beyond}"
-    when = f"after the loss of {names.lost(margin.outage)}" if margin.outage else "with all intact"
     end = "units run out" if margin.cause == "generation" else "network fails"
-    return f"{amount}; then the {end} {when}{beyond}"
+    return f"{amount}; then the {end} {names.when(margin.outage)}{beyond}"
 
 
 def facts(result: Check) -> Iterator[tuple[str, str]]:

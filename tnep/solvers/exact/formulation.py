@@ -13,7 +13,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from tnep.network.adequacy import INTACT, State
-from tnep.network.plain import islands
+from tnep.network.plain import islands, left_by
 from tnep.solvers.exact.big_m import most_angle
 from tnep.solvers.exact.scope import Scope
 
@@ -47,7 +47,7 @@ class Formulation:
         With none in service, the range is the big-M: what a circuit would carry if it were there.
         """
         grid, most = self.scope.grid if lost == INTACT else self.scope.widest, self.most
-        left = grid.existing - (np.arange(len(most)) == lost)
+        left = left_by(grid.existing, lost)
         possible = left + most > 0
         angle = most_angle(grid, self.flow_mw, left > 0, possible & (left <= 0))
         big_m = np.abs(grid.susceptance) * (angle + np.abs(grid.shift))
@@ -156,7 +156,7 @@ class Formulation:
         """
         grid, lost, free = self.scope.grid, state.lost, np.full(self.scope.grid.buses, np.inf)
         s = self.add_state(state, -free, free)
-        part = islands(grid, (grid.existing - (np.arange(len(self.most)) == lost)) * joining)
+        part = islands(grid, left_by(grid.existing, lost) * joining)
         sides = np.sort(part[[grid.start, grid.end]], axis=0)
         most_mw = float(self.flow_mw[lost]) * (sides[0, lost] != sides[1, lost])
         s.jump = pyo.Var(bounds=(-most_mw, most_mw))
