@@ -81,7 +81,7 @@ class Interruptions:
         rest = next((damage for damage in file.damage if not damage.buses), None)
         named = {bus: damage for damage in file.damage for bus in damage.buses}
         self._damage: list[Damage | None] = [named.get(bus, rest) for bus in case.bus_ids]
-        rated = np.array([d is None for d in self._damage]) & (case.buses["load_mw"] > 0)
+        rated = np.array([d is None for d in self._damage]) & (case.grown.buses["load_mw"] > 0)
         why = "it prices an interruption, unless the worth file gives a damage function"
         with gathering(problems):
             self._rate = case.buses.need("ens_forced", why, rated)

@@ -202,6 +202,6 @@ def clear_market(
         hour=None if hour is None else int(hour),
         contract=contract,
         offers=tuple(offer.model_dump() for offer in offers),
-        horizon=case.settings.horizon.model_dump() if case else None,
+        horizon=case.settings.horizon.rates if case else None,
         **pool,
     )

@@ -57,13 +57,13 @@ class MarketFile(Appraisal):
 
 def offers_of(case: Case) -> list[Offer]:
     """A case's units, named by row. Each bids its mean marginal cost, c1 + c2 * p_max."""
-    units = case.generators
+    units = case.grown.generators
     bids = units["cost_c1"] + units.get("cost_c2", 0.0) * units["p_max_mw"]
     return [
         Offer(
             name=str(n + 1),
             owner=unit.get("owner", ""),
-            p_max_mw=unit["p_max_mw"] * case.settings.horizon.generation_scale,
+            p_max_mw=unit["p_max_mw"],
             forced_outage_rate=unit.get("forced_outage_rate"),
             bid_per_mwh=None if np.isnan(bids).any() else float(bids[n]),
         )

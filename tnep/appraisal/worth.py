@@ -228,5 +228,5 @@ def appraise_worth(
         best=tuple(_best(alternatives, ups)),
         base=tuple(_level(losses, BASE, up) for up in ups),
         alternatives=alternatives,
-        horizon=case.settings.horizon.model_dump() if case else None,
+        horizon=case.settings.horizon.rates if case else None,
     )

@@ -10,8 +10,9 @@ import numpy as np
 
 from tnep.case.cells import Merged, Percent, looks_numeric, visible
 from tnep.case.checks import check_size, cross_problems, links_and_ties, supply_problems, total_rows
-from tnep.case.columns import COLUMNS
+from tnep.case.columns import find_column
 from tnep.case.curves import LoadCurve, curve_from_dict, load_curve
+from tnep.case.growth import with_known_years
 from tnep.case.headers import says_percent
 from tnep.case.model import Case
 from tnep.case.profiles import Profiles, from_columns, parse_profiles
@@ -101,10 +102,10 @@ def _respell(table: Table, columns: Sequence[str], buses: Table) -> Table:
     return table
 
 
-def versioned(case: Case) -> Case:
+def _versioned(case: Case) -> Case:
     """In format 2 if it uses anything that format 1 lacks."""
     settings = case.settings
-    added = (COLUMNS[name].get(c) for name in TABLES for c in getattr(case, name).columns)
+    added = (find_column(name, c) for name in TABLES for c in getattr(case, name).columns)
     columns = any(column and column.since > 1 for column in added)
     rules = settings.operation.recourse == "none" or settings.model not in _FIRST_MODELS
     units = case.generators
@@ -113,6 +114,15 @@ def versioned(case: Case) -> Case:
     if columns or rules or settings.uses_later or draws or more:
         return replace(case, settings=settings.model_copy(update={"format": 2}))
     return case
+
+
+def dated(case: Case, before: Settings) -> Case:
+    """With the years of its columns checked, and in its format."""
+    case = _versioned(case)
+    buses, units = (
+        with_known_years(case.settings, before, t) for t in (case.buses, case.generators)
+    )
+    return replace(case, buses=buses, generators=units)
 
 
 def settle(case: Case) -> Case:
@@ -141,10 +151,12 @@ def build_case(
     version: int = 2,
     profiles: Profiles | None = None,
     caveats: Sequence[str] = (),
+    own: Settings | None = None,
 ) -> Case:
     """`found` holds problems already met, to be reported with those of the tables.
 
     What came after the format `version` is left out, so that an old file means what it meant.
+    `own` are the settings of the source, before any were changed.
     """
     check_size(raw["buses"].source, len(raw["buses"].rows))
     problems = list(found)
@@ -167,7 +179,7 @@ def build_case(
     for caveat in caveats:
         warn(caveat)
     case = Case(settings, buses, generators, corridors, curve, (*notes,), folder)
-    return versioned(settle(replace(case, profiles=profiles, caveats=(*caveats,))))
+    return dated(settle(replace(case, profiles=profiles, caveats=(*caveats,))), own or settings)
 
 
 def make_case(

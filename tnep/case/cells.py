@@ -183,3 +183,9 @@ def parse_cell(cell: Any, spec: Column, marks: Marks, percent: bool = False) -> 
     if spec.kind == "text":
         return _parse_text(text, spec)
     return _parse_number(cell, text, spec, marks, percent)
+
+
+def plain(value: Any) -> Any:
+    """2 for 2.0."""
+    whole = isinstance(value, float) and value.is_integer() and abs(value) < 1e15
+    return int(value) if whole else value

@@ -6,6 +6,7 @@ import numpy as np
 
 from tnep.case.catalogue import model_named
 from tnep.case.cells import cost_points
+from tnep.case.growth import grown_buses, grown_units, grows_by_place
 from tnep.case.settings import Settings
 from tnep.case.table import Table
 from tnep.errors import InputError, suggest, warn
@@ -108,7 +109,7 @@ def total_rows(buses: Table, generators: Table, corridors: Table) -> Iterator[st
 
 def supply_problems(settings: Settings, buses: Table, generators: Table) -> Iterator[str]:
     """Demand at the horizon that no network could serve, unless hours or the model allow for it."""
-    if settings.horizon.load_scale != 1:
+    if settings.horizon.load_scale != 1 or grows_by_place(settings, buses):
         for row in np.flatnonzero(buses.filled("profile") & (buses["shunt_mw"] < 0))[:1]:
             place = buses.place(row, "shunt_mw")
             warn(f"{place}: this infeed does not grow, so the bus's net load grows the faster")
@@ -116,16 +117,22 @@ def supply_problems(settings: Settings, buses: Table, generators: Table) -> Iter
         generators.filled("p_max_mw").all() and buses.filled("load_mw").all()
     ):
         return
-    horizon = settings.horizon
-    demand = buses["load_mw"].sum() * horizon.load_scale + buses.get("shunt_mw", 0).sum()
-    supply = generators["p_max_mw"].sum() * horizon.generation_scale
-    if len(generators) and demand > supply * (1 + 1e-9) and not model_named(settings.model).sheds:
-        grown = horizon.load_scale != 1 or horizon.generation_scale != 1
-        yield (
-            f"{buses.source}, column load_mw: demand{' at the horizon' * grown} is {demand:,.6g} MW"
-            f", beyond all generation, {supply:,.6g} MW ({generators.source}, column p_max_mw); "
-            f"add units{', raise horizon.generation_growth' * grown} or lower the load"
-        )
+    if not len(generators) or model_named(settings.model).sheds:
+        return
+    horizon, sized = settings.horizon, generators.without("cost_curve")  # It may be unreadable.
+    for year in horizon.checked[::-1]:
+        then = settings.in_year(year)
+        demand = grown_buses(then, buses)["load_mw"].sum() + buses.get("shunt_mw", 0).sum()
+        if demand > (supply := grown_units(then, sized)["p_max_mw"].sum()) * (1 + 1e-9):
+            grown = horizon.load_scale != 1 or horizon.generation_scale != 1
+            grown |= grows_by_place(settings, buses, generators)
+            when = f" in year {year}" if horizon.stages else " at the horizon" * grown
+            yield (
+                f"{buses.source}, column load_mw: demand{when} is {demand:,.6g} MW, beyond all "
+                f"generation, {supply:,.6g} MW ({generators.source}, column p_max_mw); "
+                f"add units{', raise horizon.generation_growth' * grown} or lower the load"
+            )
+            return
 
 
 def check_size(source: str, buses: int) -> None:

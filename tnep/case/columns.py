@@ -2,7 +2,7 @@
 
 import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 
@@ -55,6 +55,7 @@ COLUMNS: dict[str, dict[str, Column]] = {
         "bus": _ID,
         "name": _LABEL,
         "load_mw": Column(required=True, low=-1e15),
+        "growth": Column(low=-0.99, high=1, share=True, small=True, since=2),
         "profile": _LABEL,
         "shunt_mw": _SIGNED,
         "kv": _AMOUNT,
@@ -130,9 +131,13 @@ COLUMNS: dict[str, dict[str, Column]] = {
 }
 
 SCHEDULE = re.compile(r"p_fixed_(\w+)_mw")
+YEARLY = re.compile(r"(load|p_max|p_fixed)_(0|[1-9][0-9]{0,3})_mw")
+"""A column's figures in one year."""
 
 
 def find_column(table: str, name: str) -> Column | None:
     if table == "generators" and SCHEDULE.fullmatch(name):
         return _SIGNED
+    if (dated := YEARLY.fullmatch(name)) and (own := COLUMNS[table].get(f"{dated[1]}_mw")):
+        return replace(own, required=False, since=2)
     return COLUMNS[table].get(name)

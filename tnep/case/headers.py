@@ -26,6 +26,7 @@ _OWN_UNITS = {  # By a column's name: how its own unit may be written, and what 
     r".*cost_km.*": (f"(per_)?km(_{_YEARLY})?", "for each km"),
     r".*cost": (r"per_circuit", "for each circuit"),
     r"forced_outage_rate|probability": (r"p_?u|share|fraction|0_1", "shares of 1, or per cent"),
+    r"growth": (f"(p_?u|share|fraction|{_YEARLY})", "shares of 1 a year, or per cent"),
     r"(rating|emergency)_mw": (r"mw|mva", "MW"),
     r".*_mw": (r"mw", "MW"),
     r".*_mvar": (r"mvar", "Mvar"),

@@ -34,14 +34,15 @@ class Idle(NamedTuple):
     """A model that names one of them in its `reads` is the exception."""
 
 
-def _horizon(settings: Settings) -> Iterator[Idle]:
-    horizon = settings.horizon
+def _horizon(case: Case) -> Iterator[Idle]:
+    horizon, grows = case.settings.horizon, case.grown is not case
     if not horizon.years:
         yield Idle(["horizon.*_growth"], "horizon.years is 0")
-    elif not (
-        horizon.load_growth or horizon.generation_growth or model_named(settings.model).ages_lines
-    ):
-        yield Idle(["horizon.years"], "nothing grows unless horizon.load_growth is set")
+    elif not (grows or model_named(case.settings.model).ages_lines):
+        key = "horizon.stages" if horizon.stages[1:] else "horizon.years"
+        yield Idle(
+            [key] * (len(horizon.stages) != 1), "nothing grows unless horizon.load_growth is set"
+        )
 
 
 def _costs(settings: Settings, own: Iterable[Idle]) -> Iterator[Idle]:
@@ -67,6 +68,7 @@ def _indices(case: Case, use: Use) -> Iterator[Idle]:
     why = "here every unit may give any output, and outages come by their probabilities"
     yield Idle(["operation.*"], why, elsewhere=True)
     planning = ["model", "defaults.buses.voll", "losses.*", "maintenance.*", *_IN_A_SEARCH]
+    planning += ["horizon.stage_weights"]
     planning += ["economics.*"] * (use != "worth")
     yield Idle(planning, "only tnep plan and tnep evaluate read it", elsewhere=True)
     if use == "peak" and max(case.curve.load_pu) == 1:
@@ -101,14 +103,14 @@ def warn_of_idle(
 
     In pricing, the model says which settings it `reads`, and may have `more` rules.
     """
-    settings, pricing = case.settings, use == "costs"
+    settings, pricing = (case.staged or case).settings, use == "costs"
     values, usual = dict(dotted(settings.model_dump())), dict(dotted(Settings().model_dump()))
     own = dict(dotted(made.model_dump())) if (made := plan_settings(plan)) else {}
     asked = {key for key in case.asked if key not in own or own[key] != values.get(key)}
     chosen = {key for key, value in values.items() if value != usual.get(key)}
     replaced = [Idle(["load.curve"], "the profiles take its place")] * bool(case.profiles)
     for rule in (
-        *_horizon(settings),
+        *_horizon(case.staged or case),
         *replaced,
         *(_costs(settings, more) if pricing else _indices(case, use)),
     ):

@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, Protocol
 
-from tnep.case.build import Imported, build_case, settle, versioned
+from tnep.case.build import Imported, build_case, dated, settle
 from tnep.case.catalogue import model_named
 from tnep.case.checks import supply_problems
 from tnep.case.curves import load_curve, parse_curve
@@ -16,7 +16,7 @@ from tnep.case.model import Case
 from tnep.case.plans import PlanLike, plan_settings
 from tnep.case.profiles import Profiles, profile_names
 from tnep.case.settings import LABELS, UNITS, Settings
-from tnep.case.strict import Overrides, check, format_version, given_twice, override
+from tnep.case.strict import Overrides, check, dotted, format_version, given_twice, override
 from tnep.errors import InputError, check_access, gathering, keep, listening, reading, suggest, warn
 from tnep.files import shipped
 
@@ -141,6 +141,9 @@ def _overridden(settings: Settings, changes: Mapping[str, Any], adopt: PlanLike)
         if not (made := plan_settings(adopt)):
             raise InputError("only a saved result has settings to adopt; name one as the plan")
         data |= made.model_dump(exclude=LABELS | UNITS)
+    asked = {key.lower(): value for key, value in dotted(changes)}
+    if data["horizon"]["stages"] and asked.get("horizon.stages") not in (None, [], "", "none"):
+        del data["horizon"]["years"]  # It only followed the stages that give way.
     return check(Settings, override(data, changes), "--set")
 
 
@@ -155,7 +158,8 @@ def _changed(case: Case, changes: Mapping[str, Any], adopt: PlanLike) -> Case:
     same_rules = all(
         getattr(new, k) == getattr(old, k) for k in ("candidates", "defaults", "model")
     )
-    return versioned(case if same_rules else settle(case))
+    case = replace(case, staged=case.staged if new.horizon == old.horizon else None)
+    return dated(case if same_rules else settle(case), old)
 
 
 def _version(found: Imported, changes: Mapping[str, Any]) -> int:
@@ -209,6 +213,7 @@ def _opened(source: Any, changes: Mapping[str, Any], adopt: PlanLike) -> Case:
         version=version,
         profiles=profiles,
         caveats=found.caveats,
+        own=own,
     )
     return replace(case, written=own.chosen(found.settings), asked=settings.chosen(changes, own))
 

@@ -11,10 +11,11 @@ from typing import Any
 import numpy as np
 
 from tnep.case.curves import LoadCurve
+from tnep.case.growth import grown_buses, grown_units, grows_by_place, ungrown, yearly_columns
 from tnep.case.profiles import Profiles
 from tnep.case.settings import Settings
 from tnep.case.table import Table
-from tnep.errors import warn
+from tnep.errors import InputError, warn
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -37,6 +38,8 @@ class Case:
     profiles: Profiles | None = None
     caveats: tuple[str, ...] = ()
     """The warnings that are saved with it: how it differs from the network it was made from."""
+    staged: "Case | None" = None
+    """The case with stages of which this is one year."""
 
     @property
     def name(self) -> str:
@@ -79,13 +82,42 @@ class Case:
         """Whether its hours may differ from its peak."""
         return bool(self.profiles) or len(set(self.curve.load_pu)) > 1
 
+    @property
+    def grows_by_place(self) -> bool:
+        return grows_by_place(self.settings, self.buses, self.generators)
+
+    @cached_property
+    def grown(self) -> "Case":
+        """With the loads and units of the horizon in its tables, and no growth left."""
+        settings, horizon = self.settings, self.settings.horizon
+        if (horizon.load_scale, horizon.generation_scale) == (1, 1) and not self.grows_by_place:
+            return self
+        buses, units = grown_buses(settings, self.buses), grown_units(settings, self.generators)
+        return replace(self, settings=ungrown(settings), buses=buses, generators=units)
+
+    def at_year(self, year: float | None) -> "Case":
+        """One stage as a case of its own. Of a plan, it takes what has been built by then."""
+        horizon = self.settings.horizon
+        if year is not None and (isinstance(year, bool) or year not in horizon.checked):
+            mend = "choose one" if horizon.stages else "leave it out, or set horizon.years"
+            raise InputError(f"year: {horizon.no_stage(repr(year))}; {mend}")
+        if year is None or not horizon.stages:
+            return self
+        tables = {"buses": self.buses, "generators": self.generators}
+        for name, table in tables.items():
+            dated = yearly_columns(self.settings, table)
+            tables[name] = table.without(*(c for c, (_, own) in dated.items() if own != year))
+        buses, units = tables.values()
+        settings = self.settings.in_year(year)
+        return replace(self, settings=settings, buses=buses, generators=units, staged=self)
+
     @cached_property
     def peak_row(self) -> int:
         """The row of the profiles with the highest load."""
         if not (profiles := self.profiles):
             return 0
         columns = profiles.columns_for(self.buses)
-        load = np.bincount(columns, self.buses["load_mw"], len(profiles.names) + 1)
+        load = np.bincount(columns, self.grown.buses["load_mw"], len(profiles.names) + 1)
         return int(np.argmax(np.einsum("rp,p->r", profiles.shares, load[1:])))
 
     def at_peak(self) -> "Case":
@@ -94,12 +126,17 @@ class Case:
             return self
         shares = np.r_[1, profiles.shares[self.peak_row]]
         units, column = self.generators, profiles.columns_for(self.generators)
-        most = units["p_max_mw"] * shares[column]
-        for name in (name for name in units.columns if name.startswith("p_")):
-            less = np.minimum(units[name], most) if name != "p_max_mw" else most
+        sizes = [name for name in units.columns if name.startswith("p_max_")]
+        for name in sizes:
+            units = units.replacing(name, units[name] * shares[column])
+        dated = yearly_columns(self.settings, units)
+        for name in (name for name in units.columns if name[:2] == "p_" and name not in sizes):
+            then = self.settings.in_year(dated[name][1]) if name in dated else None
+            most = (grown_units(then, units) if then else units)["p_max_mw"]
+            less = np.minimum(units[name], most)
             units = units.replacing(name, np.where(column > 0, less, units[name]))
         buses = self.buses
-        for name in {"load_mw", "load_mvar"} & set(buses.columns):
+        for name in (name for name in buses.columns if name.startswith("load_")):
             buses = buses.replacing(name, buses[name] * shares[profiles.columns_for(buses)])
         return replace(self, buses=buses, generators=units, curve=LoadCurve(), profiles=None)
 

@@ -15,6 +15,7 @@ from tnep.errors import InputError, warn
 _BETWEEN = re.compile(r"[,;\s]+")
 _DASHES = re.compile(r"\s*[-\u2010-\u2015\u2212]\s*")
 _COUNTS = ("new", "new_circuits", "count", "circuits", "number", "n")
+_YEARS = ("year", "stage")
 _ENDS = (("from_bus", "to_bus"), ("from", "to"))
 
 
@@ -35,6 +36,8 @@ class Entry(NamedTuple):
     value: Any
     """What follows the colon; None if there is none."""
     place: str
+    year: str | None = None
+    """What follows an @."""
 
 
 def _spelt(name: str, names: Names) -> str:
@@ -45,11 +48,22 @@ def _spelt(name: str, names: Names) -> str:
     return names.loosely.get(_DASHES.sub("-", name.strip('"')).casefold()) or name
 
 
+def dated_entry(entry: Entry, names: Names) -> Entry:
+    """With the year that ends its value or its name."""
+    if "@" in (entry.value or ""):
+        value, _, year = (part.strip() for part in entry.value.partition("@"))
+        return entry._replace(value=value, year=year)
+    name, at, year = (part.strip() for part in entry.name.rpartition("@"))
+    if at and entry.name not in names and not _BETWEEN.search(year):
+        return entry._replace(name=_spelt(name, names), year=year)
+    return entry
+
+
 def _entry(text: str, names: Names, place: str) -> Entry:
     name, colon, value = (part.strip() for part in text.rpartition(":"))
     if colon and _spelt(text, names) not in names:
-        return Entry(_spelt(name, names), value.rstrip('"'), place)
-    return Entry(_spelt(text, names), None, place)
+        return dated_entry(Entry(_spelt(name, names), value.rstrip('"'), place), names)
+    return dated_entry(Entry(_spelt(text, names), None, place), names)
 
 
 def split_entries(text: str, names: Names, place: str) -> Iterator[Entry]:
@@ -62,7 +76,7 @@ def split_entries(text: str, names: Names, place: str) -> Iterator[Entry]:
         known = (
             (end, entry)
             for end, entry in runs
-            if entry.name in names and not _BETWEEN.search(entry.value or "")
+            if entry.name in names and not _BETWEEN.search(f"{entry.value}{entry.year}")
         )
         # What names nothing runs on to the next hard separator, to be quoted in the message.
         unknown = re.split(r"[,;\n]|(?<=:\d)\s|^\s", rest)[0]
@@ -72,12 +86,15 @@ def split_entries(text: str, names: Names, place: str) -> Iterator[Entry]:
         start += end + (end < len(rest))
 
 
-def _table_entries(path: Path, names: Names) -> Iterator[Entry]:
+def _table_entries(path: Path, names: Names, staged: bool) -> Iterator[Entry]:
     table = read_csv(path)
     columns = list(table.headers)
     ends = next((pair for pair in (("corridor",), *_ENDS) if set(pair) <= set(columns)), ())
     counts = [name for name in _COUNTS if name in columns]
-    others = [name for name in columns if name not in (*ends, *counts[:1])]
+    years = [name for name in _YEARS if name in columns][:1]
+    if years and not staged:
+        warn(f"{path}: column '{years.pop()}' is ignored, since the case has no stages")
+    others = [name for name in columns if name not in (*ends, *counts[:1], *years)]
     # Only `new` says for certain which circuits are meant, as in the plan.csv of a saved result.
     if not ends or (others and "new" not in counts and (counts[1:] or not counts)):
         raise InputError(f"{path}: name its columns corridor and new, or from_bus, to_bus and new")
@@ -87,7 +104,9 @@ def _table_entries(path: Path, names: Names) -> Iterator[Entry]:
         cells = ((row[end] or "").strip() for end in ends)
         name = "-".join(re.sub(r"^'(?=[=+@-])|(?<=\d)\.0$", "", cell) for cell in cells)
         count = (row[counts[0]] or "").strip() if counts else None
-        yield Entry(_spelt(name, names), count, f"{path}, row {number}")
+        year = (row[years[0]] or "").strip() if years else ""
+        entry = Entry(_spelt(name, names), count, f"{path}, row {number}", year or None)
+        yield dated_entry(entry, names)
 
 
 def _line_entries(line: str, names: Names, place: str) -> Iterator[Entry]:
@@ -100,7 +119,7 @@ def _line_entries(line: str, names: Names, place: str) -> Iterator[Entry]:
         yield from split_entries(line, names, place)
 
 
-def file_entries(path: Path, names: Names) -> Iterator[Entry]:
+def file_entries(path: Path, names: Names, staged: bool) -> Iterator[Entry]:
     if path.suffix.lower() in (".xlsx", ".xls", ".ods"):
         raise InputError(f"{path}: a plan is read from text; save this sheet as CSV")
     hashed = any(name[0] == "#" for name in names)
@@ -115,7 +134,7 @@ def file_entries(path: Path, names: Names) -> Iterator[Entry]:
     for _, line in lines[:5]:
         words = {column_name(cell) for cell in re.split(r"[,;\t|]", line)}
         if "corridor" in words or any(words >= set(pair) for pair in _ENDS):
-            yield from _table_entries(path, names)
+            yield from _table_entries(path, names, staged)
             return
     for number, line in lines:
         yield from _line_entries(line, names, f"{path}, line {number}")

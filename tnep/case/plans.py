@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Protocol, runtime_checkable
 
@@ -10,11 +11,11 @@ import numpy as np
 
 from tnep.case.cells import visible
 from tnep.case.model import Case
-from tnep.case.plan_text import Entry, Names, file_entries, split_entries
+from tnep.case.plan_text import Entry, Names, dated_entry, file_entries, split_entries
 from tnep.case.settings import LABELS, UNITS, Settings
 from tnep.case.strict import check, dotted
 from tnep.case.text import read_bytes
-from tnep.errors import InputError, check_access, suggest, warn
+from tnep.errors import InputError, check_access, gathering, suggest, warn
 from tnep.results import read_stored
 
 
@@ -25,6 +26,14 @@ class HasPlan(Protocol):
 
 
 PlanLike = str | Path | Mapping[str, int] | HasPlan | None
+
+
+@dataclass(frozen=True)
+class Step:
+    """What one stage adds."""
+
+    year: int
+    plan: dict[str, int]
 
 
 def _is_file(plan: PlanLike) -> bool:
@@ -58,7 +67,7 @@ def plan_settings(plan: PlanLike) -> Settings | None:
 def _written(value: Any) -> str:
     if value is None or isinstance(value, bool):
         return {None: "unset", True: "true", False: "false"}[value]
-    return value if isinstance(value, str) else f"{value:.12g}"
+    return str(value) if isinstance(value, str | list) else f"{value:.12g}"
 
 
 def _warn_of_other_settings(case: Case, made: Settings) -> None:
@@ -81,57 +90,119 @@ def corridor_rows(case: Case) -> Names:
     return Names(rows | {name: row for row, name in enumerate(case.corridor_names)})
 
 
-def _entries(plan: PlanLike, rows: Names) -> Iterable[Entry]:
+def _steps(plan: PlanLike) -> list[Step]:
+    """Those of a result, fresh or saved."""
+    try:
+        rows = (
+            one if isinstance(one, Mapping) else vars(one) for one in carried(plan, "stages") or ()
+        )
+        return [Step(row["year"], dict(row["plan"])) for row in rows]
+    except (KeyError, TypeError, ValueError):
+        raise InputError(f"{plan}: its stages are damaged; save the result again") from None
+
+
+def _entries(plan: PlanLike, rows: Names, staged: bool) -> Iterable[Entry]:
     if _is_saved(plan) or isinstance(plan, HasPlan):
         if not isinstance(circuits := carried(plan, "plan"), Mapping):
             raise InputError(f"{plan}: this result holds no plan; name one saved by tnep plan")
+        if staged and (steps := _steps(plan)):
+            built = ((step.year, *item) for step in steps for item in step.plan.items())
+            return (Entry(name, str(count), "plan", str(year)) for year, name, count in built)
+        if staged and circuits:
+            warn("The result that is given as the plan has no stages, so all is built in the first")
         plan = circuits
     if isinstance(plan, Mapping):
-        return (Entry(visible(str(name)), str(count), "plan") for name, count in plan.items())
+        entries = (Entry(visible(str(name)), str(count), "plan") for name, count in plan.items())
+        return (dated_entry(entry, rows) for entry in entries)
     if _is_file(plan):
-        return file_entries(Path(str(plan)), rows)
+        return file_entries(Path(str(plan)), rows, staged)
     return split_entries(str(plan or ""), rows, "plan")
 
 
-def parse_plan(case: Case, plan: PlanLike) -> np.ndarray:
-    """New circuits by corridor, from text, a file, a mapping, a result or a saved result."""
-    rows = corridor_rows(case)
-    new = np.zeros(len(case.corridors), dtype=np.int64)
+def stage_of(case: Case, year: str | None, place: str) -> int:
+    """The place among the stages of a year that follows an @. With none, it is the first."""
+    horizon = case.settings.horizon
+    years = [f"{year:g}" for year in horizon.checked]
+    if year is None or year.removesuffix(".0") in years:
+        return 0 if year is None else years.index(year.removesuffix(".0"))
+    mend = (
+        "write one of them after the @" if horizon.stages else "set horizon.stages, or drop the @"
+    )
+    raise InputError(f"{place}: {horizon.no_stage(year or repr(year))}; {mend}")
+
+
+def _unknown(case: Case, name: str, few: bool) -> str:
+    what = "corridor" if "-" in name else "saved result or corridor"
+    mend = suggest(name, case.corridor_names) if few else "check it"
+    if re.fullmatch(r"\d\d?-[A-Z][a-z]{2}|[A-Z][a-z]{2}-\d\d?", name):
+        mend = "a spreadsheet has made a date of it, so give from_bus and to_bus apart"
+    return f"no {what} '{name}'; {mend}"
+
+
+def parse_stages(case: Case, plan: PlanLike) -> np.ndarray:
+    """The circuits that each stage adds, by corridor. A case with no stages has one row."""
+    rows, horizon = corridor_rows(case), case.settings.horizon
+    added = np.zeros((len(horizon.checked), len(case.corridors)), dtype=np.int64)
     seen, problems = set(), list[str]()
-    for name, written, place in _entries(plan, rows):
+    for name, written, place, year in _entries(plan, rows, bool(horizon.stages)):
         if name not in rows:
-            what = "corridor" if "-" in name else "saved result or corridor"
-            mend = suggest(name, case.corridor_names) if len(problems) < 10 else "check it"
-            if re.fullmatch(r"\d\d?-[A-Z][a-z]{2}|[A-Z][a-z]{2}-\d\d?", name):
-                mend = "a spreadsheet has made a date of it, so give from_bus and to_bus apart"
-            problems.append(f"{place}: no {what} '{name}'; {mend}")
+            problems.append(f"{place}: {_unknown(case, name, len(problems) < 10)}")
             continue
         row, count = rows[name], "1" if written is None else written
         most = int(case.corridors["max_new"][row])
-        if row in seen:
-            problems.append(
-                f"{place}: corridor '{name}' appears twice; give it once, with its count"
-            )
-        elif count.removesuffix(".0") not in map(str, range(most + 1)):
-            problems.append(
-                f"{place}: '{name}:{count}' needs a whole count from 0 to {most} (max_new)"
-            )
-        else:
-            new[row] = int(float(count))
-        seen.add(row)
+        with gathering(problems):
+            at = stage_of(case, year, f"{place}, '{name}'"), row
+            if at in seen:
+                where = " in one stage" * bool(horizon.stages)
+                raise InputError(
+                    f"{place}: corridor '{name}' appears twice{where}; give it once, with its count"
+                )
+            seen.add(at)
+            if count.removesuffix(".0") not in map(str, range(most + 1)):
+                raise InputError(
+                    f"{place}: '{name}:{count}' needs a whole count from 0 to {most} (max_new)"
+                )
+            added[at] = int(float(count))
+            if (total := added[:, row].sum()) > most:
+                raise InputError(
+                    f"{place}: the stages add {total} circuits to '{name}', and its max_new is "
+                    f"{most}; give what each adds, and not what stands by then"
+                )
     if problems:
         raise InputError(*problems)
     if made := plan_settings(plan):
         _warn_of_other_settings(case, made)
-    return new
+    return added
+
+
+def parse_plan(case: Case, plan: PlanLike) -> np.ndarray:
+    """New circuits by corridor, from text, a file, a mapping, a result or a saved result.
+
+    They are all that have been built by the case's horizon.
+    """
+    whole, made = case.staged or case, plan_settings(plan)
+    if made and made.horizon == case.settings.horizon:  # A result of this one year.
+        whole = case
+    built = np.array(whole.settings.horizon.checked) <= case.settings.horizon.years
+    return parse_stages(whole, plan)[built].sum(axis=0)
 
 
 def name_plan(case: Case, new: np.ndarray) -> dict[str, int]:
     return {case.corridor_names[row]: int(new[row]) for row in np.flatnonzero(new)}
 
 
-def format_plan(plan: Mapping[str, int]) -> str:
-    return ",".join(f"{name}:{count}" for name, count in plan.items())
+def name_stages(case: Case, added: np.ndarray) -> tuple[Step, ...]:
+    """None, if the case has no stages."""
+    years = case.settings.horizon.stages
+    return tuple(Step(year, name_plan(case, new)) for year, new in zip(years, added, strict=False))
+
+
+def format_plan(plan: Mapping[str, int] | HasPlan) -> str:
+    """As `parse_plan` reads it. A result that has stages is written with their years."""
+    if isinstance(plan, Mapping):
+        return ",".join(f"{name}:{count}" for name, count in plan.items())
+    dated = (f"{c}:{n}@{step.year}" for step in _steps(plan) for c, n in step.plan.items())
+    return ",".join(dated) or format_plan(plan.plan)
 
 
 def shared_by(plans: Sequence[Mapping[str, int]]) -> dict[str, int]:

@@ -8,7 +8,7 @@ from itertools import chain, islice, repeat, zip_longest
 from typing import Any
 
 from tnep.case.cells import Merged, looks_numeric, visible
-from tnep.case.columns import COLUMNS, SCHEDULE
+from tnep.case.columns import COLUMNS, SCHEDULE, YEARLY
 from tnep.case.headers import column_name
 from tnep.errors import InputError, warn
 
@@ -42,7 +42,7 @@ def _filled(cell: Any) -> bool:
 
 
 def _is_known(name: str, known: Known) -> bool:
-    return name in known or bool(SCHEDULE.fullmatch(name))
+    return name in known or bool(SCHEDULE.fullmatch(name) or YEARLY.fullmatch(name))
 
 
 def header_score(cells: Sequence[Any], known: Known = KNOWN) -> tuple[int, int]:

@@ -85,6 +85,13 @@ class Table:
         columns = self._columns | {column: np.array(values)}
         return Table(self._name, columns, self.source, self._numbers)
 
+    def without(self, *names: str) -> "Table":
+        if not self._columns.keys() & names:
+            return self
+        columns = {name: values for name, values in self._columns.items() if name not in names}
+        given = self._given.without(*names) if self._given else None
+        return Table(self._name, columns, self.source, self._numbers, given)
+
     def assuming(self, column: str, rows: np.ndarray, values: float | np.ndarray) -> "Table":
         """A copy with `values` in `rows` (a mask), which remembers that they are assumed."""
         columns = self._columns | {column: np.where(rows, values, self[column])}

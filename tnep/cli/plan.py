@@ -106,7 +106,8 @@ def _coefficients(case: "Case", text: str) -> dict[str, float]:
     from tnep.case.plans import corridor_rows
 
     found = {}
-    for name, value, _ in split_entries(text, corridor_rows(case), "--k"):
+    for line, value, _, year in split_entries(text, corridor_rows(case), "--k"):
+        name = line if year is None else f"{line}@{year}"
         if name in found:
             raise InputError(f"--k: '{name}' appears twice; give it once")
         try:

@@ -14,29 +14,29 @@ from tnep.network.hours import Hours
 
 def cost_segments(case: Case, unit: int) -> tuple[np.ndarray, np.ndarray]:
     """A `cost_curve`'s slopes, and the outputs at which each ends; the last never does."""
-    mw, cost = cost_points(case.generators["cost_curve"][unit]).T
+    mw, cost = cost_points(case.grown.generators["cost_curve"][unit]).T
     # Rounding leaves published curves slightly non-convex.
     return np.maximum.accumulate(np.diff(cost) / np.diff(mw)), np.r_[-np.inf, mw[1:-1], np.inf]
 
 
 def least_output_mw(case: Case) -> np.ndarray:
     """By unit. It is negative for one that can draw power."""
-    return case.generators.get("p_min_mw", 0.0) * case.settings.horizon.generation_scale
+    return case.grown.generators.get("p_min_mw", 0.0)
 
 
 def _equal_marginal_cost(case: Case, most: np.ndarray, demand: np.ndarray) -> np.ndarray:
     """A row of outputs for each `demand`, each unit giving at `most` what its row has."""
-    units, scale = case.generators, case.settings.horizon.generation_scale
+    units = case.grown.generators
     curves = {u: cost_segments(case, u) for u in np.flatnonzero(units["cost_curve"] != "").tolist()}
     linear = units.need("cost_c1", "economic dispatch needs costs", units["cost_curve"] == "")
-    quadratic = units.get("cost_c2", 0.0) / scale
+    quadratic = units.get("cost_c2", 0.0)
     least = np.clip(least_output_mw(case), 0, most)
 
     def output(price: np.ndarray) -> np.ndarray:
         wanted = np.where(price[:, None] > linear, np.inf, -np.inf)
         np.divide(price[:, None] - linear, 2 * quadratic, out=wanted, where=quadratic > 0)
         for unit, (slopes, ends) in curves.items():
-            wanted[:, unit] = scale * ends[np.searchsorted(slopes, price)]
+            wanted[:, unit] = ends[np.searchsorted(slopes, price)]
         return np.clip(wanted, least, most)
 
     pieces = (slopes for slopes, _ in curves.values())
@@ -72,7 +72,7 @@ def economic_dispatch(case: Case, grid: Grid) -> np.ndarray:
 
 
 def _schedule(case: Case) -> np.ndarray:
-    name = case.settings.operation.schedule
+    case, name = case.grown, case.settings.operation.schedule
     column = f"p_fixed_{name.lower()}_mw" if name else "p_fixed_mw"
     if name and column not in case.generators:
         known = [c[8:-3] for c in case.generators.columns if c.startswith("p_fixed_") and c[8:-3]]
@@ -85,7 +85,7 @@ def _schedule(case: Case) -> np.ndarray:
         if (rows := np.flatnonzero(wrong)).size:
             more = f", and so in {rows.size - 1} more rows" * (rows.size > 1)
             warn(f"{case.generators.place(rows[0], column)}: {what}{more}; used as given")
-    return fixed * case.settings.horizon.generation_scale
+    return fixed
 
 
 class Limits(NamedTuple):

@@ -68,7 +68,7 @@ class Grid:
     @classmethod
     def from_case(cls, case: Case) -> Self:
         """With the MW of its tables, whatever its profiles make of them."""
-        corridors, horizon = case.corridors, case.settings.horizon
+        corridors, grown = case.corridors, case.grown
         check_buses(case)
         (link, tie), x_pu = links_and_ties(corridors), corridors["x_pu"]
         if link.any() or tie.any():
@@ -99,10 +99,10 @@ class Grid:
             tie=tie,
             secured=np.ones(len(link), dtype=bool),
             exempt=False,
-            load_mw=case.buses["load_mw"] * horizon.load_scale,
+            load_mw=grown.buses["load_mw"].copy(),
             shunt_mw=case.buses.get("shunt_mw", 0.0),
             unit_bus=case.bus_rows(case.generators["bus"]),
-            unit_mw=case.generators["p_max_mw"] * horizon.generation_scale,
+            unit_mw=grown.generators["p_max_mw"].copy(),
         )
 
     def under_rules(self, case: Case) -> Self:

@@ -29,7 +29,7 @@ def bus_rows(
     case, table = outcome.case, outcome.case.buses
     amounts = (mw.tolist() for mw in (load_mw, *map(beyond_rounding, (output_mw, shed_mw))))
     places = (*(map(finite, table[axis]) for axis in "xy"), table["name"].tolist())
-    rated = case.generators["p_max_mw"] * case.settings.horizon.generation_scale
+    rated = case.grown.generators["p_max_mw"]
     places += (outcome.facets.grid.by_bus(rated).tolist(),)
     return tuple(BusRow(*row) for row in zip(outcome.case.bus_ids, *amounts, *places, strict=True))
 

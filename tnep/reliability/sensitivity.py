@@ -173,7 +173,7 @@ def rank_reinforcements(
     case, bus = load_case(case), None if bus is None else str(bus)
     new = parse_plan(case, plan)
     warn_of_idle(case, "circuits" if steps or bus else "peak", plan)
-    loaded = [b for b, mw in zip(case.bus_ids, case.buses["load_mw"], strict=True) if mw > 0]
+    loaded = [b for b, mw in zip(case.bus_ids, case.grown.buses["load_mw"], strict=True) if mw > 0]
     if bus is not None and bus not in loaded:
         raise InputError(f"bus: '{bus}' is no load bus; {suggest(bus, loaded)}")
     if not isinstance(steps, int) or steps < 0:

@@ -19,7 +19,7 @@ _UNPRINTABLE = re.compile(
 )
 _NUMERAL = re.compile(r"[<≤+-]? ?[\d,]*\.?\d+(e[+-]?\d+)?( ?[±+] ?[\d.,e+-]+)?")
 _MOST_NAMING = 3
-PLAN_BREAK = re.compile(r"(?<=:\d,)|(?<=:\d\d,)|(?<=:\d\d\d,)")
+PLAN_BREAK = re.compile(r"(?<=[:@]\d,)|(?<=[:@]\d\d,)|(?<=[:@]\d\d\d,)")
 """Where a plan may be wrapped: between its corridors, and never inside a bus's name."""
 
 

@@ -71,8 +71,8 @@ def _wished(outcome: Outcome, row: int) -> Snapshot:
     if rule != "free":
         output = most = scheduled_mw(case, demand[None], available[None])[0].clip(0)
         words = "economic" if rule == "economic" else "the case's schedule"
-    elif case.generators.filled("p_fixed_mw").all():
-        output = case.generators["p_fixed_mw"] * case.settings.horizon.generation_scale
+    elif case.grown.generators.filled("p_fixed_mw").all():
+        output = case.grown.generators["p_fixed_mw"]
         output, words = output.clip(0, available), "the case's schedule"
     held = case.corridors.get("set_mw", 0.0)
     wished = Snapshot(row, demand, output, most, np.maximum(available, most), held)

@@ -5,8 +5,8 @@ from itertools import pairwise
 
 import numpy as np
 
+from tnep.case.cells import plain
 from tnep.case.formats.draft import Draft, Row
-from tnep.case.formats.export import plain
 
 _PIECES = 10
 

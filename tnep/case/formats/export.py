@@ -7,7 +7,6 @@ from typing import Any, Self
 import numpy as np
 
 from tnep.case.catalogue import model_named
-from tnep.case.cells import cost_points
 from tnep.case.checks import links_and_ties
 from tnep.case.columns import COLUMNS
 from tnep.case.curves import BUILTIN_CURVES, curve_rows, load_curve
@@ -15,6 +14,7 @@ from tnep.case.model import Case
 from tnep.case.plans import PlanLike, format_plan, name_plan, parse_plan
 from tnep.case.rules import COUNTED, counted_circuits
 from tnep.case.settings import Candidates, Defaults, Horizon, Load, Settings
+from tnep.case.strict import dotted
 from tnep.errors import warn
 
 Row = dict[str, Any]
@@ -49,23 +49,6 @@ def _charge_as_twins(corridors: list[Row]) -> None:
             row.setdefault("b_pu", twins[kind(row)])
 
 
-def _grow(tables: dict[str, list[Row]], horizon: Horizon) -> None:
-    """A unit grows as if there were more of its kind."""
-    for bus in tables["buses"]:
-        bus |= {key: bus[key] * horizon.load_scale for key in bus if key.startswith("load_")}
-    scale = horizon.generation_scale
-    for unit in tables["generators"]:
-        unit |= {key: unit[key] * scale for key in unit if key[:2] in ("p_", "q_")}
-        unit |= {
-            f"cost_c{n}": unit[f"cost_c{n}"] * scale ** (1 - n)
-            for n in (0, 2)
-            if f"cost_c{n}" in unit
-        }
-        if "cost_curve" in unit:
-            points = (scale * cost_points(unit["cost_curve"])).tolist()
-            unit["cost_curve"] = " ".join(f"{plain(mw)}:{plain(cost)}" for mw, cost in points)
-
-
 @dataclass(frozen=True)
 class Export:
     settings: Settings
@@ -74,14 +57,17 @@ class Export:
     notes: tuple[str, ...]
     planned: bool
     caveats: tuple[str, ...]
+    by_place: bool
+    """Whether the loads or units are still to grow by columns of their own."""
 
     @classmethod
     def of(cls, case: Case, plan: PlanLike, at_horizon: bool = False) -> Self:
         new, corridors = parse_plan(case, plan), case.corridors.records()
         _charge_as_twins(corridors)
+        dated = case.grown if at_horizon else case
         tables = {
-            "buses": case.buses.records(),
-            "generators": case.generators.records(),
+            "buses": dated.buses.records(),
+            "generators": dated.generators.records(),
             "corridors": _build_in(corridors, new.tolist()),
         }
         if case.profiles:
@@ -107,7 +93,7 @@ class Export:
             warn(built[-1])
         spent: dict[str, Any] = {"candidates": Candidates(), "defaults": Defaults()}
         if at_horizon:
-            _grow(tables, horizon := case.settings.horizon)
+            horizon = case.settings.horizon
             built.append(f"Loads and units are those of year {horizon.years:g}.")
             # Lines still have those years in which to age.
             spent["horizon"] = Horizon(years=horizon.years * ages_lines)
@@ -115,7 +101,12 @@ class Export:
         counted = counted_circuits(case.settings, case.corridors).any()
         caveats = tuple(dict.fromkeys((*case.caveats, *[COUNTED] * bool(counted))))
         settings = case.settings.model_copy(update=spent | ({"format": 2} if caveats else {}))
-        return cls(settings, tables, notes, plan is not None, caveats)
+        return cls(settings, tables, notes, plan is not None, caveats, dated.grows_by_place)
+
+    def setting_rows(self, curve: str, **options: Any) -> list[tuple[str, Any]]:
+        """`settings_with` as a table, whose cells cannot hold lists."""
+        rows = dotted(self.settings_with(curve).model_dump(**options))
+        return [(key, str(value) if isinstance(value, list) else value) for key, value in rows]
 
     def settings_with(self, curve: str) -> Settings:
         """The settings, for a file in which the curve's table is called `curve`."""
@@ -129,9 +120,3 @@ def columns_of(rows: list[Row]) -> list[str]:
     used = dict.fromkeys(name for row in rows for name in row)
     order = max(COLUMNS.values(), key=lambda known: len(known.keys() & used.keys()))
     return list(dict.fromkeys([*(name for name in order if name in used), *used]))
-
-
-def plain(value: Any) -> Any:
-    """2 for 2.0."""
-    whole = isinstance(value, float) and value.is_integer() and abs(value) < 1e15
-    return int(value) if whole else value

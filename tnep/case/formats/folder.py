@@ -11,7 +11,8 @@ from typing import Any
 import tomli_w
 
 from tnep.case.build import TABLES, Imported, texts
-from tnep.case.formats.export import Export, Files, columns_of, plain
+from tnep.case.cells import plain
+from tnep.case.formats.export import Export, Files, columns_of
 from tnep.case.text import read_csv, read_toml
 from tnep.errors import InputError, gathering, reading
 

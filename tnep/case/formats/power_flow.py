@@ -68,7 +68,9 @@ class PowerFlow:
 
     def doubts(self) -> Iterator[str]:
         horizon = self.export.settings.horizon
-        if (horizon.load_scale, horizon.generation_scale) != (1, 1):
+        if self.export.by_place or horizon.stages:
+            yield "Loads and units are those of year 0. For another, use --year or --horizon."
+        elif (horizon.load_scale, horizon.generation_scale) != (1, 1):
             yield (
                 "Loads and units are those of year 0. For the horizon, use --horizon, or multiply "
                 f"loads by {horizon.load_scale:.6g} and units by {horizon.generation_scale:.6g}."

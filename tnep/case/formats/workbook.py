@@ -87,8 +87,7 @@ def _add_sheet(book: Any, title: str, header: Sequence[str], rows: Iterable[Sequ
 def workbook_files(export: Export, path: Path) -> Files:
     book = openpyxl.Workbook()
     book.remove(book.worksheets[0])
-    settings = dotted(export.settings_with("curve").model_dump())
-    _add_sheet(book, "settings", ["setting", "value"], settings)
+    _add_sheet(book, "settings", ["setting", "value"], export.setting_rows("curve"))
     for name, rows in export.tables.items():
         columns = columns_of(rows)
         _add_sheet(book, name, columns, ([row.get(c) for c in columns] for row in rows))

@@ -33,8 +33,8 @@ def _pieces(case: Case, units: list[int], most_mw: float, error: float) -> tuple
     A chord of width w misses a parabola by c2 w^2 / 4. That may be `error`, and half of
     `_QUADRATIC_ERROR` of the units' own cost.
     """
-    table, unit = case.generators, units[0]
-    scale = case.settings.horizon.generation_scale * len(units)
+    table, unit = case.grown.generators, units[0]
+    scale = len(units)
     if table["cost_curve"][unit]:
         prices, ends = cost_segments(case, unit)
         return prices, (scale * ends).clip(0)
@@ -49,7 +49,7 @@ def _pieces(case: Case, units: list[int], most_mw: float, error: float) -> tuple
 
 def alike(case: Case, hours: Hours) -> list[list[int]]:
     """The units that can share their offers. At one price, they need not be of one size."""
-    table, found = case.generators, defaultdict(list)
+    table, found = case.grown.generators, defaultdict(list)
     curved = (table["cost_c2"] > 0) | table.filled("cost_curve")
     costs = table.get("cost_c1", 0.0), table.get("cost_c2", 0.0), table["cost_curve"]
     traits = hours.unit_bus, hours.unit_profile, table["carrier"], hours.unit_mw * curved, *costs
@@ -71,7 +71,7 @@ def _offers(case: Case, hours: Hours, groups: list[list[int]], error: float) -> 
 
 def _check(case: Case, hours: Hours) -> np.ndarray:
     """The price of shedding, by bus."""
-    units, problems = case.generators, list[str]()
+    units, problems = case.grown.generators, list[str]()
     with gathering(problems):
         why = "the economic model needs each unit's cost, which may be 0"
         units.need("cost_c1", why, ~units.filled("cost_curve") & (units["p_max_mw"] > 0))

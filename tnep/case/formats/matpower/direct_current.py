@@ -3,8 +3,8 @@
 import math
 from collections.abc import Callable, Iterator
 
+from tnep.case.cells import plain
 from tnep.case.formats.draft import OUT, Draft, Row
-from tnep.case.formats.export import plain
 from tnep.case.formats.matpower.rows import Fields, named
 
 _GRID = {

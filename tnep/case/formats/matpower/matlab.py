@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from tnep.case.formats.export import plain
+from tnep.case.cells import plain
 from tnep.case.sheet import MOST_ROWS
 from tnep.case.text import decode_text, read_bytes
 from tnep.errors import InputError, warn

@@ -7,9 +7,10 @@ from dataclasses import replace
 import numpy as np
 
 from tnep.case.build import Imported, settings_of
+from tnep.case.cells import plain
 from tnep.case.formats.costs import piecewise_cost, polynomial_cost
 from tnep.case.formats.draft import Draft, Row
-from tnep.case.formats.export import CAVEATS, plain
+from tnep.case.formats.export import CAVEATS
 from tnep.case.formats.matpower.direct_current import add_dc_line, read_dc_grid
 from tnep.case.formats.matpower.matlab import Cell, Field
 from tnep.case.formats.matpower.rows import (

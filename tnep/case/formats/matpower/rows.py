@@ -4,10 +4,10 @@ import math
 import re
 from collections.abc import Iterator, Mapping
 
+from tnep.case.cells import plain
 from tnep.case.checks import check_size
 from tnep.case.columns import find_column
 from tnep.case.formats.draft import Draft, Row
-from tnep.case.formats.export import plain
 from tnep.case.formats.matpower.matlab import Cell, Field
 from tnep.errors import InputError
 

@@ -11,7 +11,6 @@ from tnep.case.formats.export import CAVEATS, Export, Files, Row, columns_of
 from tnep.case.formats.matpower.matlab import Cell, Field, format_m, format_mat
 from tnep.case.formats.matpower.rows import ISOLATED, NE_BRANCH, REFERENCE
 from tnep.case.formats.power_flow import PowerFlow, reverse_mw
-from tnep.case.strict import dotted
 from tnep.errors import warn
 
 _COSTS = ("cost_c2", "cost_c1", "cost_c0")
@@ -147,11 +146,11 @@ def _branch_fields(flow: PowerFlow, numbers: dict[str, int]) -> dict[str, Field]
 
 
 def matpower_files(export: Export, path: Path) -> Files:
-    settings, flow = export.settings_with("load_curve"), PowerFlow(export)
+    settings, flow = export.settings, PowerFlow(export)
     numbers = _numbered([bus["bus"] for bus in export.tables["buses"]])
     stored = {"format": settings.format}
-    stored |= settings.model_dump(exclude_defaults=True, exclude={"base_mva"})
-    values = [[k, str(v).lower() if isinstance(v, bool) else v] for k, v in dotted(stored)]
+    stored |= export.setting_rows("load_curve", exclude_defaults=True, exclude={"base_mva"})
+    values = [[k, str(v).lower() if isinstance(v, bool) else v] for k, v in stored.items()]
     fields = {
         **_bus_fields(flow, numbers),
         **_gen_fields(flow, numbers),

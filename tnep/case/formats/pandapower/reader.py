@@ -8,12 +8,12 @@ from itertools import accumulate
 from typing import Any
 
 from tnep.case.build import Imported, texts
-from tnep.case.cells import Marks, parse_cell
+from tnep.case.cells import Marks, parse_cell, plain
 from tnep.case.checks import check_size
 from tnep.case.columns import COLUMNS
 from tnep.case.formats.costs import piecewise_cost, polynomial_cost
 from tnep.case.formats.draft import BASE_MVA, NO_RATING, OUT, THREE_WINDINGS, Draft, Row
-from tnep.case.formats.export import CAVEATS, plain
+from tnep.case.formats.export import CAVEATS
 from tnep.case.formats.extras import number, using
 from tnep.case.formats.matpower.reader import circuit
 from tnep.case.formats.matpower.rows import BRANCH, BUS
