@@ -7,7 +7,8 @@ from networks import random_plans
 from numba.core.compiler_lock import global_compiler_lock
 
 from tnep import InputError, Term, TnepWarning, make_problem, plan
-from tnep.search import Budget, Search, Stop, cache
+from tnep.problems import cache
+from tnep.search import Budget, Search, Stop
 
 
 @pytest.fixture(scope="module")

@@ -62,6 +62,8 @@ class Horizon(Strict):
     def _above_zero(cls, given: Any) -> list[float]:
         if not all(1e-9 <= weight <= 1e9 for weight in _listed(given)):
             raise ValueError("each is the worth today of money spent then; give numbers above 0")
+        if any(one < later for one, later in pairwise(_listed(given))):
+            raise ValueError("money spent later is worth no more; list them from the first stage")
         return _listed(given)
 
     @model_validator(mode="after")

@@ -1,11 +1,14 @@
 """Building a plan one circuit at a time, where a relaxed LP asks for most."""
 
+from functools import partial
+
 import numpy as np
 from pydantic import Field
 
 from tnep.network.transport import Transport
 from tnep.operators.part import Part
 from tnep.operators.repairs import HybridRepair
+from tnep.operators.stages import built_by, stages_of
 from tnep.operators.starts import Sparse
 from tnep.search import Search
 
@@ -55,17 +58,19 @@ class Garver(_Constructive):
     """Garver (1970), on the transportation model: the DC flow may still overload its plans."""
 
     def build(self, search: Search, genomes: np.ndarray, noise: float) -> np.ndarray:
+        return np.array([built_by(search, g, partial(self._build_one, noise)) for g in genomes])
+
+    @staticmethod
+    def _build_one(noise: float, search: Search, genome: np.ndarray) -> np.ndarray:
         problem = search.problem
         lp = Transport(problem.facets.grid, problem.facets.limits, problem.per_circuit)
-        for genome in genomes:
-            markup = np.exp(search.rng.normal(0, noise, len(problem.per_circuit)))
-            while True:
-                search.charge(genome)
-                wanted = lp.wanted_mw(problem.new_circuits(genome), markup)[problem.candidates]
-                if not wanted.any():
-                    break
-                genome[wanted.argmax()] += 1
-        return genomes
+        markup = np.exp(search.rng.normal(0, noise, len(problem.per_circuit)))
+        while True:
+            search.charge(genome)
+            wanted = lp.wanted_mw(problem.new_circuits(genome), markup)[problem.candidates]
+            if not wanted.any():
+                return genome
+            genome[wanted.argmax()] += 1
 
 
 class VillasanaGarverSalon(_Constructive):
@@ -76,14 +81,23 @@ class VillasanaGarverSalon(_Constructive):
 
 
 class Prune(Part):
-    """Take out each circuit that the plan is better without, the dearest first."""
+    """Take out each circuit that the plan is better without, the dearest first.
+
+    In stages, one that cannot go is put off for as long as that is better.
+    """
 
     def __call__(self, search: Search, genome: np.ndarray) -> np.ndarray:
-        problem, rank = search.problem, search.evaluate(genome).rank(0)
-        for gene in np.argsort(-problem.per_circuit[problem.candidates], kind="stable"):
-            while genome[gene] > 0:
-                fewer = genome - (np.arange(len(genome)) == gene)
-                if (found := search.evaluate(fewer).rank(0)) > rank:
-                    break
-                genome, rank = fewer, found
+        problem, rank, genes = (
+            search.problem,
+            search.evaluate(genome).rank(0),
+            np.arange(len(genome)),
+        )
+        step = problem.integers // stages_of(search)
+        for gene in np.argsort(-problem.prices, kind="stable"):
+            for to in (-1, *range(gene + step, problem.integers, step)[::-1]):
+                while genome[gene] > 0:
+                    moved = genome - (genes == gene) + (genes == to)
+                    if (found := search.evaluate(moved).rank(0)) > rank:
+                        break
+                    genome, rank = moved, found
         return genome

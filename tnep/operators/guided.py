@@ -8,9 +8,11 @@ from pydantic import Field
 
 from tnep.operators.mutations import nudge_k
 from tnep.operators.part import Part
+from tnep.operators.stages import built_by, in_stage
 from tnep.operators.starts import Sparse
 from tnep.problems import Problem
 from tnep.problems.risk import States
+from tnep.problems.stages.problem import Staged
 from tnep.search import Search
 
 Load = Literal["peak", "year"]
@@ -26,10 +28,6 @@ def _worth(
     system = states.system(problem.model.variant(problem.outcome(genome[None]), 0))
     gains = states.gains(system, corridors, workers=search.workers)[:, buses].sum(axis=1)
     return gains / np.maximum(problem.per_circuit[corridors], 1e-9)
-
-
-def _room(problem: Problem, genome: np.ndarray) -> np.ndarray:
-    return np.flatnonzero((genome < problem.upper)[: problem.integers])
 
 
 def _buses_in_need(problem: Problem, genome: np.ndarray) -> np.ndarray | slice:
@@ -51,7 +49,7 @@ class SiConstruction(Part):
 
     def _offers(self, search: Search, genome: np.ndarray) -> Iterator[np.ndarray]:
         problem = search.problem
-        genes, buses = _room(problem, genome), _buses_in_need(problem, genome)
+        genes, buses = np.flatnonzero(problem.room(genome)), _buses_in_need(problem, genome)
         loads: tuple[Load, ...] = ("peak", "year")
         for load in loads[: 1 + problem.case.varies]:
             worth = _worth(search, genome, genes, load, buses)
@@ -59,7 +57,11 @@ class SiConstruction(Part):
                 yield genome + (np.arange(len(genome)) == gene)
 
     def __call__(self, search: Search, count: int) -> np.ndarray:
-        genomes, genome = Sparse()(search, count), search.problem.lower
+        genomes = Sparse()(search, count)
+        genomes[0] = built_by(search, search.problem.lower, self._build)
+        return genomes
+
+    def _build(self, search: Search, genome: np.ndarray) -> np.ndarray:
         while True:
             rank, fallback = search.evaluate(genome).rank(0), None
             for offer in self._offers(search, genome):
@@ -70,8 +72,7 @@ class SiConstruction(Part):
             else:
                 # A violation may need two circuits before it falls at all.
                 if not rank[0] or fallback is None:
-                    genomes[0] = genome
-                    return genomes
+                    return genome
                 genome = fallback
 
 
@@ -90,11 +91,17 @@ class SiMutation(Part):
         getattr(problem.facets[States], self.load)
 
     def __call__(self, search: Search, genome: np.ndarray) -> np.ndarray:
-        problem, rng = search.problem, search.rng
-        if rng.random() >= self.rate:
+        if search.rng.random() >= self.rate:
             return genome
+        if not isinstance(search.problem, Staged):
+            return self._mutate(search, genome)
+        stage = int(search.rng.integers(len(search.problem.stages)))
+        return in_stage(search, search.problem.tidy(genome)[0], stage, self._mutate, "earlier")
+
+    def _mutate(self, search: Search, genome: np.ndarray) -> np.ndarray:
+        problem, rng = search.problem, search.rng
         child, move = problem.tidy(genome)[0], rng.integers(3)
-        built, room = np.flatnonzero(child[: problem.integers]), _room(problem, child)
+        built, room = np.flatnonzero(child[: problem.integers]), np.flatnonzero(problem.room(child))
         if len(built) and (move != 1 or not len(room)):
             taken = rng.choice(built)
             child[taken] -= 1

@@ -6,6 +6,8 @@ import numpy as np
 from pydantic import Field
 
 from tnep.operators.part import Part
+from tnep.operators.stages import in_stage, stages_of
+from tnep.problems.stages.problem import Staged
 from tnep.search import Search
 from tnep.search.rebuilder import Rebuilder
 
@@ -176,9 +178,28 @@ class Descent(Part):
         rank, has_k = search.evaluate(genome).rank(0), search.problem.integers < len(genome)
         return _tune(search, genome, rank) if has_k and not rank[0] else genome
 
+    def _in_stages(self, search: Search, genome: np.ndarray, rank: Rank) -> np.ndarray:
+        """Moves across the stages, and then each stage between its neighbours, while that helps."""
+        path = []
+        while (end := search.trails.end_from(genome)) is None:
+            path.append(genome)
+            if step := self._step(search, genome, rank):
+                genome, rank = search.problem.tidy(step[0])[0], step[1]
+                continue
+            for stage in range(stages_of(search))[::-1]:
+                changed = in_stage(search, genome, stage, self, "both")
+                if (found := search.evaluate(changed).rank(0)) < rank:
+                    genome, rank = changed, found
+            if genome is path[-1] or len(genome) > search.problem.integers:
+                break
+        search.trails.add(path, genome := genome if end is None else end)
+        return genome
+
     def __call__(self, search: Search, genome: np.ndarray) -> np.ndarray:
         genome, path = search.problem.tidy(genome)[0], []
         rank = search.evaluate(genome).rank(0)
+        if isinstance(search.problem, Staged):
+            return self._in_stages(search, genome, rank)
         if self.walk and not rank[0] and Rebuilder.suffices(search.problem):
             genome, rank = self._anneal(search, genome, rank)
             if search.best and rank > search.best[:2]:  # Only the best is worth exact steps.

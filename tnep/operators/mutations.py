@@ -4,6 +4,7 @@ import numpy as np
 from pydantic import Field
 
 from tnep.operators.part import Part
+from tnep.operators.stages import retime, stages_of
 from tnep.search import Search
 
 
@@ -23,7 +24,10 @@ def nudge_k(search: Search, genome: np.ndarray) -> None:
 
 
 class AddRemoveSwap(Part):
-    """With probability `rate`, add a circuit, remove one or move one; `moves` times on average."""
+    """With probability `rate`, add a circuit, remove one or move one; `moves` times on average.
+
+    In stages, a fourth kind of move brings a circuit forward or puts it off.
+    """
 
     rate: float = Field(default=1, ge=0, le=1)
     moves: float = Field(default=1, ge=1)
@@ -33,9 +37,12 @@ class AddRemoveSwap(Part):
         if rng.random() >= self.rate:
             return genome
         child = genome.copy()
-        counts, most = child[:whole], search.problem.upper[:whole]
+        counts, kinds = child[:whole], 3 + (stages_of(search) > 1)
         for _ in range(rng.geometric(1 / self.moves)):
-            room, move = counts < most, rng.integers(3)
+            room, move = search.problem.room(child), rng.integers(kinds)
+            if move == 3 and counts.any():
+                retime(search, child)
+                continue
             adds, removes = move != 0 or not counts.any(), move != 1 or not room.any()
             if removes:
                 taken = _pick(search, counts > 0)
@@ -67,7 +74,7 @@ class Ruin(Part):
             counts[taken] = 0
             touched[start[taken]] = touched[end[taken]] = cleared[taken] = True
         for _ in range(rng.integers(self.added + 1)):
-            room = (counts < problem.upper[: problem.integers]) & ~cleared
+            room = problem.room(child) & ~cleared
             near = (touched[start] | touched[end]) & room
             counts[_pick(search, near if near.any() and rng.random() < 0.7 else room)] += 1
         nudge_k(search, child)

@@ -30,5 +30,5 @@ class HybridRepair(Part):
             used = np.count_nonzero(wanted, axis=1)
             for row, mw, links in zip(rows, wanted, used, strict=True):
                 genomes[row, np.argsort(-mw, kind="stable")[: math.ceil(links * share)]] += 1
-            rows = rows[used > 0]
+            genomes, rows = problem.tidy(genomes), rows[used > 0]
         return genomes

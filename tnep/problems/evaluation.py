@@ -7,6 +7,7 @@ from tnep.case.catalogue import model_named
 from tnep.reliability.result import Assessment, Estimate
 from tnep.results import Result
 
+ANNUITIES = "Investments count as annuities"
 _TERMS = {
     "lines": "New lines",
     "eic": "Interruptions (EIC)",
@@ -88,9 +89,24 @@ class MaintenanceRow:
     planned_hours: float
 
 
+@dataclass(frozen=True)
+class Stage:
+    year: int
+    plan: dict[str, int]
+    """What it adds."""
+    costs: dict[str, float]
+    """Present values, which over the stages sum to the plan's."""
+    spending: dict[str, float]
+    """In money of the day: once for the capital terms, and each year for the others."""
+    weight: float
+    feasible: bool
+    network: "Evaluation" = field(repr=False)
+    """Of this year alone, with all that has been built by then."""
+
+
 @dataclass(frozen=True, kw_only=True)
 class Evaluation(Result):
-    """A priced plan."""
+    """A priced plan. In `stages`, its costs are present values and its rows are the horizon's."""
 
     kind: ClassVar[str] = "evaluation"
 
@@ -119,9 +135,10 @@ class Evaluation(Result):
     """These two are from fresh states, where the problem has such components."""
     details: dict[str, Any] = field(default_factory=dict, repr=False)
     """Any further figures and rows of the model's own."""
+    stages: tuple[Stage, ...] = field(default=(), repr=False)
 
     def to_dict(self) -> dict[str, Any]:
-        return {key: v for key, v in super().to_dict().items() if v or key != "details"}
+        return {k: v for k, v in super().to_dict().items() if v or k not in ("details", "stages")}
 
 
 def model_of(result: Evaluation) -> Any:
@@ -138,8 +155,8 @@ def money_unit(result: Evaluation) -> str:
 
 
 def total_unit(result: Evaluation) -> str:
-    """With investments as annuities, every term is a year's."""
-    yearly = result.settings["economics"]["discount_rate"] is not None
+    """With investments as annuities, every term is a year's. In stages it is a present value."""
+    yearly = result.settings["economics"]["discount_rate"] is not None and not result.stages
     return money_unit(result) + "/yr" * yearly
 
 

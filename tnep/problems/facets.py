@@ -27,6 +27,7 @@ class Facets:
         self.grid = self.network.under_rules(case)
         """The `network` as N-1 sees it. Both are those of the hour of the highest load."""
         self._made: dict[type, Any] = {}
+        self._whole: Facets | None = None
         self._kind, self._dispatched = model_named(case.settings.model), case
         if self._kind.sheds:  # It finds its own dispatch.
             free = case.settings.model_copy(update={"operation": Operation()})
@@ -86,10 +87,11 @@ class Facets:
     def model(self) -> Any:
         return self[self._kind]
 
-    def offering(self, max_new: np.ndarray) -> Self:
-        """A copy that prices plans alike, but offers fewer circuits."""
+    def offering(self, max_new: np.ndarray, built: np.ndarray | int = 0) -> Self:
+        """A copy that shares its facets, but offers fewer circuits and takes some as `built`."""
         other = copy(self)
-        other.grid = replace(self.grid, max_new=max_new)
+        other.grid = replace(self.grid, existing=self.grid.existing + built, max_new=max_new)
+        other._whole = self._whole or self
         return other
 
     def without(self, kind: type) -> Self:
@@ -103,5 +105,5 @@ class Facets:
 
     def __getitem__(self, kind: type[F]) -> F:
         if kind not in self._made:
-            self._made[kind] = kind(self)  # type: ignore[call-arg]
+            self._made[kind] = kind(self._whole or self)  # type: ignore[call-arg]
         return self._made[kind]

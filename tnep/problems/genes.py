@@ -59,10 +59,18 @@ class Genes:
             raise InputError(*problems)
         return found
 
-    def carried_by(self, plan: PlanLike) -> tuple[np.ndarray | None, tuple[str, ...]]:
-        """Those of a result that had its own, as far as they fit the case, and a note."""
+    def carried_by(
+        self, plan: PlanLike, year: float | None = None
+    ) -> tuple[np.ndarray | None, tuple[str, ...]]:
+        """Those of a result that had its own, as far as they fit the case, and a note.
+
+        For one `year` of a plan in stages, they are those of that stage.
+        """
         stored = carried(plan, "given_k") if self.kept and self.columns is not None else None
         saved, fitting = stored if isinstance(stored, dict) else {}, {}
+        if year is not None and carried(plan, "stages"):
+            dated = ((*name.rpartition("@"), value) for name, value in saved.items())
+            saved = {name: value for name, _, own, value in dated if own == f"{year:g}"}
         for name, value in saved.items():
             with suppress(InputError):
                 self.parse({name: value})

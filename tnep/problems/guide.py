@@ -24,7 +24,7 @@ class Guide:
     def __init__(self, problem: Problem, screened: Callable[[int], None] = lambda _: None) -> None:
         self._screened = screened
         self._problem, self._grid = problem, problem.facets.grid
-        self._price = np.r_[problem.per_circuit[problem.candidates], 0.0]
+        self._price = np.r_[problem.prices, 0.0]
         self._corridor = np.r_[problem.candidates, -1]
         self._ends = np.array([self._grid.start, self._grid.end])[:, self._corridor]
         rest = [term.least for term in problem.terms if term.per_circuit is None]

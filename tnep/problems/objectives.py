@@ -10,6 +10,7 @@ from tnep.errors import InputError, gathering, meant, suggest
 from tnep.problems.problem import Problem
 from tnep.problems.reliability import COMPONENTS, component
 from tnep.problems.risk import Reliable
+from tnep.problems.stages.problem import Staged
 from tnep.problems.terms import Term
 
 
@@ -26,14 +27,17 @@ def _need_outages(case: Case, name: str) -> None:
         )
 
 
-def _named(problem: Problem, name: str) -> Term:
+def _costs(problem: Problem) -> dict[str, Term]:
     capital = [term for term in problem.terms if term.name in problem.model.capital]
-    known = {
+    return {
         "investment": _sum("investment", capital),
         "operating": _sum("operating", [t for t in problem.terms if t not in capital]),
         "total": _sum("total", problem.terms),
     } | {term.name: term for term in problem.terms}
-    names = dict.fromkeys([*known, *COMPONENTS])
+
+
+def _named(problem: Problem, name: str) -> Term:
+    names = dict.fromkeys([*(known := _costs(problem)), *COMPONENTS])
     name = meant(name, names)
     if name in known:
         return known[name]
@@ -43,16 +47,27 @@ def _named(problem: Problem, name: str) -> Term:
     raise InputError(f"objectives: no component '{name}'; {suggest(name, names)}")
 
 
+def _in_stages(problem: Staged, given: Sequence[str | Term]) -> Staged:
+    """A cost counts by its present value. Anything else is its mean over the discounted years."""
+    staged = Staged.of([with_objectives(stage, given) for stage in problem.stages])
+    costs = _costs(staged)
+    pairs = zip(given, staged.objectives, strict=True)
+    chosen = (mean if isinstance(one, Term) else costs.get(mean.name, mean) for one, mean in pairs)
+    return replace(staged, objectives=tuple(chosen))
+
+
 def with_objectives(problem: Problem, objectives: str | Sequence[str | Term]) -> Problem:
     """`problem` with two or three objectives: names, text as in `investment,eens`, or terms."""
     if not objectives:
         return problem
+    given = objectives.split(",") if isinstance(objectives, str) else objectives
+    if isinstance(problem, Staged):
+        return problem if given is problem.objectives else _in_stages(problem, given)
     # The components that objectives ask for must not cling to the caller's problem.
     facets = problem.facets.without(Reliable)
     if Reliable in problem.facets:
         facets[Reliable].used.update(problem.facets[Reliable].used)
     problem = replace(problem, facets=facets)
-    given = objectives.split(",") if isinstance(objectives, str) else objectives
     terms: list[Term] = []
     problems: list[str] = []
     for one in given:

@@ -5,13 +5,17 @@ from typing import Any, Literal
 
 from tnep.case import CaseLike, PlanLike, name_plan, parse_plan
 from tnep.case.idle import warn_of_idle
+from tnep.case.plans import parse_stages
 from tnep.case.rules import COUNTED, counted_circuits
-from tnep.errors import InputError, doubt, keep, warn
-from tnep.problems.evaluation import Evaluation
+from tnep.errors import InputError, doubt, keep, listening, warn
+from tnep.problems.evaluation import ANNUITIES, Evaluation
+from tnep.problems.make import problem_in
 from tnep.problems.obstacles import Obstacle, find_obstacle, no_reserve
 from tnep.problems.outcome import Outcome
-from tnep.problems.problem import Problem, make_problem
+from tnep.problems.problem import Problem
 from tnep.problems.scope import outage_scope, scope_notes
+from tnep.problems.stages.pricing import staged_fields
+from tnep.problems.stages.problem import Staged, StagedOutcome
 from tnep.problems.terms import SECURE, measure
 from tnep.results import with_warnings
 
@@ -37,8 +41,9 @@ def warn_before_search(problem: Problem) -> None:
     offered = problem.model.sheds and problem.case.settings.candidates.max_new
     if offered and not problem.facets.grid.max_new.any():
         warn("Nothing can be built, since no circuit has a price; set candidates.cost")
-    if cause := _obstacle(problem).cause:
-        warn(cause)
+    for stage in problem.stages if isinstance(problem, Staged) else [problem]:
+        if cause := _obstacle(stage).cause:
+            warn(f"Year {stage.case.settings.horizon.years:g}: " * (stage is not problem) + cause)
 
 
 def totals(problem: Problem, outcome: Outcome) -> Iterator[dict[str, Any]]:
@@ -56,13 +61,24 @@ def totals(problem: Problem, outcome: Outcome) -> Iterator[dict[str, Any]]:
         }
 
 
+def _in_stages(problem: Staged, outcome: StagedOutcome) -> dict[str, Any]:
+    networks = []
+    for stage, own in zip(problem.stages, outcome.stages, strict=True):
+        with listening(apart=True) as heard:
+            fields = price(stage, own)
+        networks.append(Evaluation(**fields, warnings=tuple(heard)))
+    return fields | staged_fields(problem, outcome, networks)
+
+
 def price(problem: Problem, outcome: Outcome) -> dict[str, Any]:
     """The fields of an `Evaluation`, for the one plan of `outcome`."""
+    if isinstance(problem, Staged) and isinstance(outcome, StagedOutcome):
+        return _in_stages(problem, outcome)
     case, summed = problem.case, next(totals(problem, outcome))
     findings, notes = dict[str, Any](), list(case.notes)
     rate, years = case.settings.economics.discount_rate, case.settings.economics.life_years
     if rate is not None:
-        notes.append(f"Investments count as annuities, at {100 * rate:g} % over {years:g} years.")
+        notes.append(f"{ANNUITIES}, at {100 * rate:g} % over {years:g} years.")
     for aspect in problem.aspects:
         findings |= aspect.findings(outcome)
         notes += aspect.notes(outcome, findings)
@@ -81,7 +97,7 @@ def price(problem: Problem, outcome: Outcome) -> dict[str, Any]:
         "settings": case.settings.model_dump(),
         "notes": (*notes, *filter(None, [obstacle.cause])),
         "plan": name_plan(case, outcome.new[0]),
-        "given_k": problem.model.genes.named(outcome.k),
+        "given_k": problem.genes.named(outcome.k),
     }
 
 
@@ -93,9 +109,11 @@ def priced_plan(
     reads: Sequence[str] = (),
 ) -> tuple[Outcome, dict[str, Any]]:
     """A user's plan, and its `price`. The caller `reads` some settings beside the model's."""
-    new, genes = parse_plan(problem.case, plan), problem.model.genes
-    given, notes = genes.carried_by(plan) if k is None else (genes.parse(k), ())
-    outcome = Outcome(problem.facets, new[None], given, plain=plain)
+    case, genes = problem.case, problem.genes
+    added = parse_plan(case, plan)[None] if case.staged else parse_stages(case, plan)
+    year = case.settings.horizon.years if case.staged else None
+    given, notes = genes.carried_by(plan, year) if k is None else (genes.parse(k), ())
+    outcome = problem.outcome_of(added[None], given, plain=plain)
     fields = price(problem, outcome)
     fields["notes"] += notes
     keep(notes)
@@ -110,12 +128,13 @@ def evaluate(
     *,
     k: Mapping[str, float] | None = None,
     evaluator: Literal["plain", "fast"] = "plain",
+    year: int | None = None,
 ) -> Evaluation:
     """Price `plan`, or the network as it stands.
 
     `k` fixes the maintenance coefficients of some lines, as in `{"1-2": 4.0}`.
-    The rest are optimised.
+    The rest are optimised. With a `year`, only that stage is priced, as a case of its own.
     """
     if evaluator not in ("plain", "fast"):
         raise InputError(f"evaluator '{evaluator}': choose plain or fast")
-    return Evaluation(**priced_plan(make_problem(case), plan, k, evaluator == "plain")[1])
+    return Evaluation(**priced_plan(problem_in(case, year), plan, k, evaluator == "plain")[1])

@@ -1,21 +1,24 @@
 """A model's terms and constraints with any that are added, and the genes that stand for a plan."""
 
+import math
 from collections import Counter
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tnep.case import Case, CaseLike, load_case
-from tnep.errors import InputError, keep, listening
+from tnep.case import Case, name_plan
+from tnep.case.plans import Step, name_stages
+from tnep.errors import InputError
 from tnep.problems.facets import Facets
+from tnep.problems.genes import Genes
 from tnep.problems.model import Aspect, Effort, Model
 from tnep.problems.outcome import Outcome
-from tnep.problems.reliability import COMPONENTS, AddedReliability, capped, priced
+from tnep.problems.reliability import AddedReliability
 from tnep.problems.risk import Reliable
-from tnep.problems.terms import SECURE, Constraint, Term, measure
+from tnep.problems.terms import Constraint, Term, measure
 
 
 class Scores(NamedTuple):
@@ -33,6 +36,15 @@ class Scores(NamedTuple):
     def rank(self, plan: int | np.integer) -> tuple[float, float]:
         """A key by which the better plan is the smaller."""
         return float(self.violation[plan]), float(self.cost[plan])
+
+
+@dataclass(frozen=True)
+class Plan:
+    """New circuits by corridor and, in the mixed encoding, k by line."""
+
+    plan: dict[str, int]
+    given_k: dict[str, float] = field(default_factory=dict)
+    stages: tuple[Step, ...] = ()
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -68,6 +80,15 @@ class Problem:
         return self.facets.model
 
     @property
+    def genes(self) -> Genes:
+        return self.model.genes
+
+    def at_year(self, year: float | None) -> "Problem":
+        """The problem of one stage."""
+        self.case.at_year(year)
+        return self
+
+    @property
     def aspects(self) -> tuple[Aspect, ...]:
         """The model, and reliability if any part has asked for it."""
         added = [AddedReliability(self.facets)] if Reliable in self.facets else []
@@ -89,6 +110,10 @@ class Problem:
             constraints=(*self.constraints, *(p for p in parts if isinstance(p, Constraint))),
         )
 
+    def single(self) -> Self:
+        """A copy with no objectives but the total cost."""
+        return replace(self, objectives=())
+
     @cached_property
     def candidates(self) -> np.ndarray:
         """The corridor of each integer gene."""
@@ -100,12 +125,12 @@ class Problem:
 
     @cached_property
     def upper(self) -> np.ndarray:
-        genes = self.model.genes
+        genes = self.genes
         return np.r_[self.facets.grid.max_new[self.candidates], genes.upper[genes.searched]]
 
     @cached_property
     def lower(self) -> np.ndarray:
-        genes = self.model.genes
+        genes = self.genes
         return np.r_[np.zeros(self.integers), genes.lower[genes.searched]]
 
     @cached_property
@@ -113,6 +138,21 @@ class Problem:
         """The linear terms' price of one more circuit, by corridor."""
         linear = (term.per_circuit for term in self.terms if term.per_circuit is not None)
         return sum(linear, np.zeros(len(self.case.corridors)))
+
+    @cached_property
+    def prices(self) -> np.ndarray:
+        """The same, by whole gene."""
+        return self.per_circuit[self.candidates]
+
+    @cached_property
+    def plans(self) -> float:
+        """How many there are."""
+        whole = len(self.upper) == self.integers
+        return math.prod((self.upper + 1).tolist()) if whole else math.inf
+
+    def room(self, genome: np.ndarray) -> np.ndarray:
+        """A mask of the whole genes whose corridor can take another circuit."""
+        return genome[: self.integers] < self.upper[: self.integers]
 
     @cached_property
     def least(self) -> float | None:
@@ -147,28 +187,56 @@ class Problem:
         new[..., self.candidates] = genomes[..., : self.integers]
         return new
 
+    def additions(self, genomes: np.ndarray) -> np.ndarray:
+        """By stage and corridor. A problem with no stages has one."""
+        return self.new_circuits(genomes)[..., None, :]
+
+    def from_additions(self, added: np.ndarray) -> np.ndarray:
+        return self.encode(added[..., 0, :])
+
+    def named(self, genome: np.ndarray) -> Plan:
+        """A tidy genome as `tnep.evaluate` takes it."""
+        added, k = self.additions(genome), self.genes.decode(genome[None, self.integers :])
+        total = name_plan(self.case, added.sum(axis=0))
+        return Plan(total, self.genes.named(k), name_stages(self.case, added))
+
+    def outcome_of(self, added: np.ndarray, k: np.ndarray | None, **how: Any) -> Outcome:
+        """Of plans given by their `additions`."""
+        return Outcome(self.facets, added[:, 0], k, **how)
+
     def outcome(self, genomes: np.ndarray, *, plain: bool = False, workers: int = 1) -> Outcome:
-        k = self.model.genes.decode(genomes[:, self.integers :])
+        k = self.genes.decode(genomes[:, self.integers :])
         return Outcome(self.facets, self.new_circuits(genomes), k, plain=plain, workers=workers)
+
+    def figures(self, outcome: Outcome) -> np.ndarray:
+        """A row for each term, constraint and objective, and a column for each plan."""
+        parts = [(t.name, t.cost) for t in self.terms]
+        parts += [(c.name, c.violation) for c in self.constraints]
+        limits = slice(len(self.terms), len(parts))
+        parts += [(t.name, t.cost) for t in self.objectives]
+        figures = np.empty((len(parts), len(outcome)))
+        try:
+            for row, (_, function) in enumerate(parts):
+                figures[row] = function(outcome)
+            np.maximum(figures[limits], 0, out=figures[limits])
+            if not np.isfinite(figures).all():
+                raise ValueError("a score is not finite")
+        except ValueError:  # Only now is it worth the time to find whose fault it is.
+            for name, function in parts:
+                measure(name, function, outcome)
+            raise
+        return figures
 
     def table(self, outcome: Outcome) -> np.ndarray:
         """`Scores` as one array: cost, violation, then the objectives."""
-        table = np.zeros((2 + len(self.objectives), len(outcome)))
-        try:
-            for term in self.terms:
-                table[0] += term.cost(outcome)
-            for constraint in self.constraints:
-                table[1] += np.maximum(constraint.violation(outcome), 0)
-            for row, objective in enumerate(self.objectives, 2):
-                table[row] = objective.cost(outcome)
-            if not np.isfinite(table).all():
-                raise ValueError("a score is not finite")
-        except ValueError:  # Only now is it worth the time to find whose fault it is.
-            for term in (*self.terms, *self.objectives):
-                measure(term.name, term.cost, outcome)
-            for constraint in self.constraints:
-                measure(constraint.name, constraint.violation, outcome)
-            raise
+        figures, terms = self.figures(outcome), len(self.terms)
+        last, table = (
+            terms + len(self.constraints),
+            np.zeros((2 + len(self.objectives), len(outcome))),
+        )
+        for row in range(last):  # Not `sum`, whose order changes with the batch.
+            table[int(row >= terms)] += figures[row]
+        table[2:] = figures[last:]
         return table.T
 
     def score(self, genomes: ArrayLike, *, plain: bool = False, workers: int = 1) -> Scores:
@@ -181,18 +249,3 @@ class Problem:
             outcome = self.outcome(rows[start : start + step], plain=plain, workers=workers)
             table[start : start + step] = self.table(outcome)
         return Scores(table[:, 0], table[:, 1], table[:, 2:])
-
-
-def make_problem(case: CaseLike | Problem, *parts: Term | Constraint) -> Problem:
-    """The problem that a case's `model` names, with any `parts` of your own added."""
-    if isinstance(case, Problem):
-        keep(case.facets.warnings)
-        return case.adding(*parts) if parts else case
-    with listening() as heard:
-        facets = Facets(load_case(case))
-        own = facets.model.equations(facets)
-        secure = [SECURE] * (facets.security != "none" and not facets.model.sheds)
-        unlisted = set(COMPONENTS) - {part.name for part in own}
-        preset = [*own, *secure, *priced(facets, *unlisted), *capped(facets)]
-    facets.warnings = tuple(heard)
-    return Problem(facets, (), ()).adding(*preset, *parts)

@@ -48,7 +48,7 @@ def stopping_on_ctrl_c(search: Search) -> AbstractContextManager[None]:
     return handling("SIGINT", ask_to_stop)
 
 
-def _generations(search: Search, algorithm: Algorithm, file: Path | None) -> str:
+def generations(search: Search, algorithm: Algorithm, file: Path | None) -> str:
     budget = search.budget
     checkpoint = Checkpoint(file, search) if file else None
     if checkpoint:
@@ -71,7 +71,7 @@ def run(search: Search, algorithm: Algorithm, checkpoint: Path | None) -> str:
     """Returns why the run ended."""
     with _seeded(search.seed), stopping_on_ctrl_c(search):
         try:
-            stopped = _generations(search, algorithm, checkpoint)
+            stopped = generations(search, algorithm, checkpoint)
         except Stop as stop:
             stopped = str(stop)
         except KeyboardInterrupt:

@@ -14,10 +14,13 @@ from tnep.compiled import working_seconds
 from tnep.errors import InputError
 from tnep.network.tally import lps_solved
 from tnep.problems import Problem, Scores
+from tnep.problems.cache import Cache
 from tnep.problems.guide import Guide
+from tnep.problems.stages.guide import StagedGuide
+from tnep.problems.stages.problem import Staged
 from tnep.search.archive import Archive
-from tnep.search.cache import Cache, Trails
 from tnep.search.rebuilder import Rebuilder
+from tnep.search.trails import Trails
 
 _BARREN = 200_000
 """This many proposals in a row that were all seen before end a run."""
@@ -97,6 +100,8 @@ class Search:
         self.archive = Archive(len(problem.upper), len(problem.objectives))
         """The front so far, if the problem has objectives."""
         self.bound: Bound | None = None
+        self.by_hand: dict[str, np.ndarray] = {}
+        """Of a problem in stages, the plans made `forwards` and `backwards`, if they have been."""
         self.resumed: dict[str, np.ndarray] = {}
         """The state that the algorithm last yielded, if this run continues from a checkpoint."""
         self.interrupted = False
@@ -110,9 +115,7 @@ class Search:
         self._agreed = 0.0
         self._lps_before = lps_solved()
         self._started, self._each = working_seconds(), 1.0
-        whole = len(problem.upper) == problem.integers and problem.integers < 19
-        plans = float(np.prod(problem.upper + 1)) if whole else math.inf
-        self._plans = plans if plans < len(self._cache.table) / 2 else math.inf
+        self._plans = problem.plans if problem.plans < len(self._cache.table) / 2 else math.inf
 
     @property
     def seconds(self) -> float:
@@ -144,6 +147,8 @@ class Search:
     @cached_property
     def guide(self) -> Guide:
         """Each plan that it looks at is to be counted, by `charge`."""
+        if isinstance(self.problem, Staged):
+            return StagedGuide(self.problem, self._screen)
         return Guide(self.problem, self._screen)
 
     def _screen(self, plans: int) -> None:
@@ -264,7 +269,6 @@ class Search:
             self._each = max(working_seconds() - began, 1e-6) / (some.stop - done)
             self._note(genomes[some], keys[some], table[some])
             done = some.stop
-        self._cache.store(keys, table)
         return table
 
     def evaluate(self, genomes: ArrayLike) -> Scores:
@@ -278,18 +282,11 @@ class Search:
 
     def _scores(self, genomes: ArrayLike, check: Callable[[], None]) -> tuple[Scores, bool]:
         """And whether any was new. `check` may stop the run before each slice of new plans."""
-        genomes, cache = self.problem.tidy(genomes), self._cache
-        keys = cache.keys(genomes)
-        rows = [cache.rows.get(key, -1) for key in keys]
-        table = cache.table[rows]
-        first: dict[int, int] = {}
-        missed = [plan for plan, row in enumerate(rows) if row < 0]
-        if missed:
-            twins = [first.setdefault(keys[plan], plan) for plan in missed]
-            fresh = list(first.values())
-            table[fresh] = self._evaluate_new(genomes[fresh], list(first), check)
-            table[missed] = table[twins]
-        return Scores(table[:, 0], table[:, 1], table[:, 2:]), bool(missed)
+        keys = self._cache.keys(rows := self.problem.tidy(genomes))
+        table, fresh = self._cache.filled(
+            keys, lambda new: self._evaluate_new(rows[new], [keys[plan] for plan in new], check)
+        )
+        return Scores(table[:, 0], table[:, 1], table[:, 2:]), fresh
 
     def settle(self, genome: np.ndarray) -> Scores:
         """Score one plan even after the time limit or Ctrl-C, but never past `max_evals`."""

@@ -12,14 +12,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tnep.case import name_plan
 from tnep.compiled import working_seconds
 from tnep.errors import warn
 from tnep.network.grid import LARGE_FROM
+from tnep.operators.constructive import Prune
 from tnep.operators.local import Descent
 from tnep.operators.repairs import HybridRepair
 from tnep.problems import Outcome, Problem
 from tnep.problems.model import affordable
+from tnep.problems.stages.problem import Staged
 from tnep.search import Budget, Search
 from tnep.search.loop import run
 from tnep.search.rebuilder import Rebuilder
@@ -49,13 +50,14 @@ def _improve(search: Search, genome: np.ndarray) -> None:
         search.rebuilder.begin(genome, rng)
         search.rebuilder.mend(rng)
         genome = search.rebuilder.genome
-    search.evaluate(repair(search, genome[None]))
+    genome = repair(search, genome[None])[0]
+    search.evaluate(Prune()(search, genome) if isinstance(search.problem, Staged) else genome)
 
 
 class _Explorer:
     def __init__(self, search: Search, count: int, seconds: float) -> None:
         self._main, self._count, self._until = search, count, working_seconds() + seconds
-        self._problem = problem = replace(search.problem, objectives=())
+        self._problem = problem = search.problem.single()
         self._whole, self._each = problem.integers, problem.effort().fast_seconds
         self._left = count * affordable(self._each, _SECONDS_EACH)
         self._searches = count * _SEARCHES_EACH
@@ -66,7 +68,7 @@ class _Explorer:
         self._tried: set[bytes] = set()
 
     def _key(self, genome: np.ndarray) -> bytes:
-        return genome[: self._whole].astype(np.int64).tobytes()
+        return self._problem.new_circuits(genome).tobytes()
 
     def offer(self, genomes: np.ndarray, caps: np.ndarray) -> float:
         """Gives the least cost among them."""
@@ -103,7 +105,7 @@ class _Explorer:
     def _cheapest_that_differ(self) -> list[_Found]:
         found = list[_Found]()
         for plan in self._by_cost():
-            own, others = plan.genome[: self._whole], (p.genome[: self._whole] for p in found)
+            own, *others = (self._problem.new_circuits(p.genome) for p in (plan, *found))
             nested = any((own >= other).all() or (own <= other).all() for other in others)
             if not (nested or self._key(plan.genome) in self._flabby):
                 found.append(plan)
@@ -121,7 +123,7 @@ class _Explorer:
     def _search_within(self, caps: np.ndarray, start: np.ndarray) -> None:
         whole, main, seconds = self._problem, self._main, self._until - working_seconds()
         problem = replace(whole, facets=whole.facets.offering(caps))
-        genome = problem.encode(np.minimum(whole.new_circuits(start), caps))
+        genome = problem.tidy(problem.from_additions(whole.additions(start)))[0]
         genome[problem.integers :] = start[self._whole :]
         most = max(min(self._left, affordable(self._each, _SECONDS_EACH) // 4), 1)
         budget = Budget(most, max(seconds, 0.01) if seconds < math.inf else None)
@@ -129,7 +131,7 @@ class _Explorer:
         if problem.integers:
             run(search, lambda search: _improve(search, genome), None)
         best = search.best.genome if search.best else genome
-        found = whole.encode(problem.new_circuits(best))
+        found = whole.from_additions(problem.additions(best))
         found[self._whole :] = best[problem.integers :]
         self._left, self._searches = self._left - search.evaluations, self._searches - 1
         main.interrupted |= search.interrupted
@@ -164,8 +166,7 @@ class _Explorer:
 def _priced(problem: Problem, plan: _Found, plain: bool) -> Alternative | None:
     outcome: Outcome = problem.outcome(plan.genome[None], plain=plain)
     cost, violation = problem.table(outcome)[0, :2].tolist()
-    named = name_plan(problem.case, outcome.new[0])
-    return None if violation else Alternative(named, cost, problem.model.genes.named(outcome.k))
+    return None if violation else Alternative(total_cost=cost, **vars(problem.named(plan.genome)))
 
 
 def find_alternatives(search: Search, count: int, seconds: float) -> tuple[Alternative, ...]:

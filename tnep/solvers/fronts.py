@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from tnep.case import name_plan
 from tnep.errors import warn
 from tnep.problems import Problem
 from tnep.search import Search
@@ -72,14 +71,12 @@ def _checked(problem: Problem, found: Archive, agreement: float) -> tuple[Archiv
 
 
 def _member(problem: Problem, genome: np.ndarray, row: list[float], checked: bool) -> FrontPlan:
-    outcome = problem.outcome(genome[None])
     return FrontPlan(
         values=tuple(row[VALUES]),
-        plan=name_plan(problem.case, outcome.new[0]),
         total_cost=row[COST],
         evaluation=int(row[EVALUATION]),
         checked=checked,
-        given_k=problem.model.genes.named(outcome.k),
+        **vars(problem.named(genome)),
     )
 
 

@@ -8,8 +8,10 @@ from pydantic import Field, model_validator
 
 from tnep.operators.part import Crossover, LocalSearch, Mutation, Part, Repair, Selection, Start
 from tnep.problems import Problem, Scores
+from tnep.problems.stages.problem import Staged
 from tnep.search import Search
 from tnep.search.rebuilder import Rebuilder
+from tnep.solvers.by_hand import by_hand, hand_state
 from tnep.solvers.regions import Regions
 
 _CLOSE = 1e-3
@@ -21,10 +23,11 @@ def _agree(search: Search, genomes: np.ndarray, children: np.ndarray) -> None:
     problem, scores = search.problem, search.evaluate(np.concatenate([genomes, children]))
     best = search.best
     assert best
-    building = problem.new_circuits(best.genome) @ problem.per_circuit
+    building = best.genome[: problem.integers] @ problem.prices
     close = (scores.cost <= best.cost + _CLOSE * abs(building)) & (scores.violation == 0)
     walks = problem.effort().many_moves
-    each = 3 if walks and close.all() else 1 if walks or Rebuilder.suffices(problem) else 0.1
+    anneals = Rebuilder.suffices(problem.stages[-1] if isinstance(problem, Staged) else problem)
+    each = 3 if walks and close.all() else 1 if walks or anneals else 0.1
     search.agree(each * int(close[len(genomes) :].sum()))
 
 
@@ -78,13 +81,15 @@ class SteadyState(_Genetic):
     """Children enter one at a time, and no two members stay closer than `spacing` circuits.
 
     After `restart` generations in which the population's best has not improved, it is drawn anew.
-    On a network of `regions_from` buses, `Regions` takes its place.
+    On a network of `regions_from` buses, `Regions` takes its place. A plan in stages starts from
+    those that are made `by_hand`, unless that is false.
     """
 
     children: int = Field(default=4, ge=1, le=100_000)
     spacing: int = Field(default=1, ge=1)
     restart: int | None = Field(default=None, ge=1)
     regions_from: int | None = Field(default=None, ge=1)
+    by_hand: bool = True
 
     def _survivors(self, search: Search, genomes: np.ndarray) -> np.ndarray:
         """From the best down, each plan that is far enough from all that were kept before it."""
@@ -104,8 +109,12 @@ class SteadyState(_Genetic):
         nobody, state = np.zeros((0, len(search.problem.upper))), search.resumed
         genomes, waiting = state.get("genomes", nobody), state.get("waiting", nobody)
         idle = int(state.get("idle", 0))
+        if self.by_hand and isinstance(search.problem, Staged):
+            yield from by_hand(search, self)
+            if not len(genomes):
+                waiting = np.array([*search.by_hand.values(), *self.start(search, self.population)])
         while True:
-            if not len(genomes) or idle == self.restart:
+            if not (len(genomes) or len(waiting)) or idle == self.restart:
                 genomes, waiting, idle = nobody, np.array(self.start(search, self.population)), 0
             leader = genomes[:1]
             if len(waiting):
@@ -118,4 +127,6 @@ class SteadyState(_Genetic):
                 _agree(search, genomes, children)
             genomes = self._survivors(search, np.concatenate([genomes, children]))
             idle *= np.array_equal(leader, genomes[:1])
-            yield {"genomes": genomes, "waiting": waiting, "idle": np.array(idle)}
+            yield {"genomes": genomes, "waiting": waiting, "idle": np.array(idle)} | hand_state(
+                search
+            )

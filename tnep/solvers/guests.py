@@ -3,26 +3,18 @@
 import random
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tnep.case import CaseLike, name_plan
+from tnep.case import CaseLike
 from tnep.errors import InputError
 from tnep.problems import Problem, Scores, Term, make_problem
 from tnep.problems.objectives import with_objectives
+from tnep.problems.problem import Plan
 from tnep.search import Budget, Search
 
 Source = CaseLike | Problem
-
-
-@dataclass(frozen=True)
-class Plan:
-    """New circuits by corridor and, in the mixed encoding, k by line."""
-
-    plan: dict[str, int]
-    given_k: dict[str, float] = field(default_factory=dict)
 
 
 class Guest:
@@ -48,9 +40,7 @@ class Guest:
         rows = self.problem.tidy(genome)
         if len(rows) != 1:
             raise InputError(f"these are {len(rows)} genomes; give one at a time")
-        outcome = self.problem.outcome(rows)
-        given_k = self.problem.model.genes.named(outcome.k)
-        return Plan(name_plan(outcome.case, outcome.new[0]), given_k)
+        return self.problem.named(rows[0])
 
     @contextmanager
     def drawing_from(self, rng: np.random.Generator | None) -> Iterator[Search]:

@@ -36,6 +36,7 @@ PARTS = {
     "mutation": {
         "add_remove_swap": "tnep.operators.mutations:AddRemoveSwap",
         "redraw": "tnep.operators.deap_parts:Redraw",
+        "retime": "tnep.operators.stages:Retime",
         "si": "tnep.operators.guided:SiMutation",
         "ruin": "tnep.operators.mutations:Ruin",
     },

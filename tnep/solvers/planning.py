@@ -25,6 +25,7 @@ from tnep.search import Bound, Budget, Search
 from tnep.search.loop import Algorithm, run, stopping_on_ctrl_c
 from tnep.search.session import Best
 from tnep.solvers.alternatives import find_alternatives
+from tnep.solvers.by_hand import hand_plans
 from tnep.solvers.deadline import ALTERNATIVES, CERTIFYING, SAMPLING, Deadline, Rehearsal
 from tnep.solvers.fronts import front_of
 from tnep.solvers.recipes import Recipe, StopRule, load_recipe
@@ -192,7 +193,8 @@ def plan(
     if not (max_evals or time_limit):
         budget = replace(budget, **rule.limits(len(problem.upper)))
     wanted = objectives or problem.objectives or getattr(steps, "objectives", ())
-    problem = with_objectives(problem, wanted)
+    # A copy, so that no run profits from the stages that another has priced.
+    problem = replace(with_objectives(problem, wanted))
     asked, steps = steps, suited(steps, problem)
     notes = [] if steps is asked else [_replaced(recipe)]
     if (most := problem.effort().most_evaluations) and not (max_evals or time_limit or finishes):
@@ -233,7 +235,9 @@ def plan(
         priced = check.result()
         if reasons and not search.interrupted:
             priced = _explained(search, priced, *deadline.for_reasons())
-        result = _result(search, recipe, priced | spent | {"stopped": stopped})
+        result = _result(
+            search, recipe, priced | spent | {"stopped": stopped, "by_hand": hand_plans(search)}
+        )
     result = replace(result, notes=(*result.notes, *notes))
     if file and stopped != "interrupted":
         remove_keyed(file)

@@ -11,9 +11,10 @@ from pymoo.core import crossover, mutation, problem, repair, sampling
 from tnep.operators.deap_parts import Uniform
 from tnep.operators.mutations import AddRemoveSwap
 from tnep.operators.starts import Sparse
+from tnep.problems.problem import Plan
 from tnep.problems.terms import Term, measure
 from tnep.search import Search
-from tnep.solvers.guests import Guest, Plan, Source
+from tnep.solvers.guests import Guest, Source
 
 Config.warnings["not_compiled"] = False  # It is printed to standard output, amid the JSON.
 

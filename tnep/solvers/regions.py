@@ -7,12 +7,15 @@ from pydantic import Field
 from scipy import sparse
 from scipy.sparse.csgraph import breadth_first_order
 
+from tnep.operators.constructive import Prune
 from tnep.operators.local import Descent
 from tnep.operators.part import Part
 from tnep.operators.repairs import HybridRepair
 from tnep.problems import Problem
+from tnep.problems.stages.problem import Staged
 from tnep.search import Search
 from tnep.search.rebuilder import Rebuilder
+from tnep.solvers.by_hand import by_hand
 
 _SWEEPS_AS_A_START, _SIZES = 3, 4
 _BUSES_A_START = 2000
@@ -111,5 +114,15 @@ class Regions(Part):
                 genome = _reinforce(search, genome) if search.guide.knows_risks else genome
             yield {"genome": genome, "waiting": waiting}
 
+    def _in_stages(self, search: Search) -> Iterator[dict[str, np.ndarray]]:
+        """Each plan that is made by hand has its circuits put into their best stages."""
+        yield from by_hand(search, self)
+        plans = np.array([*search.by_hand.values()])
+        for genome in plans[search.evaluate(plans).order()]:
+            genome = HybridRepair(noise=0)(search, genome[None])[0]
+            search.evaluate(Prune()(search, genome))
+
     def __call__(self, search: Search) -> Iterator[dict[str, np.ndarray]]:
+        if isinstance(search.problem, Staged):
+            return self._in_stages(search)
         return (self._rebuild if Rebuilder.suffices(search.problem) else self._descend)(search)

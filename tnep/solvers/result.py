@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
+from tnep.case.plans import Step
 from tnep.review.result import Check
 
 FEWER_FOUND = "Fewer alternatives could be found than were asked for"
@@ -31,6 +32,7 @@ class FrontPlan:
     checked: bool
     """Whether the plain evaluator re-priced it."""
     given_k: dict[str, float] = field(default_factory=dict, repr=False)
+    stages: tuple[Step, ...] = field(default=(), repr=False)
 
 
 @dataclass(frozen=True)
@@ -61,6 +63,20 @@ class Alternative:
     plan: dict[str, int]
     total_cost: float
     given_k: dict[str, float] = field(default_factory=dict, repr=False)
+    stages: tuple[Step, ...] = field(default=(), repr=False)
+
+
+@dataclass(frozen=True)
+class HandPlan:
+    """A plan made one stage at a time. `tnep.evaluate` takes it as it is."""
+
+    feasible: bool
+    total_cost: float
+    saving: float | None
+    """Of the result's own plan over this one, if both are feasible."""
+    plan: dict[str, int]
+    given_k: dict[str, float] = field(default_factory=dict, repr=False)
+    stages: tuple[Step, ...] = field(default=(), repr=False)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -96,6 +112,8 @@ class PlanResult(Check):
     alternatives: tuple[Alternative, ...] | None = field(default=None, repr=False)
     shared: dict[str, int] | None = field(default=None, repr=False)
     """The circuits that all the `alternatives` have."""
+    by_hand: dict[str, HandPlan] | None = field(default=None, repr=False)
+    """Of a plan in stages: those made `forwards` and `backwards`, from which the search began."""
 
     def to_dict(self) -> dict[str, Any]:
         """The keys about a bound or a front are there only where one is known."""

@@ -140,7 +140,8 @@ class Maintenance(Model):
     def relaxation(self, scope: Any) -> Any:
         from tnep.models.maintenance.relaxation import LeastRunning
 
-        return LeastRunning(scope, self.system, self.loss_price, self.renewal)
+        renewal = sum(term.least for term in scope.problem.terms if term.name == "replacement")
+        return LeastRunning(scope, self.system, self.loss_price, renewal)
 
     def findings(self, outcome: Outcome) -> dict[str, Any]:
         return report.rows(outcome, self.system)

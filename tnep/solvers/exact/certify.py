@@ -3,10 +3,8 @@
 import math
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import replace
 from typing import Any
 
-from tnep.case import name_plan
 from tnep.case.plans import format_plan
 from tnep.search import Budget, Search, Stop
 from tnep.search.loop import run
@@ -14,6 +12,7 @@ from tnep.solvers.exact.engines import Highs
 from tnep.solvers.exact.milp import Milp, sharing
 from tnep.solvers.exact.proof import CLOSED, Proof
 from tnep.solvers.exact.scope import Scope
+from tnep.solvers.exact.stages import scope_of
 
 _HEURISTIC_SHARE, _MILP_SHARE = 0.1, 1 / 3
 
@@ -60,7 +59,7 @@ def _cheaper(search: Search, cost: float) -> tuple[str, ...]:
     best, problem = search.best, search.problem
     if best is None or best.violation or best.cost + CLOSED * abs(best.cost) >= cost:
         return ()
-    plan = format_plan(name_plan(problem.case, problem.new_circuits(best.genome)))
+    plan = format_plan(problem.named(best.genome))
     kind = "cheaper" if cost < math.inf else "feasible"
     return (f"Certifying found a {kind} plan, at {best.cost:.9g}: {plan or 'build nothing'}.",)
 
@@ -76,7 +75,7 @@ def certify(
     assert best
     if known and known.status in ("optimal", "infeasible"):
         return ()
-    scope = Scope(replace(earlier.problem, objectives=()))
+    scope = scope_of(earlier.problem.single())
     if obstacles := scope.obstacles():
         return tuple(f"No lower bound is known: {obstacle}." for obstacle in obstacles)
     search = Search(scope.problem, Budget(seconds=seconds), earlier.seed + 1, earlier.workers)

@@ -22,7 +22,11 @@ class Formulation:
     """`most` is the most new circuits that each corridor is offered."""
 
     def __init__(self, scope: Scope, most: np.ndarray) -> None:
-        self.scope, self.most, self.flow_mw = scope, most, scope.flow_mw(most)
+        self.flow_mw = scope.flow_mw(most)
+        self._choose(scope, most)
+
+    def _choose(self, scope: Scope, most: np.ndarray) -> None:
+        self.scope, self.most = scope, most
         self.circuits = [(c, n) for c, top in enumerate(most.tolist()) for n in range(1, top + 1)]
         m = self.pyomo = pyo.ConcreteModel()
         m.built = pyo.Var(self.circuits, domain=pyo.Binary)

@@ -16,6 +16,7 @@ from tnep.search.loop import run
 from tnep.solvers.exact.engines import engine, seconds_allowed
 from tnep.solvers.exact.proof import Proof
 from tnep.solvers.exact.scope import Scope
+from tnep.solvers.exact.stages import scope_of
 from tnep.solvers.recipes import load_recipe
 
 
@@ -54,7 +55,7 @@ class Milp(Part):
         return None if name.lower() == "none" else load_recipe(name).build()
 
     def prepare(self, problem: Problem) -> None:
-        scope = Scope(problem)
+        scope = scope_of(problem)
         whole = not (scope.floored or scope.dropped)
         if whole and scope.relaxation.refusal:
             raise InputError(scope.relaxation.refusal)
@@ -90,7 +91,7 @@ class Milp(Part):
             run(search, suited(steps, search.problem), None)
 
     def __call__(self, search: Search) -> None:
-        proof = Proof(search, Scope(search.problem), engine(self.solver, self.options))
+        proof = Proof(search, scope_of(search.problem), engine(self.solver, self.options))
         status = "interrupted"
         try:
             search.settle(search.problem.lower)

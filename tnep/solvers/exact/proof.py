@@ -6,12 +6,13 @@ import numpy as np
 
 from tnep.errors import warn
 from tnep.network import TOLERANCE_MW
-from tnep.network.adequacy import INTACT, State
+from tnep.network.adequacy import State
 from tnep.problems import Outcome
 from tnep.search import Bound, Search, Stop
 from tnep.solvers.exact.engines import Answer, Engine, Watcher
 from tnep.solvers.exact.formulation import Formulation
 from tnep.solvers.exact.scope import Scope
+from tnep.solvers.exact.stages import formulation_of
 
 CLOSED = 1e-7
 """A gap this small is the solver's rounding."""
@@ -31,7 +32,7 @@ class Proof:
         self.search, self.scope, self.engine = search, scope, engine
         self.states: list[State] = []
         self.excluded: list[np.ndarray] = []
-        self._floor = scope.constant + float(scope.price.clip(max=0) @ scope.grid.max_new)
+        self._floor = scope.constant + float(scope.price.clip(max=0) @ scope.most)
         self._bound = self._floor
         self._found: list[np.ndarray] = []
         self._lacking: list[State] = []
@@ -82,7 +83,7 @@ class Proof:
         Those that cost more than the best plan are left out. So, until the rest are known not to
         do, are those far dearer than all the rest together: they would spoil scale and big-M.
         """
-        price, most = self.scope.price, self.scope.grid.max_new
+        price, most = self.scope.price, self.scope.most
         room = self.ceiling - self._floor
         levels = np.unique(price[(most > 0) & (price > 0)])
         for level in levels[1:][levels[1:] > _OUT_OF_SCALE * levels[:-1]]:
@@ -96,7 +97,7 @@ class Proof:
         return offered, self._floor + beyond.min(initial=math.inf)
 
     def _build(self, most: np.ndarray) -> Formulation:
-        model = Formulation(self.scope, most)
+        model = formulation_of(self.scope, most)
         model.serve_intact()
         self.scope.relaxation.add_to(model)
         for state in self.states:
@@ -108,8 +109,7 @@ class Proof:
     def _foresee_outages(self) -> None:
         """Add a few outages that between them refuse every cheaper neighbour of the best plan."""
         best, scope, search = self.incumbent(), self.scope, self.search
-        simple = scope.corrective and scope.problem.facets.adequacy.simple
-        if best is None or not simple or self.ceiling == self._foreseen:
+        if best is None or not scope.foreseeable or self.ceiling == self._foreseen:
             return
         self._foreseen, price = self.ceiling, np.r_[scope.price, 0.0]
         # The index past the last corridor stands for adding nothing.
@@ -144,7 +144,7 @@ class Proof:
         self._accepted = not scores.violation[0]
         if not self._lacking:
             held, wanted = (
-                {*self.states, (self.scope.peak, INTACT)},
+                {*self.states, *self.scope.given},
                 self.scope.lacking(new, self._accepted),
             )
             lacking = [state for state in dict.fromkeys(wanted) if state not in held]
@@ -155,7 +155,7 @@ class Proof:
 
     def incumbent(self) -> np.ndarray | None:
         best = self.search.best
-        return self.scope.problem.new_circuits(best.genome) if best and not best.violation else None
+        return self.scope.circuits(best.genome) if best and not best.violation else None
 
     def _solve(self, most: np.ndarray) -> Answer:
         self._found, self._lacking = [], []

@@ -15,7 +15,10 @@ from tnep.solvers.exact.pockets import needs
 
 
 class Relaxation:
-    """A model's own lower bound on some `terms` that are not linear. This one bounds none."""
+    """A model's own lower bound on some `terms` that are not linear. This one bounds none.
+
+    Stages rescale a model's capital terms, so it is to read those from the scope's problem.
+    """
 
     terms: frozenset[str] = frozenset()
     method = "disjunctive MILP"
@@ -45,9 +48,21 @@ class Scope:
         self.hourly, self.peak = facets.hourly, facets.peak
         self.corrective = SECURE in problem.constraints and facets.security == "corrective"
         self.serves = problem.model.intact in problem.constraints and not problem.model.sheds
-        self._curved = [term for term in problem.terms if term.per_circuit is None]
+        self.most = self.grid.max_new
+        self.foreseeable = self.corrective and facets.adequacy.simple
+        """Whether the outages that matter can be told from a plan's neighbours."""
+        self._curved = self._curved_of(problem)
         self.dropped = [c for c in problem.constraints if c not in (problem.model.intact, SECURE)]
         self.exact = not (self._curved or self.dropped)
+
+    @staticmethod
+    def _curved_of(problem: Problem) -> list[Term]:
+        return [term for term in problem.terms if term.per_circuit is None]
+
+    @property
+    def given(self) -> list[State]:
+        """The states that every MILP holds."""
+        return [State(self.peak, INTACT)]
 
     @cached_property
     def relaxation(self) -> Any:
@@ -112,6 +127,9 @@ class Scope:
         return len(self.problem.upper) == self.problem.integers or not (
             self.dropped or self.floored
         )
+
+    def circuits(self, genome: np.ndarray) -> np.ndarray:
+        return self.problem.new_circuits(genome)
 
     def genome(self, new: np.ndarray) -> np.ndarray:
         """With any genes of the model at their cheapest."""
