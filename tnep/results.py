@@ -16,6 +16,8 @@ FORMAT = 2
 """That of a result is that of its case."""
 NO_OUTAGE_DATA = "There is no outage data, so nothing can fail and reliability cannot be judged."
 """The one warning that goes before the answer, which it overturns."""
+BY_PLACE = "Growth differs by place"
+"""How the note begins that qualifies the rates of growth."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -12,7 +12,7 @@ from tnep.case.cells import Merged, Percent, looks_numeric, visible
 from tnep.case.checks import check_size, cross_problems, links_and_ties, supply_problems, total_rows
 from tnep.case.columns import find_column
 from tnep.case.curves import LoadCurve, curve_from_dict, load_curve
-from tnep.case.growth import with_known_years
+from tnep.case.growth import with_known_years, yearly_columns
 from tnep.case.headers import says_percent
 from tnep.case.model import Case
 from tnep.case.profiles import Profiles, from_columns, parse_profiles
@@ -22,6 +22,7 @@ from tnep.case.sheet import RawTable
 from tnep.case.strict import check, known_keys, override
 from tnep.case.table import Table, parse_table, without_assumed
 from tnep.errors import InputError, gathering, listening, warn
+from tnep.results import BY_PLACE
 
 TABLES = ("buses", "generators", "corridors")
 _FIRST_MODELS = ("investment", "maintenance", "reliability")
@@ -122,7 +123,11 @@ def dated(case: Case, before: Settings) -> Case:
     buses, units = (
         with_known_years(case.settings, before, t) for t in (case.buses, case.generators)
     )
-    return replace(case, buses=buses, generators=units)
+    notes = [note for note in case.notes if not note.startswith(BY_PLACE)]
+    own = ["growth"] * ("growth" in buses)
+    if own := [*own, *(name for t in (buses, units) for name in yearly_columns(case.settings, t))]:
+        notes.append(f"{BY_PLACE}: figures in {', '.join(own)} take the place of the rates.")
+    return replace(case, buses=buses, generators=units, notes=tuple(notes))
 
 
 def settle(case: Case) -> Case:
@@ -202,8 +207,8 @@ def make_case(
         if not all(isinstance(row, Mapping) for row in listed):
             raise InputError(f"{name}: give a list of dicts, as DataFrame.to_dict('records') does")
         raw[name] = RawTable(name, list(map(without_assumed, listed)), range(1, len(listed) + 1))
-    checked = check(Settings, override({}, settings or {}), "settings")
     with listening() as heard:
+        checked = check(Settings, override({}, settings or {}), "settings")
         levels, caveats = curve_from_dict(curve) if curve else None, texts(warnings, "warnings")
         case = build_case(checked, raw, curve=levels, caveats=caveats)
     return replace(case, warnings=tuple(heard), written=checked.chosen(settings or {}))

@@ -32,12 +32,14 @@ def save_case(
     plan: PlanLike = None,
     overwrite: bool = False,
     horizon: bool = False,
+    year: int | None = None,
 ) -> None:
     """Write a case as a folder or, by the name's ending, in another form.
 
     That is a workbook (`.xlsx`), or for MATPOWER (`.m`, `.mat`), pandapower (`.json`) or PyPSA
     (`.nc`). The circuits of `plan` are written as existing ones. With `horizon`, the loads and
-    units are those of the horizon year.
+    units are those of the horizon year. With the `year` of a stage, they and the circuits are that
+    stage's.
     """
     path = Path(path)
     suffix = path.suffix.lower()
@@ -55,7 +57,8 @@ def save_case(
         from tnep.case.formats.pypsa.writer import pypsa_files as files
     else:
         from tnep.case.formats.folder import folder_files as files
-    case = load_case(case)
+    case = load_case(case).at_year(year)
+    horizon |= year is not None or case.staged is not None
     if suffix == ".json" and case.profiles:
         with listening() as heard:
             case = case.only_at_peak(f"{path}: pandapower")

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from tnep.cli.common import AdoptOpt, CaseArg, JsonOpt, PlanOpt, SetOpt, open_case
+from tnep.cli.common import AdoptOpt, CaseArg, JsonOpt, PlanOpt, SetOpt, YearOpt, open_case
 from tnep.errors import listening
 
 
@@ -48,6 +48,7 @@ def convert(
     horizon: Annotated[
         bool, typer.Option("--horizon", help="Write the loads and units of the horizon year.")
     ] = False,
+    year: YearOpt = None,
     as_json: JsonOpt = False,
 ) -> None:
     """Write a case as a folder, a workbook or another program's file, with any plan built in."""
@@ -55,9 +56,9 @@ def convert(
 
     with listening() as warnings:
         case = open_case(source, overrides, plan, adopt)
-        built = name_plan(case, parse_plan(case, plan))
+        built = name_plan(case, parse_plan(case.at_year(year), plan))
         given = None if plan is None else built
-        save_case(case, target, plan=given, overwrite=overwrite, horizon=horizon)
+        save_case(case, target, plan=given, overwrite=overwrite, horizon=horizon, year=year)
     counts = {
         "buses": len(case.buses),
         "generators": len(case.generators),

@@ -71,12 +71,18 @@ SetOpt = Annotated[
 PlanOpt = Annotated[
     str | None,
     typer.Option(
-        "--plan", metavar="PLAN", help="As in 6-10:1,7-8:2; a text or CSV file; or a saved result."
+        "--plan",
+        metavar="PLAN",
+        help="As in 6-10:1,7-8:2, with @YEAR in stages; a text or CSV file; or a saved result.",
     ),
 ]
 AdoptOpt = Annotated[
     bool,
     typer.Option("--adopt-settings", help="Take the settings that a saved --plan was made with."),
+]
+YearOpt = Annotated[
+    int | None,
+    typer.Option("--year", metavar="YEAR", help="Of a case in stages, take this one alone."),
 ]
 JsonOpt = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 OutOpt = Annotated[

@@ -14,6 +14,7 @@ from tnep.cli.common import (
     SeedOpt,
     SetOpt,
     WorkersOpt,
+    YearOpt,
     finish,
     open_case,
 )
@@ -29,7 +30,9 @@ _BUDGET = "Takes the place of the recipe's own stop."
 
 def _saving_seconds(case: "Case", out: Path | None) -> float:
     """A guess. Most of it goes on the figures and the workbook."""
-    return 2.5 + 1e-3 * len(case.corridors) if out else 0.2 + 3e-5 * len(case.corridors)
+    maps = len(case.settings.horizon.checked)
+    rows = maps * len(case.corridors)
+    return 1.8 + 0.7 * maps + 1e-3 * rows if out else 0.2 + 3e-5 * rows
 
 
 def plan(
@@ -122,6 +125,7 @@ def evaluate(
     case: CaseArg,
     plan: PlanOpt = None,
     adopt: AdoptOpt = False,
+    year: YearOpt = None,
     k: Annotated[
         str | None,
         typer.Option("--k", metavar="LINE:K,...", help="Fix some maintenance coefficients."),
@@ -140,7 +144,7 @@ def evaluate(
     loaded = open_case(case, settings, plan, adopt)
     given = None if k is None else _coefficients(loaded, k)
     with watching():
-        result = pricing.evaluate(loaded, plan, k=given, evaluator=evaluator)
+        result = pricing.evaluate(loaded, plan, k=given, evaluator=evaluator, year=year)
     finish(context, result, as_json, out)
 
 

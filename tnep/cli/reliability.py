@@ -4,7 +4,17 @@ from typing import Annotated, Any
 
 import typer
 
-from tnep.cli.common import AdoptOpt, CaseArg, JsonOpt, OutOpt, PlanOpt, SetOpt, finish, open_case
+from tnep.cli.common import (
+    AdoptOpt,
+    CaseArg,
+    JsonOpt,
+    OutOpt,
+    PlanOpt,
+    SetOpt,
+    YearOpt,
+    finish,
+    open_case,
+)
 from tnep.cli.progress import watching
 from tnep.cli.states import judging_states
 from tnep.reliability.options import FOR_SENSITIVITY, METHODS, SHARED_STATES
@@ -16,6 +26,7 @@ def reliability(
     case: CaseArg,
     plan: PlanOpt = None,
     adopt: AdoptOpt = False,
+    year: YearOpt = None,
     *,
     overrides: SetOpt = None,
     as_json: JsonOpt = False,
@@ -27,7 +38,7 @@ def reliability(
 
     loaded = open_case(case, overrides, plan, adopt)
     with watching():
-        result = assess(loaded, plan, **options)
+        result = assess(loaded, plan, year=year, **options)
     finish(context, result, as_json, out)
 
 

@@ -13,6 +13,7 @@ from tnep.cli.common import (
     SeedOpt,
     SetOpt,
     WorkersOpt,
+    YearOpt,
     finish,
     open_case,
 )
@@ -31,6 +32,7 @@ def check(
         int | None,
         typer.Option(metavar="ROW", help="Show this row of the profiles, not the highest load."),
     ] = None,
+    year: YearOpt = None,
     settings: SetOpt = None,
     workers: WorkersOpt = None,
     as_json: JsonOpt = False,
@@ -41,7 +43,7 @@ def check(
 
     loaded = open_case(case, settings, plan, adopt)
     with watching():
-        result = checking.check(loaded, plan, ac=ac, hour=hour, workers=workers or 1)
+        result = checking.check(loaded, plan, ac=ac, hour=hour, year=year, workers=workers or 1)
     finish(context, result, as_json, out)
 
 
@@ -58,6 +60,7 @@ def compare(
     adopt: Annotated[
         bool, typer.Option("--adopt-settings", help="Take the settings of the first saved plan.")
     ] = False,
+    year: YearOpt = None,
     settings: SetOpt = None,
     seed: SeedOpt = 1,
     workers: WorkersOpt = None,
@@ -71,5 +74,5 @@ def compare(
     saved = next(filter(plan_settings, plans), plans[0]) if adopt else None
     loaded = open_case(case, settings, saved, adopt)
     with watching():
-        result = comparing.compare(loaded, plans, seed=seed, workers=workers or 1)
+        result = comparing.compare(loaded, plans, year=year, seed=seed, workers=workers or 1)
     finish(context, result, as_json, out)

@@ -6,7 +6,8 @@ import numpy as np
 from pydantic import Field
 
 from tnep.operators.part import Part
-from tnep.operators.stages import in_stage, stages_of
+from tnep.operators.stages import around, in_stage, stages_of
+from tnep.problems import Problem
 from tnep.problems.stages.problem import Staged
 from tnep.search import Search
 from tnep.search.rebuilder import Rebuilder
@@ -22,8 +23,13 @@ _WALKS = ((0.1, 8), (0.03, 48), (1, 13), (0.02, 144))
 """A share of the longest walk, and the moves that are priced in each of its steps."""
 _LEAPS, _PRICED = 16, 6
 _COOLING, _LONGEST_DRIFT = (0.5, 0.15), 25
-_HEAT, _SWEEPS_A_STEP = 0.2, 0.4
+_HEAT, _SWEEPS_A_STEP, _SWEEPS_IN_A_STAGE = 0.2, 0.4, 0.16
 """Heats are shares of the mean price of a plan's circuits."""
+
+
+def anneals(problem: Problem) -> bool:
+    """Whether a thorough local search is the compiled ruin and recreate."""
+    return Rebuilder.suffices(problem.stages[-1] if isinstance(problem, Staged) else problem)
 
 
 def _neighbours(genome: np.ndarray, removed: np.ndarray, added: np.ndarray) -> np.ndarray:
@@ -178,19 +184,34 @@ class Descent(Part):
         rank, has_k = search.evaluate(genome).rank(0), search.problem.integers < len(genome)
         return _tune(search, genome, rank) if has_k and not rank[0] else genome
 
+    def _rebuilt(self, search: Search, genome: np.ndarray) -> np.ndarray:
+        """Mended, and briefly annealed."""
+        search.rebuilder.begin(genome, search.rng)
+        search.rebuilder.mend(search.rng)
+        heats = np.linspace(_HEAT, 0, math.ceil(self.walk * _SWEEPS_IN_A_STAGE))
+        return search.rebuilder.anneal(search.rebuilder.genome, search.rng, heats)
+
     def _in_stages(self, search: Search, genome: np.ndarray, rank: Rank) -> np.ndarray:
-        """Moves across the stages, and then each stage between its neighbours, while that helps."""
-        path = []
+        """Moves across the stages and then the changes of whole stages, while either helps.
+
+        A stage is searched between its neighbours or, where that is quick, with all around it.
+        """
+        problem, path, stages = search.problem, [], stages_of(search)
+        quick = self.walk and anneals(problem)
+        steps = self.model_copy(update={"breadth": stages}) if quick else self
         while (end := search.trails.end_from(genome)) is None:
             path.append(genome)
-            if step := self._step(search, genome, rank):
-                genome, rank = search.problem.tidy(step[0])[0], step[1]
+            if step := steps._step(search, genome, rank):
+                genome, rank = problem.tidy(step[0])[0], step[1]
                 continue
-            for stage in range(stages_of(search))[::-1]:
-                changed = in_stage(search, genome, stage, self, "both")
+            for stage in search.rng.permutation(stages).tolist():
+                if quick:
+                    changed = around(search, genome, stage, self._rebuilt)
+                else:
+                    changed = in_stage(search, genome, stage, self, "both")
                 if (found := search.evaluate(changed).rank(0)) < rank:
                     genome, rank = changed, found
-            if genome is path[-1] or len(genome) > search.problem.integers:
+            if genome is path[-1] or len(genome) > problem.integers:
                 break
         search.trails.add(path, genome := genome if end is None else end)
         return genome

@@ -1,6 +1,7 @@
 """Moves in time, and the means to use any one-year operator on a plan in stages."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from pydantic import Field
@@ -12,6 +13,7 @@ from tnep.search import Search
 from tnep.search.stages import StageSearch
 
 Change = Callable[[Search, np.ndarray], np.ndarray]
+_NOISE = 0.25
 
 
 def stages_of(search: Search) -> int:
@@ -53,13 +55,16 @@ def with_stage(window: Window, genome: np.ndarray, own: np.ndarray) -> np.ndarra
 
 
 def window_of(
-    whole: Staged, genome: np.ndarray, stage: int, keeping: str, alone: bool = False
+    whole: Staged, genome: np.ndarray, stage: int, keeping: str, **pricing: Any
 ) -> tuple[Window, np.ndarray]:
-    """And the stage's genome in it. It keeps the `earlier` stages, the `later` ones or `both`."""
+    """And the stage's genome in it.
+
+    It keeps the `earlier` stages as they are, the `later` ones, `both` or `none`.
+    """
     built = whole.additions(genome).cumsum(axis=0)
-    floor = built[stage - 1] if keeping != "later" and stage else None
-    most = built[stage + 1] if keeping != "earlier" and stage + 1 < len(built) else None
-    window = Window.of(whole, stage, floor, most, alone=alone)
+    floor = built[stage - 1] if keeping in ("earlier", "both") and stage else None
+    most = built[stage + 1] if keeping in ("later", "both") and stage + 1 < len(built) else None
+    window = Window.of(whole, stage, floor, most, **pricing)
     return window, window.genome(built[stage], genome[whole.k_genes[stage]])
 
 
@@ -69,17 +74,42 @@ def in_stage(
     stage: int,
     change: Change,
     keeping: str,
-    alone: bool = False,
+    **pricing: Any,
 ) -> np.ndarray:
     """`genome` after the `change` of one stage."""
     assert isinstance(search.problem, Staged)
-    window, own = window_of(search.problem, genome, stage, keeping, alone)
+    window, own = window_of(search.problem, genome, stage, keeping, **pricing)
     if not len(own):
         return with_stage(window, genome, own)
     part = StageSearch(search, window)
     with part.running():
         return with_stage(window, genome, window.tidy(change(part, own))[0])
     return with_stage(window, genome, part.best.genome if part.best else own)
+
+
+def around(search: Search, genome: np.ndarray, pivot: int, change: Change) -> np.ndarray:
+    """Change one stage freely, then those after it in turn, and then those before it.
+
+    What is best for a stage alone is seldom best for all. So its prices are spread at random, and
+    are lower where the stages that are still to be changed have circuits.
+    """
+    whole, rng = search.problem, search.rng
+    assert isinstance(whole, Staged)
+    used, weights = whole.additions(genome).cumsum(axis=0) > 0, whole.discounting.capital
+    stages = np.arange(len(weights))
+
+    def markup(others: np.ndarray) -> np.ndarray:
+        share = (weights * others) @ used / weights.sum()
+        return (1 - rng.random() * share) * np.exp(rng.normal(0, _NOISE, len(share)))
+
+    changed = in_stage(search, genome, pivot, change, "none", markup=markup(stages != pivot))
+    if np.array_equal(changed, genome):
+        return genome
+    for stage in range(pivot + 1, len(stages)):
+        changed = in_stage(search, changed, stage, change, "earlier", markup=markup(stages > stage))
+    for stage in reversed(range(pivot)):
+        changed = in_stage(search, changed, stage, change, "later")
+    return changed
 
 
 def built_by(search: Search, genome: np.ndarray, build: Change) -> np.ndarray:

@@ -18,7 +18,7 @@ class Cache:
         salt = np.random.default_rng(0).integers(2**64, size=genes, dtype=np.uint64)
         self.salt = salt | np.uint64(1)
         self.rows: dict[int, int] = {}
-        self.table = np.zeros((capacity or CAPACITY, columns))
+        self.capacity, self.table = capacity or CAPACITY, np.zeros((1, columns))
 
     def keys(self, genomes: np.ndarray) -> list[int]:
         words = genomes.astype(np.uint64)
@@ -30,10 +30,13 @@ class Cache:
 
     def store(self, keys: list[int], table: np.ndarray) -> None:
         """Add keys that are not here yet."""
-        keys, table = keys[: len(self.table)], table[: len(self.table)]
-        if len(self.rows) + len(keys) > len(self.table):
+        keys, table = keys[: self.capacity], table[: self.capacity]
+        if len(self.rows) + len(keys) > self.capacity:
             self.rows.clear()
         start = len(self.rows)
+        if start + len(keys) > len(self.table):
+            size = min(4 * (start + len(keys)), self.capacity)
+            self.table = np.r_[self.table[:start], np.zeros((size - start, self.table.shape[1]))]
         self.table[start : start + len(keys)] = table
         self.rows.update(zip(keys, range(start, start + len(keys)), strict=True))
 

@@ -64,6 +64,8 @@ class Facets:
 
     @cached_property
     def adequacy(self) -> Adequacy:
+        if self._whole:
+            return self._whole.adequacy
         units = self.unit_outages if self.security != "none" else None
         return Adequacy(self.grid, self.hourly, self.security, units)
 

@@ -41,7 +41,8 @@ class Guide:
             return None
         own = {part.name for part in (*model.equations(problem.facets), SECURE)}
         names = [term.name for term in problem.terms if term.per_circuit is None]
-        return model.ranking(own.issuperset([*names, *(c.name for c in problem.constraints)]))
+        alone = own.issuperset([*names, *(c.name for c in problem.constraints)])
+        return problem.ranking(alone)
 
     @cached_property
     def _reshaper(self) -> Reshaper | None:

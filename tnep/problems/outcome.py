@@ -58,6 +58,11 @@ class Outcome:
         return self._found[id(limits)]
 
     @property
+    def last(self) -> "Outcome":
+        """That of the horizon alone."""
+        return self
+
+    @property
     def circuits(self) -> np.ndarray:
         return self.facets.grid.existing + self.new
 

@@ -14,7 +14,7 @@ from tnep.case.plans import Step, name_stages
 from tnep.errors import InputError
 from tnep.problems.facets import Facets
 from tnep.problems.genes import Genes
-from tnep.problems.model import Aspect, Effort, Model
+from tnep.problems.model import Aspect, Effort, Model, Ranking
 from tnep.problems.outcome import Outcome
 from tnep.problems.reliability import AddedReliability
 from tnep.problems.risk import Reliable
@@ -98,6 +98,9 @@ class Problem:
         plain, evaluations, many_moves, fast = zip(*(a.effort() for a in self.aspects), strict=True)
         most = min(filter(None, evaluations), default=None)
         return Effort(sum(plain), most, all(many_moves), sum(fast))
+
+    def ranking(self, alone: bool) -> Ranking | None:
+        return self.model.ranking(alone)
 
     def adding(self, *parts: Term | Constraint) -> Self:
         """A copy with more terms and constraints."""

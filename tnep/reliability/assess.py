@@ -198,15 +198,17 @@ def assess(
     order: int | None = None,
     threshold: float | None = None,
     max_states: int | None = None,
+    year: int | None = None,
 ) -> Assessment:
     """System, area and bus reliability indices of a case with `plan` built.
 
     `method` is `auto`, `enumeration`, `monte-carlo`, `distinct`, `genetic` or `sequential`, and
     `tolerance` the relative error wanted on EENS. Enumeration may stop instead at an `order`
     (components out) or a `threshold` (a state's probability). `max_states` limits the work.
+    A case in stages is assessed in that `year`, or else at its horizon.
     """
     options = Options.among(locals(), METHODS)
-    case = load_case(case)
+    case = load_case(case).at_year(year)
     new = parse_plan(case, plan)
     warn_of_idle(case, "circuits" if new.any() else "indices", plan)
     return assess_with(make_engine(case, [Variant(added=new)], workers=workers), new, options)

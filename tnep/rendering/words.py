@@ -3,6 +3,8 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from tnep.results import BY_PLACE
+
 
 def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'s' * (number != 1)}"
@@ -29,11 +31,12 @@ def grown(horizon: Mapping[str, Any] | None) -> str:
     return f" Loads and units are those of year {years:g}." * bool(years)
 
 
-def growth(settings: Mapping[str, Any]) -> tuple[str, str]:
+def growth(settings: Mapping[str, Any], notes: Sequence[str]) -> tuple[str, str]:
     """An assumption, for a case's settings."""
     horizon = settings["horizon"]
+    but = ", but for the columns that a note names" * any(n.startswith(BY_PLACE) for n in notes)
     if not horizon["years"]:
-        return "Growth", "none: loads and generation are those of year 0"
+        return "Growth", f"none: loads and generation are those of year 0{but}"
     load, units = (100 * horizon[key] for key in ("load_growth", "generation_growth"))
     rates = f"load {load:g} % and generation {units:g} % a year"
-    return "Growth", f"{rates}, for {horizon['years']:g} years"
+    return "Growth", f"{rates}, for {horizon['years']:g} years{but}"

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from tnep.case import format_plan
-from tnep.problems.evaluation import CorridorRow, money_spec, term_label, total_unit
+from tnep.problems.evaluation import CorridorRow, Evaluation, money_spec, term_label, total_unit
 from tnep.problems.naming import Naming
 from tnep.rendering.document import Cell, Chart, Column, Table
 from tnep.rendering.maps.scene import Pen
@@ -83,6 +83,12 @@ def _summary(result: Comparison) -> Table:
             f"{plan.violation_mw:,.1f}" * (not plan.feasible) for plan in result.plans
         ],
         "New circuits": [sum(plan.plan.values()) for plan in result.plans],
+        **{
+            f"Of which in year {stage.year}": [
+                sum(p.stages[at].plan.values()) for p in result.plans
+            ]
+            for at, stage in enumerate(first.stages)
+        },
         f"Total cost ({unit})": [money(plan.total_cost) for plan in result.plans],
     }
     for term in first.costs:
@@ -98,6 +104,9 @@ def _summary(result: Comparison) -> Table:
     )
     if any(one.margin and one.margin.dispatch_grows for one in result.standings):
         caption += "The units are taken to grow with any more load. "
+    if first.stages:
+        last = first.stages[-1].year
+        caption += f"Costs are present values. Outages, margin and indices are for year {last}. "
     caption += "All the plans meet the same outage states." * bool(result.standings[0].eens)
     filled = [[name, *row] for name, row in rows.items() if any(c not in (None, "") for c in row)]
     return Table(
@@ -109,12 +118,16 @@ def _summary(result: Comparison) -> Table:
     )
 
 
+def _built(plan: Evaluation, corridor: str) -> Cell:
+    when = (f"{s.plan[corridor]} in year {s.year}" for s in plan.stages if corridor in s.plan)
+    return ", ".join(when) if plan.stages else plan.plan.get(corridor, 0)
+
+
 def _circuits(result: Comparison) -> Table:
     built = [name for name, row in _corridors(result).items() if row.new]
     names = Naming(result.plans[0].buses, list(_corridors(result).values()))
     rows: list[list[Cell]] = [
-        [name, names.title(name), *(plan.plan.get(name, 0) for plan in result.plans)]
-        for name in built
+        [name, names.title(name), *(_built(plan, name) for plan in result.plans)] for name in built
     ]
     rows.sort(key=lambda row: len(set(row[2:])) == 1)
     columns = [Column("corridor", "Corridor"), Column("name", "Name"), *_across(result)]
@@ -163,7 +176,7 @@ def describe(result: Comparison) -> Report:
     facts = [
         (
             f"Plan {one.label}" + f", {one.source}" * bool(one.source),
-            format_plan(plan.plan) or "build nothing",
+            format_plan(plan) or "build nothing",
         )
         for plan, one in zip(result.plans, result.standings, strict=True)
     ]

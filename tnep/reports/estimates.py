@@ -69,5 +69,5 @@ def assumptions(result: Judgement) -> list[tuple[str, str]]:
         ("Curtailment", CURTAILMENTS[rules["curtailment"]]),
         ("Outages", "forced, independent, with two states a component"),
         ("Units", "anywhere from 0 to their capacity"),
-        growth(result.settings),
+        growth(result.settings, result.notes),
     ]

@@ -117,7 +117,7 @@ def describe(result: MarketResult) -> Report:
         )
         parts.append(_contract(dispatch, result.money))
     assumptions = [*_POOL] if result.lole is not None else []
-    assumptions += [growth({"horizon": result.horizon})] if result.horizon else []
+    assumptions += [growth({"horizon": result.horizon}, result.notes)] if result.horizon else []
     answer = " ".join(answers) + grown(result.horizon)
     title = f"Market operation of {result.case}"
     return Report(title, answer, facts, parts, result.notes, assumptions)

@@ -150,5 +150,5 @@ def describe(result: NoncoherenceResult) -> Report:
         facts,
         list(_parts(result, shown)),
         result.notes,
-        [growth(result.settings)] if "horizon" in result.settings else [],
+        [growth(result.settings, result.notes)] if "horizon" in result.settings else [],
     )

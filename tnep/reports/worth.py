@@ -114,5 +114,8 @@ def describe(result: WorthResult) -> Report:
         facts,
         [_alternatives(result), chart, _levels(result)],
         result.notes,
-        [*_ASSUMPTIONS, *([growth({"horizon": result.horizon})] if result.horizon else [])],
+        [
+            *_ASSUMPTIONS,
+            *([growth({"horizon": result.horizon}, result.notes)] if result.horizon else []),
+        ],
     )

@@ -1,6 +1,7 @@
 """`check`: a plan with its reasons."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import fields, replace
 from typing import Any, NamedTuple
 
@@ -10,17 +11,20 @@ from tnep.case import CaseLike, PlanLike
 from tnep.case.idle import N_1_RULES
 from tnep.compiled import working_seconds
 from tnep.errors import InputError, doubt
-from tnep.problems import Outcome, Problem, make_problem
+from tnep.problems import Outcome, Problem
 from tnep.problems.evaluation import Evaluation
+from tnep.problems.make import problem_in
 from tnep.problems.pricing import priced_plan
+from tnep.problems.stages.problem import Staged, StagedOutcome
 from tnep.rendering.words import some
 from tnep.results import with_warnings
 from tnep.review.contingencies import contingencies
 from tnep.review.margin import load_margin
 from tnep.review.reasons import reasons
-from tnep.review.result import Check
+from tnep.review.result import Check, Reason
 from tnep.review.sentences import Sentences
 from tnep.review.snapshot import snapshot
+from tnep.review.stages import staged_reasons
 
 _MOST_ROWS, _ROWS_IN_PASSING = 20_000, 1000
 _TRIALS = 12
@@ -48,6 +52,15 @@ def seconds_to_explain(problem: Problem, new: np.ndarray) -> float:
     return max(2 * table, table + margin + a_reason * np.count_nonzero(new))
 
 
+def _worded(
+    problem: Problem, outcome: Outcome, plan: Evaluation, corridors: np.ndarray
+) -> Iterator[list[Reason]]:
+    if isinstance(problem, Staged) and isinstance(outcome, StagedOutcome):
+        return staged_reasons(problem, outcome, plan, corridors)
+    words = Sentences(plan, problem.model.sheds)
+    return ([replace(r, words=words(r))] for r in reasons(problem, outcome, corridors))
+
+
 def explain(
     problem: Problem,
     outcome: Outcome,
@@ -64,25 +77,28 @@ def explain(
     plan = Evaluation(**{f.name: priced[f.name] for f in fields(Evaluation) if f.name in priced})
     new, guess, found, lacking = outcome.new[0], _guess(problem, outcome.new[0]), {}, []
     if guess.table <= seconds / 2:
-        hour = snapshot(outcome, problem.facets.peak if row is None else row)
-        found = contingencies(outcome, hour, _ROWS_IN_PASSING if seconds < math.inf else _MOST_ROWS)
+        hour = snapshot(outcome.last, problem.facets.peak if row is None else row)
+        found = contingencies(
+            outcome.last, hour, _ROWS_IN_PASSING if seconds < math.inf else _MOST_ROWS
+        )
         seconds -= guess.table
     else:
         lacking.append("the contingency table")
-    built, words, given = np.flatnonzero(new), Sentences(plan, problem.model.sheds), {}
+    built, given = np.flatnonzero(new), {}
     dearest = built[np.argsort(-(problem.per_circuit * new)[built], kind="stable")]
     room = (seconds - guess.margin * (guess.margin <= seconds / 4)) / guess.a_reason
-    for reason in reasons(problem, outcome, dearest[: int(min(room + 1e-9, len(built)))]):
-        given[reason.corridor] = replace(reason, words=words(reason))
+    for own in _worded(problem, outcome, plan, dearest[: int(min(room + 1e-9, len(built)))]):
+        given[own[0].corridor] = own
         if working_seconds() > until:
             break
-    found["reasons"] = tuple(given[name] for name in plan.plan if name in given)
+    listed = (reason for name in plan.plan for reason in given.get(name, ()))
+    found["reasons"] = tuple(sorted(listed, key=lambda reason: reason.year or 0))
     if left := len(built) - len(given):
         lacking.append(
             f"the reasons for the {left:,} cheapest corridors" if given else "the reasons"
         )
     if guess.margin <= seconds - len(given) * guess.a_reason + 1e-9 and working_seconds() <= until:
-        found["margin"] = load_margin(outcome)
+        found["margin"] = load_margin(outcome.last)
     else:
         lacking.append("the load margin")
     notes = (
@@ -111,25 +127,27 @@ def check(
     *,
     ac: bool = False,
     hour: int | None = None,
+    year: int | None = None,
     workers: int = 1,
 ) -> Check:
     """Price `plan`, and give the reason for each corridor of it and its contingency table.
 
     The table is for the highest load, or for the row `hour` of the profiles, counted from 1.
     With `ac`, pandapower also runs an AC flow of that hour, intact and after each outage.
+    In stages both are for the horizon. With a `year`, only that stage is checked.
     """
-    problem = make_problem(case)
+    problem = problem_in(case, year)
     row = _row(problem, hour)
     if ac:
         from tnep.review.ac import ac_flows, need_ac_data
 
         need_ac_data(problem.case)
     outcome, priced = priced_plan(problem, plan, reads=N_1_RULES)
-    outcome.workers = workers
+    outcome.workers = outcome.last.workers = workers
     found = explain(problem, outcome, priced, row=row)
     if omitted := found["basis"].omitted:
         doubt(f"{omitted:,} lesser overloads are not listed, since there are too many.")
     if ac:
-        more = ac_flows(outcome, snapshot(outcome, row), _MOST_ROWS)
+        more = ac_flows(outcome.last, snapshot(outcome.last, row), _MOST_ROWS)
         found |= more | {"notes": found["notes"] + more["notes"]}
     return Check(**found)

@@ -18,6 +18,7 @@ from tnep.network import TOLERANCE_MW
 from tnep.network.adequacy import Adequacy
 from tnep.problems import Outcome, Problem, make_problem
 from tnep.problems.evaluation import Evaluation
+from tnep.problems.make import problem_in
 from tnep.problems.pricing import priced_plan
 from tnep.reliability.assess import data_notes
 from tnep.reliability.compare import compare as on_common_states
@@ -64,6 +65,7 @@ class _Listed:
     plan: Mapping[str, int]
     given_k: Mapping[str, float]
     settings: Any
+    stages: Any
 
 
 def _labels() -> Iterator[str]:
@@ -77,7 +79,9 @@ def _plans(given: Sequence[PlanLike]) -> Sequence[PlanLike]:
     if len(given) == 1 and (listed := carried(given[0], "alternatives")):
         rows = (one if isinstance(one, Mapping) else vars(one) for one in listed)
         made = carried(given[0], "settings")
-        given = [_Listed(row["plan"], row.get("given_k", {}), made) for row in rows]
+        given = [
+            _Listed(row["plan"], row.get("given_k", {}), made, row.get("stages")) for row in rows
+        ]
     if len(given) < 2:
         raise InputError("compare: give two plans or more, or one result that has alternatives")
     return given
@@ -118,16 +122,24 @@ def _reliability(outcomes: list[Outcome], seed: int, workers: int) -> tuple[list
 
 @with_warnings
 def compare(
-    case: CaseLike | Problem, plans: Sequence[PlanLike], *, seed: int = 1, workers: int = 1
+    case: CaseLike | Problem,
+    plans: Sequence[PlanLike],
+    *,
+    year: int | None = None,
+    seed: int = 1,
+    workers: int = 1,
 ) -> Comparison:
-    """Set `plans` side by side in cost, security, load margin and, with data, reliability."""
-    problem, plans = make_problem(case), _plans(plans)
+    """Set `plans` side by side in cost, security, load margin and, with data, reliability.
+
+    In stages, all but the cost are for the horizon. With a `year`, only that stage is compared.
+    """
+    problem, plans = problem_in(case, year), _plans(plans)
     reads = (*N_1_RULES, "load.curve", "reliability.curtailment", "reliability.network")
     outcomes, evaluations = [], []
     for plan in plans:
         with listening() as heard:
             outcome, priced = priced_plan(make_problem(problem), plan, reads=(*reads, *OUTAGE_DATA))
-        outcomes.append(outcome)
+        outcomes.append(outcome.last)
         evaluations.append(Evaluation(**priced, warnings=tuple(heard)))
     risks, notes = _reliability(outcomes, seed, workers)
     sources = (str(p) if isinstance(p, str | Path) and os.path.exists(p) else "" for p in plans)

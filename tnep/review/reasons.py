@@ -94,18 +94,18 @@ class _Causes:
             return None
         return _Failure(State(row, INTACT), hours[0]["shed_mw"][row], hours[1]["shed_mw"][row])
 
-    def _failure(self, fewer: Outcome, plan: int, worse: set[str]) -> _Failure | None:
+    def _failure(self, fewer: Outcome, plan: int, missed: set[str]) -> _Failure | None:
         whole, model, peak = self._whole, self._model, self._facets.peak
-        if model.intact.name in worse:
+        if model.intact.name in missed:
             if model.fixed_dispatch or model.sheds:
                 return _Failure(State(peak, INTACT), 0, 0)
             mw = fewer.shortfall.intact_mw[plan], whole.shortfall.intact_mw[0]
             return _Failure(State(fewer.verdict.intact_row[plan], INTACT), *mw)
         if flow := model.optimal_flow():
             return self._dearest_hour(flow, fewer.circuits[plan])
-        if not worse:
+        if not missed:
             return None
-        if SECURE.name in worse:
+        if SECURE.name in missed:
             mw, rows = (
                 (fewer.shortfall.outage_mw, whole.shortfall.outage_mw),
                 fewer.verdict.outage_row,
@@ -120,9 +120,9 @@ class _Causes:
             return None
         return _Failure(State(rows[plan, lost], lost), mw[0][plan, lost], mw[1][0, lost])
 
-    def of(self, fewer: Outcome, plan: int, corridor: int, worse: set[str]) -> dict[str, Any]:
-        """Fields of a `Reason`, for a plan that is `worse` in some constraints or in its cost."""
-        if not (failure := self._failure(fewer, plan, worse)):
+    def of(self, fewer: Outcome, plan: int, corridor: int, missed: set[str]) -> dict[str, Any]:
+        """Fields of a `Reason`, for a plan that is `worse` in what `missed` names."""
+        if not (failure := self._failure(fewer, plan, missed)):
             return {}
         (state, shed_mw, anyway_mw), circuits = failure, fewer.circuits[plan]
         case, grid = fewer.case, self._grid
@@ -155,7 +155,7 @@ class _Causes:
         }
 
 
-def _worse(priced: dict[str, Any], whole: dict[str, Any]) -> set[str]:
+def worse(priced: dict[str, Any], whole: dict[str, Any]) -> set[str]:
     """The constraints that a smaller plan misses by more, or its cost; none if it is the better."""
     own, before = priced["violations"], whole["violations"]
     if sum(own.values()) < sum(before.values()) * (1 - 1e-7):
@@ -176,5 +176,5 @@ def reasons(problem: Problem, whole: Outcome, corridors: np.ndarray) -> Iterator
             k = None if whole.k is None else whole.k.repeat(len(some), axis=0)
             fewer = Outcome(whole.facets, new, k, workers=workers)
             for plan, priced in enumerate(totals(problem, fewer)):
-                found = causes.of(fewer, plan, some[plan], _worse(priced, before))
+                found = causes.of(fewer, plan, some[plan], worse(priced, before))
                 yield Reason(whole.case.corridor_names[some[plan]], **priced, **found)

@@ -28,6 +28,9 @@ class Reason:
     """Of that, with the whole plan."""
     hour: str = ""
     words: str = ""
+    year: int | None = None
+    needed_from: int | None = None
+    """In stages: when the circuit is built, and the first year that is worse without it."""
 
 
 @dataclass(frozen=True)

@@ -115,7 +115,7 @@ class Search:
         self._agreed = 0.0
         self._lps_before = lps_solved()
         self._started, self._each = working_seconds(), 1.0
-        self._plans = problem.plans if problem.plans < len(self._cache.table) / 2 else math.inf
+        self._plans = problem.plans if problem.plans < self._cache.capacity / 2 else math.inf
 
     @property
     def seconds(self) -> float:
@@ -219,7 +219,7 @@ class Search:
         self.evaluations += room
         if room < len(fresh):
             raise Stop("max_evals")
-        if len(self._charged) > len(self._cache.table):
+        if len(self._charged) > self._cache.capacity:
             self._charged.clear()
         self._charged.update(fresh)
         return bool(fresh)

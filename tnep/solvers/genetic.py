@@ -6,16 +6,20 @@ from typing import Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from tnep.operators.local import anneals
 from tnep.operators.part import Crossover, LocalSearch, Mutation, Part, Repair, Selection, Start
 from tnep.problems import Problem, Scores
 from tnep.problems.stages.problem import Staged
 from tnep.search import Search
-from tnep.search.rebuilder import Rebuilder
 from tnep.solvers.by_hand import by_hand, hand_state
 from tnep.solvers.regions import Regions
 
 _CLOSE = 1e-3
 """A plan agrees with the best if it costs no more by this share of the best one's circuits."""
+
+
+def _annealed(problem: Problem) -> float:
+    return 0.5 if isinstance(problem, Staged) else 1
 
 
 def _agree(search: Search, genomes: np.ndarray, children: np.ndarray) -> None:
@@ -26,8 +30,15 @@ def _agree(search: Search, genomes: np.ndarray, children: np.ndarray) -> None:
     building = best.genome[: problem.integers] @ problem.prices
     close = (scores.cost <= best.cost + _CLOSE * abs(building)) & (scores.violation == 0)
     walks = problem.effort().many_moves
-    anneals = Rebuilder.suffices(problem.stages[-1] if isinstance(problem, Staged) else problem)
-    each = 3 if walks and close.all() else 1 if walks or anneals else 0.1
+    each = (
+        3
+        if walks and close.all()
+        else 1
+        if walks
+        else _annealed(problem)
+        if anneals(problem)
+        else 0.1
+    )
     search.agree(each * int(close[len(genomes) :].sum()))
 
 

@@ -8,6 +8,7 @@ from typing import Any, Literal, NamedTuple, Self
 
 from pydantic import Field, model_validator
 
+from tnep.case.plans import Step
 from tnep.case.strict import Strict
 
 FORMAT = 1
@@ -118,6 +119,7 @@ class Record:
     lower_bound: float | None = None
     plan: dict[str, int] = field(default_factory=dict, repr=False)
     given_k: dict[str, float] = field(default_factory=dict, repr=False)
+    stages: tuple[Step, ...] = field(default=(), repr=False)
     trace: tuple[tuple[int, float, float, float], ...] = field(default=(), repr=False)
     """Evaluations, seconds, cost and violation, at each improvement."""
     objectives: tuple[str, ...] = field(default=(), repr=False)

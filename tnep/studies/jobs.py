@@ -66,6 +66,8 @@ def _fields(result: PlanResult) -> Fields:
     trace[-1] = (*trace[-1][:2], result.total_cost, violation)
     kept = ("stopped", "feasible", "total_cost", "evaluations", "seconds", "lower_bound", "plan")
     fields = {name: getattr(result, name) for name in (*kept, "given_k")}
+    if result.stages:
+        fields["stages"] = [{"year": stage.year, "plan": stage.plan} for stage in result.stages]
     if front := result.front:
         fields |= {"objectives": front.objectives, "front": [one.values for one in front.plans]}
     return fields | {"violation": violation, "trace": trace}

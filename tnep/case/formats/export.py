@@ -16,6 +16,7 @@ from tnep.case.rules import COUNTED, counted_circuits
 from tnep.case.settings import Candidates, Defaults, Horizon, Load, Settings
 from tnep.case.strict import dotted
 from tnep.errors import warn
+from tnep.results import BY_PLACE
 
 Row = dict[str, Any]
 Files = dict[Path, str | bytes]
@@ -97,7 +98,14 @@ class Export:
             built.append(f"Loads and units are those of year {horizon.years:g}.")
             # Lines still have those years in which to age.
             spent["horizon"] = Horizon(years=horizon.years * ages_lines)
-        notes = tuple(" ".join(note.split()) for note in (*case.notes, *built))
+        elif new.any() and case.settings.horizon.stages[1:]:
+            built.append(
+                "The circuits of every stage are written as existing from the first. For the "
+                "network of one stage, use --year."
+            )
+            warn(built[-1])
+        kept = (note for note in case.notes if not (at_horizon and note.startswith(BY_PLACE)))
+        notes = tuple(" ".join(note.split()) for note in (*kept, *built))
         counted = counted_circuits(case.settings, case.corridors).any()
         caveats = tuple(dict.fromkeys((*case.caveats, *[COUNTED] * bool(counted))))
         settings = case.settings.model_copy(update=spent | ({"format": 2} if caveats else {}))

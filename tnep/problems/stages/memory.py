@@ -1,5 +1,7 @@
 """The networks of one stage, each priced once however many plans share it."""
 
+from functools import cache
+
 import numpy as np
 
 from tnep.problems.cache import Cache
@@ -14,6 +16,7 @@ class Memory:
         self._problem, corridors = problem, len(problem.case.corridors)
         columns = len(problem.terms) + len(problem.constraints) + len(problem.objectives)
         self._cache = Cache(corridors + len(problem.genes.names), corridors, columns, _CAPACITY)
+        self.ranking = cache(problem.ranking)
 
     def __len__(self) -> int:
         """The figures of a network."""

@@ -41,6 +41,10 @@ class StagedOutcome(Outcome):
             found[-1].seconds = self.seconds / self.added.shape[1]
         return found
 
+    @property
+    def last(self) -> Outcome:
+        return self.stages[-1]
+
     @cached_property
     def by_stage(self) -> np.ndarray:
         """By plan, stage and part: the `figures` of each stage's problem."""

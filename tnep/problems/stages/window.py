@@ -6,6 +6,7 @@ from typing import Self
 
 import numpy as np
 
+from tnep.problems.model import Ranking
 from tnep.problems.outcome import Outcome
 from tnep.problems.problem import Problem
 from tnep.problems.stages.problem import Staged
@@ -40,6 +41,7 @@ class Window(Problem):
         most: np.ndarray | None = None,
         *,
         alone: bool = False,
+        markup: np.ndarray | float = 1.0,
     ) -> Self:
         """Capital costs what it adds to the `whole`, or if the stage is `alone` its annuity."""
         own, offered = whole.stages[stage], whole.facets.grid.max_new
@@ -47,6 +49,8 @@ class Window(Problem):
         running, terms = whole.discounting.running[stage], []
         scales = np.array([1 if alone else whole.weights(t)[stage] / running for t in own.terms])
         for term, scale in zip(own.terms, scales.tolist(), strict=True):
+            if term.per_circuit is not None:
+                term = replace(term, per_circuit=markup * term.per_circuit)
             least, price = (
                 None if v is None else scale * v for v in (term.least, term.per_circuit)
             )
@@ -62,6 +66,9 @@ class Window(Problem):
             floor=floor,
             scales=scales,
         )
+
+    def ranking(self, alone: bool) -> Ranking | None:
+        return self.whole.memories[self.stage].ranking(alone)
 
     def outcome(self, genomes: np.ndarray, *, plain: bool = False, workers: int = 1) -> Outcome:
         facets, k = (

@@ -21,8 +21,12 @@ def parts(result: PlanResult) -> Iterator[Table]:
         Column("number", "No."),
         Column("total_cost", f"Total cost ({total_unit(result)})", money_spec(result)),
         Column("dearer", "Dearer by", ".1%"),
-        Column("own", "Beside the circuits that all have" if shared else "Plan"),
-        Column("plan", "Plan", detail=True),
+        Column(
+            "own",
+            "Beside the circuits that all have" if shared else "Plan",
+            detail=bool(result.stages),
+        ),
+        Column("plan", "Plan", detail=not result.stages),
     ]
     rows = [
         (
@@ -32,7 +36,7 @@ def parts(result: PlanResult) -> Iterator[Table]:
             format_plan(
                 {c: n - shared.get(c, 0) for c, n in one.plan.items() if n > shared.get(c, 0)}
             ),
-            format_plan(one.plan),
+            format_plan(one),
         )
         for number, one in enumerate(plans, 1)
     ]

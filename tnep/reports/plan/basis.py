@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 
 from tnep.problems.evaluation import Evaluation, model_of
-from tnep.rendering.words import counted, growth, in_mw, in_year
-from tnep.reports.plan import reliability
+from tnep.rendering.words import counted, growth, in_mw, in_year, some
+from tnep.reports.plan import reliability, stages
 
 _DISPATCH = {
     "free": "any output up to each unit's capacity; the flows shown are one such dispatch",
@@ -23,8 +23,11 @@ def is_preventive(result: Evaluation) -> bool:
     return "left_out" in result.details
 
 
-def criterion(result: Evaluation) -> str:
-    """What "feasible" means here, as in `in year 10 under corrective N-1`."""
+def criterion(result: Evaluation, *, failing: bool = False) -> str:
+    """What "feasible" means here, as in `in year 10 under corrective N-1`.
+
+    Of stages it names all, or only those that are `failing`.
+    """
     test = "with all circuits intact"
     if is_preventive(result):
         test = "under preventive N-1"
@@ -35,7 +38,9 @@ def criterion(result: Evaluation) -> str:
     usual = model_of(result).intact.name, "n-1"
     further = [name for name in result.violations if name not in usual]
     subject = f", subject to {', '.join(further)}" if further else ""
-    return f"{in_year(result.settings)} {test}{subject}"
+    years = [str(stage.year) for stage in result.stages if not (failing and stage.feasible)]
+    when = f"in {some(years, 'year', 'years', most=9)}" if years else in_year(result.settings)
+    return f"{when} {test}{subject}"
 
 
 def _security(result: Evaluation) -> str:
@@ -71,9 +76,10 @@ def assumptions(result: Evaluation) -> Iterator[tuple[str, str]]:
         yield "Hour shown", f"{shown} of the profiles: {peak} {in_year(result.settings)}"
     else:
         yield "Peak load", f"{peak} {in_year(result.settings)}"
-    yield growth(result.settings)
+    yield growth(result.settings, result.notes)
+    yield from stages.assumptions(result)
     yield "Dispatch", _DISPATCH["cheapest" if model.sheds else operation["dispatch"]]
     if operation["security"] == "n-1":
         yield "Security", _security(result) + _coverage(result)
-    yield from model.assumptions(result)
+    yield from model.assumptions(stages.horizon(result))
     yield from reliability.assumptions(result)

@@ -6,7 +6,7 @@ from typing import Any
 from tnep.problems.evaluation import Evaluation, money_spec, total_unit
 from tnep.problems.naming import Naming
 from tnep.rendering.document import Cell, Column, Table
-from tnep.rendering.words import counted, in_mw, some
+from tnep.rendering.words import counted, in_mw, in_year, some
 from tnep.reports.plan import basis
 from tnep.review.result import Check, Margin
 
@@ -38,7 +38,10 @@ def margin_words(margin: Margin, names: Naming) -> str:
 
 def facts(result: Check) -> Iterator[tuple[str, str]]:
     if result.margin:
-        yield "Margin", margin_words(result.margin, Naming(result.buses, result.corridors))
+        yield (
+            "Margin" + f", {in_year(result.settings)}" * bool(result.stages),
+            margin_words(result.margin, Naming(result.buses, result.corridors)),
+        )
 
 
 def reasons(result: Check) -> Iterator[Table]:
@@ -53,11 +56,14 @@ def reasons(result: Check) -> Iterator[Table]:
         Column("loading", "Loading", ".0%", detail=True),
         Column("shed_mw", "Shed (MW)", detail=True),
     ]
-    rows = [
+    rows: list[tuple[Cell, ...]] = [
         (r.corridor, r.words, r.feasible, r.violation_mw, r.total_cost, r.outage)
         + ((r.limits[0], r.loadings[0], r.shed_mw) if r.limits else (None, None, r.shed_mw))
         for r in result.reasons or ()
     ]
+    if result.stages:
+        columns.insert(0, Column("year", "Year", "d"))
+        rows = [(r.year, *row) for r, row in zip(result.reasons or (), rows, strict=True)]
     caption = "Each is the plan priced again, with every other circuit in place."
     if rows:
         yield Table("reasons", "Why each is needed", columns, rows, caption, 30)
@@ -173,4 +179,7 @@ def contingency_facts(result: Check) -> Iterator[tuple[str, str]]:
     """An empty table is not shown, so this says that it was made."""
     if result.basis and not (result.overloads or result.relieved):
         outages = counted(result.basis.outages, "outage")
-        yield "Overloads", f"none, intact or in {outages}. {shown(result)}"
+        yield (
+            "Overloads" + f", {in_year(result.settings)}" * bool(result.stages),
+            f"none, intact or in {outages}. {shown(result)}",
+        )

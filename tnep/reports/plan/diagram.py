@@ -2,12 +2,13 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
-from tnep.problems.evaluation import BusRow, CorridorRow, Evaluation
+from tnep.problems.evaluation import BusRow, CorridorRow, Evaluation, Stage
 from tnep.problems.naming import Naming
 from tnep.rendering.document import Chart, printable
 from tnep.rendering.layout import clearance
@@ -28,9 +29,10 @@ PENS = {
     "Overloaded": [Pen("#F2B490", 9), Pen(RED, 9, (0.12, 0.3))],
     "Existing": [Pen("#666666", 1.1)],
     "Replaced": [Pen(GREEN, 3.6), Pen("white", 1.3)],
+    "Built in an earlier stage": [Pen(INK, 2.2, cased=True)],
     "New": [Pen(BLUE, 2.8, (2.2, 0.9), cased=True)],
 }
-_LOADED, _OVERLOADED, EXISTING, _REPLACED, _NEW = PENS
+_LOADED, _OVERLOADED, EXISTING, _REPLACED, _EARLIER, _NEW = PENS
 _SYMBOLS = {
     "Transformer": Symbol("windings", 13, "#F3DCE9", "#8E3B6B"),
     "DC link": Symbol("valve", 10, PURPLE, INK),
@@ -46,7 +48,7 @@ class Route(NamedTuple):
 
     row: CorridorRow
     lanes: list[str]
-    """The pens of its circuits, which run side by side."""
+    """The pens of its circuits, which run side by side. With none it only holds its place."""
     figures: list[str]
     tag: str = ""
     colour: str = BLUE
@@ -103,8 +105,8 @@ class _Map(Sites):
                 yield Mark("Load not served", at, max(size, 0.3), bold=size < 0.3)
             else:
                 yield Mark("Bus with units" if _has_units(bus) else "Bus", at, size)
-        for (row, *_), link in zip(self._routes, self.links, strict=True):
-            if row.kind in ("substation", "link"):
+        for (row, lanes, *_), link in zip(self._routes, self.links, strict=True):
+            if lanes and row.kind in ("substation", "link"):
                 kind = (
                     "DC link"
                     if row.kind == "link"
@@ -161,9 +163,11 @@ class _Map(Sites):
                 yield Label(_short(name or bus.bus), size, INK, [at], _AROUND, radius)
 
     def _subjects(self) -> Iterator[Subject]:
-        for (row, _, figures, *_), (a, b) in zip(
+        for (row, lanes, figures, *_), (a, b) in zip(
             self._routes, self.points[self.links].tolist(), strict=True
         ):
+            if not lanes:
+                continue
             kind = {"substation": "Transformer", "link": "DC link"}.get(row.kind, "Line")
             ends = " to ".join(map(self._names.bus, (row.from_bus, row.to_bus)))
             head = f"{kind} {row.corridor}" + f" ({row.name})" * bool(row.name)
@@ -203,9 +207,12 @@ def map_chart(
     )
 
 
-def _route(row: CorridorRow, reason: str) -> Route:
-    lanes = [_REPLACED if row.replaced else EXISTING] * bool(row.existing) + [_NEW] * bool(row.new)
-    counts = {"existing": row.existing, "to be replaced": row.replaced, "new": row.new}
+def _route(row: CorridorRow, added: int, reason: str) -> Route:
+    earlier, row = row.new - added, replace(row, new=added)
+    lanes = [_REPLACED if row.replaced else EXISTING] * bool(row.existing)
+    lanes += [_EARLIER] * bool(earlier) + [_NEW] * bool(added)
+    counts = {"existing": row.existing, "to be replaced": row.replaced}
+    counts |= {"built earlier": earlier, "new": added}
     figures = ["Circuits: " + ", ".join(f"{n} {what}" for what, n in counts.items() if n)]
     limit = "" if row.limit_mw is None else f" of {in_mw(row.limit_mw)}, {100 * row.loading:.0f} %"
     figures += [f"Flow {abs(row.flow_mw):,.1f} MW{limit}", *[reason] * bool(reason)]
@@ -215,10 +222,17 @@ def _route(row: CorridorRow, reason: str) -> Route:
     return Route(row, lanes, figures, " ".join(tag), RED if row.overload_mw else BLUE, band, weight)
 
 
-def network_chart(result: Evaluation) -> Chart:
-    reasons = {reason.corridor: reason.words for reason in getattr(result, "reasons", None) or ()}
-    routes = [_route(row, reasons.get(row.corridor, "")) for row in result.corridors]
-    caption = "A number such as +1 counts a corridor's new circuits. " * bool(result.plan)
-    hour = f", in {shown} of the profiles" if (shown := result.details.get("shown")) else ""
+def network_chart(result: Evaluation, stage: Stage | None = None) -> Chart:
+    """The maps of all stages have the layout of the last."""
+    network, added = (stage.network, stage.plan) if stage else (result, result.plan)
+    given = getattr(result, "reasons", None) or ()
+    reasons = {r.corridor: r.words for r in given if r.year == (stage and stage.year)}
+    there = {
+        row.corridor: _route(row, added.get(row.corridor, 0), reasons.get(row.corridor, ""))
+        for row in network.corridors
+    }
+    routes = [there.get(row.corridor) or Route(row, [], []) for row in result.corridors]
+    caption = "A number such as +1 counts a corridor's new circuits. " * bool(added)
+    hour = f", in {shown} of the profiles" if (shown := network.details.get("shown")) else ""
     caption += f"Loadings are those of the intact network{hour}."
-    return map_chart(result.buses, routes, PENS, caption, flows=True)
+    return map_chart(network.buses, routes, PENS, caption, flows=True)

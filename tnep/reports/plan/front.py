@@ -57,7 +57,7 @@ def answer(result: PlanResult) -> str:
 
 def facts(result: PlanResult) -> Iterator[tuple[str, str]]:
     if (front := result.front) and front.knee is not None:
-        yield "Knee", format_plan(front.plans[front.knee].plan) or "build nothing"
+        yield "Knee", format_plan(front.plans[front.knee]) or "build nothing"
 
 
 def _table(result: PlanResult, front: Front) -> Table:
@@ -76,7 +76,7 @@ def _table(result: PlanResult, front: Front) -> Table:
             place + 1,
             *one.values,
             "knee" if place == front.knee else "",
-            format_plan(one.plan),
+            format_plan(one),
             one.total_cost,
             one.checked,
             ",".join(f"{line}:{k!r}" for line, k in one.given_k.items()),

@@ -1,6 +1,7 @@
 """The report of `tnep plan`, `tnep evaluate` and `tnep check`."""
 
 from collections.abc import Iterator
+from functools import partial
 from itertools import compress
 
 from tnep.case import format_plan
@@ -9,8 +10,18 @@ from tnep.problems.naming import Naming
 from tnep.rendering.document import Chart, Table
 from tnep.rendering.layout import islands
 from tnep.rendering.report import Report
-from tnep.rendering.words import counted, in_mw, some
-from tnep.reports.plan import ac, alternatives, basis, charts, defence, front, reliability, tables
+from tnep.rendering.words import counted, in_mw, in_year, some
+from tnep.reports.plan import (
+    ac,
+    alternatives,
+    basis,
+    charts,
+    defence,
+    front,
+    reliability,
+    stages,
+    tables,
+)
 from tnep.reports.plan.diagram import network_chart
 from tnep.review.result import Check
 from tnep.solvers.result import FEWER_FOUND, PlanResult
@@ -30,7 +41,8 @@ _STOPS = {
 
 
 def _money(result: Evaluation, amount: float) -> str:
-    return f"{amount:{money_spec(result)}} {total_unit(result)}"
+    today = " in present value" * bool(result.stages)
+    return f"{amount:{money_spec(result)}} {total_unit(result)}{today}"
 
 
 def _works(result: Evaluation) -> str:
@@ -115,18 +127,22 @@ def _proven(result: PlanResult) -> bool:
 
 def _proviso(result: PlanResult) -> str:
     """A proof holds for the case as it was read. An obstacle is told in the answer itself."""
-    count = sum(w != result.obstacle and not w.startswith(FEWER_FOUND) for w in result.warnings)
+    count = sum(
+        not w.endswith(result.obstacle or "\0") and not w.startswith(FEWER_FOUND)
+        for w in result.warnings
+    )
     return f", but see {counted(count, 'warning')} that may change this" * bool(count)
 
 
 def _answer(result: Evaluation) -> str:
-    cost, faults = _money(result, result.total_cost), " ".join(_faults(result))
+    cost, worst = _money(result, result.total_cost), stages.failing(result)
+    faults = stages.said_of(result, _faults(worst), worst)
     criterion = basis.criterion(result)
     if not isinstance(result, PlanResult):
         subject = "The plan" if result.plan else "The network as it stands"
         if result.feasible:
             return f"{subject} is feasible {criterion}, at a total cost of {cost}."
-        return f"{subject} is not feasible {criterion}. {faults}"
+        return f"{subject} is not feasible {basis.criterion(result, failing=True)}. {faults}"
     if result.status == "infeasible":
         proof = f"as the solver proved{_proviso(result)}"
         return f"No plan is feasible {criterion}, {proof}. In the one shown: {faults}"
@@ -162,20 +178,22 @@ def _search_facts(result: PlanResult) -> Iterator[tuple[str, str]]:
 
 def _facts(result: Evaluation) -> Iterator[tuple[str, str]]:
     if result.plan:
-        yield "Plan", format_plan(result.plan)
+        yield "Plan", format_plan(result)
     if isinstance(result, PlanResult):
         yield from alternatives.facts(result)
-    yield from reliability.facts(result)
-    yield from model_of(result).facts(result)
+    last, year = stages.horizon(result), f", {in_year(result.settings)}" * bool(result.stages)
+    for name, words in (*reliability.facts(last), *model_of(result).facts(last)):
+        yield name + year, words
     if not result.feasible:
+        label = "Violation" + ", of all stages" * bool(result.stages)
         if intact := result.violations.get(model_of(result).intact.name):
             either = basis.is_preventive(result) and model_of(result).sheds
             where = ", intact and after the outages" if either else " in the intact network"
-            yield "Violation", in_mw(intact) + where
+            yield label, in_mw(intact) + where
         elif result.violation_mw:
             summed = ", summed over the outages" if result.violations.get("n-1") else ""
             summed = ", to be secure" if basis.is_preventive(result) else summed
-            yield "Violation", in_mw(result.violation_mw) + summed
+            yield label, in_mw(result.violation_mw) + summed
         yield "Cost", _money(result, result.total_cost)
     if isinstance(result, Check):
         yield from defence.facts(result)
@@ -186,36 +204,43 @@ def _facts(result: Evaluation) -> Iterator[tuple[str, str]]:
 
 
 def _parts(result: Evaluation) -> Iterator[Table | Chart]:
+    last, worst, dated = (
+        stages.horizon(result),
+        stages.failing(result),
+        partial(stages.dated, result),
+    )
     if not result.feasible:
-        yield from filter(lambda t: t.rows, (tables.overloads(result), tables.unserved(result)))
+        faults = tables.overloads(worst), tables.unserved(worst)
+        yield from dated((table for table in faults if table.rows), worst)
     if isinstance(result, PlanResult):
         yield from front.parts(result)
-    if result.buses:
-        yield network_chart(result)
-    yield tables.new_circuits(result)
+    if result.stages:
+        yield from stages.parts(result)
+    else:
+        yield from [network_chart(result)] if result.buses else ()
+        yield tables.new_circuits(result)
     if isinstance(result, Check):
         yield from defence.reasons(result)
-        yield from defence.contingencies(result)
-        yield from ac.parts(result)
+        yield from dated([*defence.contingencies(result), *ac.parts(result)])
     if isinstance(result, PlanResult):
         yield from alternatives.parts(result)
-    yield from model_of(result).works(result)
+    yield from () if result.stages else model_of(result).works(result)
     yield tables.costs(result)
     yield from charts.breakdown(result)
-    yield from reliability.parts(result)
-    if len(result.outages) > basis.is_preventive(result):
-        yield tables.outages(result)
-    yield from model_of(result).sections(result)
+    yield from dated(reliability.parts(last))
+    if len(worst.outages) > basis.is_preventive(worst):
+        yield from dated([tables.outages(worst)], worst)
+    yield from dated(model_of(result).sections(last))
     if isinstance(result, PlanResult):
         yield from charts.convergence(result)
-    yield tables.flows(result)
-    yield tables.dispatch(result)
+    yield from dated([tables.flows(last), tables.dispatch(last)])
 
 
 def describe(result: Evaluation) -> Report:
     title = {"plan": "Expansion plan for", "check": "Check of"}.get(result.kind, "Evaluation of")
-    answer = [_answer(result), *model_of(result).answer(result), *defence.spur_advice(result)]
-    answer += ac.answer(result) if isinstance(result, Check) else ()
+    of_a_year = [*model_of(result).answer(stages.horizon(result)), *defence.spur_advice(result)]
+    of_a_year += ac.answer(result) if isinstance(result, Check) else ()
+    answer = [_answer(result), *stages.savings(result), stages.said_of(result, of_a_year)]
     warnings = []
     if isinstance(result, PlanResult) and not result.evaluators_agree:
         warnings.append(
@@ -224,7 +249,7 @@ def describe(result: Evaluation) -> Report:
         )
     return Report(
         title=f"{title} {result.case}",
-        answer=" ".join(answer),
+        answer=" ".join(filter(None, answer)),
         facts=list(_facts(result)),
         parts=list(_parts(result)),
         notes=result.notes,

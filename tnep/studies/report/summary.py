@@ -129,7 +129,7 @@ def _runs(result: StudyResult) -> Table:
     rows = [
         [
             *(getattr(run, column.key) for column in columns),
-            format_plan(run.plan),
+            format_plan(run),
             run.error and run.error.splitlines()[-1],
         ]
         for run in result.runs
