@@ -208,7 +208,8 @@ def test_a_run_that_dies_ends_as_an_unbroken_one(generations, tmp_path, monkeypa
 def test_a_study_keeps_the_years(tmp_path):
     tnep.save_case(river(), tmp_path / "river")
     (tmp_path / "s.toml").write_text(
-        'format = 1\nseeds = 2\nrecipes = ["memetic"]\nproblems = ["river"]\n[budget]\nevaluations = 50'
+        'format = 1\nseeds = 2\nrecipes = ["memetic"]\nproblems = ["river"]\n'
+        "[budget]\nevaluations = 50"
     )
     result = tnep.run_study(tmp_path / "s.toml", out=tmp_path / "out")
     assert {format_plan(run) for run in result.runs} == {"1-2:1@6,1-2:1@12"}

@@ -191,7 +191,8 @@ def plan(
     if rule == StopRule() and not finishes:
         rule = StopRule(evaluations=_FALLBACK_EVALUATIONS)
     if not (max_evals or time_limit):
-        budget = replace(budget, **rule.limits(len(problem.upper)))
+        stages = len(problem.case.settings.horizon.checked)
+        budget = replace(budget, **rule.limits(len(problem.upper), stages))
     wanted = objectives or problem.objectives or getattr(steps, "objectives", ())
     # A copy, so that no run profits from the stages that another has priced.
     problem = replace(with_objectives(problem, wanted))

@@ -36,9 +36,9 @@ class StopRule(Strict):
     work: float | None = Field(default=None, gt=0)
     evaluations: int | None = Field(default=None, ge=1)
 
-    def limits(self, genes: int) -> dict[str, Any]:
+    def limits(self, genes: int, stages: int = 1) -> dict[str, Any]:
         """The fields of a `Budget`."""
-        stall = max(self.stall or 0, self.stall_per_gene * genes) or None
+        stall = max(stages * (self.stall or 0), self.stall_per_gene * genes) or None
         return self.model_dump(exclude={"stall_per_gene"}) | {"stall": stall}
 
 
