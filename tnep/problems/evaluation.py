@@ -1,11 +1,16 @@
 """What is reported about one plan."""
 
 from dataclasses import dataclass, field
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, TypeAlias
 
 from tnep.case.catalogue import model_named
 from tnep.reliability.result import Assessment, Estimate
 from tnep.results import Result
+
+if TYPE_CHECKING:
+    _OfOneYear: TypeAlias = "Evaluation"
+else:  # A result's fields hold no circle, so that a program can walk them.
+    _OfOneYear = Any
 
 ANNUITIES = "Investments count as annuities"
 _TERMS = {
@@ -100,8 +105,12 @@ class Stage:
     """In money of the day: once for the capital terms, and each year for the others."""
     weight: float
     feasible: bool
-    network: "Evaluation" = field(repr=False)
-    """Of this year alone, with all that has been built by then."""
+    network: _OfOneYear = field(repr=False)
+    """The `Evaluation` of this year alone, with all that has been built by then."""
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.network, Evaluation):
+            object.__setattr__(self, "network", Evaluation.from_dict(self.network, "network"))
 
 
 @dataclass(frozen=True, kw_only=True)
