@@ -47,7 +47,7 @@ def test_a_poor_plan_gets_a_valid_bound(kind):
 
 
 def test_the_shipped_case_is_proved_and_beats_planning_backwards():
-    result = tnep.plan("ieee24_staged", "milp", reasons=False)
+    result = tnep.plan("ieee24_staged", certify=True, reasons=False)
     assert result.status == "optimal"
     assert result.total_cost == pytest.approx(48 / 1.1**4 + 66 / 1.1**8 + 50 / 1.1**12)
     backwards = result.by_hand["backwards"]
@@ -56,6 +56,7 @@ def test_the_shipped_case_is_proved_and_beats_planning_backwards():
         tnep.evaluate("ieee24_staged", backwards).total_cost
     )
     assert backwards.saving == pytest.approx(backwards.total_cost - result.total_cost)
+    assert not backwards.cut_short
     assert "saves 14 % over planning backwards" in tnep.report(result).answer
 
 
@@ -213,3 +214,8 @@ def test_a_study_keeps_the_years(tmp_path):
     )
     result = tnep.run_study(tmp_path / "s.toml", out=tmp_path / "out")
     assert {format_plan(run) for run in result.runs} == {"1-2:1@6,1-2:1@12"}
+
+
+def test_a_saving_over_a_plan_that_the_budget_cut_short_says_so():
+    result = tnep.plan("ieee24_staged", max_evals=300, reasons=False)
+    assert result.by_hand["backwards"].cut_short and "The budget cut" in tnep.report(result).answer

@@ -101,7 +101,7 @@ class Search:
         """The front so far, if the problem has objectives."""
         self.bound: Bound | None = None
         self.by_hand: dict[str, np.ndarray] = {}
-        """Of a problem in stages, the plans made `forwards` and `backwards`, if they have been."""
+        """Of a problem in stages, how far the two plans have come that are made by hand."""
         self.resumed: dict[str, np.ndarray] = {}
         """The state that the algorithm last yielded, if this run continues from a checkpoint."""
         self.interrupted = False

@@ -21,6 +21,7 @@ class StageSearch(Search):
     ) -> None:
         super().__init__(window, budget or Budget(), whole.seed, whole.workers)
         self.whole, self.window, self.rng = whole, window, whole.rng
+        self.stopped = "finished"
         self._ended: Stop | None = None
         self._most_evaluations, self._most_seconds = (
             used + share * (most - used) if most and share < 1 else math.inf
@@ -50,9 +51,10 @@ class StageSearch(Search):
         """Only the whole's stop gets out."""
         try:
             yield
-        except Stop:
+        except Stop as stop:
             if self._ended:
                 raise self._ended from None
+            self.stopped = str(stop)
 
     def _count(self, keys: list[int], so_far: Callable[[], np.ndarray]) -> None:
         def plan() -> np.ndarray:

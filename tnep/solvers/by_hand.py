@@ -10,89 +10,89 @@ from dataclasses import replace
 import numpy as np
 
 from tnep.operators.part import Part, suited
-from tnep.operators.stages import window_of, with_stage
+from tnep.operators.stages import stages_of, window_of, with_stage
 from tnep.problems.stages.problem import Staged
 from tnep.search import Budget, Search, Stop
 from tnep.search.loop import generations
 from tnep.search.stages import StageSearch
 from tnep.solvers.result import HandPlan
 
-State = dict[str, np.ndarray]
-WAYS = "backwards", "forwards"
+_BACKWARDS, _FORWARDS = 0, 1
+_WAYS = {"forwards": _FORWARDS, "backwards": _BACKWARDS}
 _BRIEF = Budget(patience=40, stall=20_000, agreed=6, work=3e8)
 """The stop of a stage's search. What it misses, the search of all stages may still find."""
 
 
 def _plan_stage(
-    search: Search, algorithm: Part, genome: np.ndarray, stage: int, way: str, share: float
-) -> np.ndarray:
+    search: Search, algorithm: Part, genome: np.ndarray, stage: int, way: int, share: float
+) -> tuple[np.ndarray, str]:
+    """And why its search ended."""
     whole = search.problem
     assert isinstance(whole, Staged)
-    keeping = "later" if way == "backwards" else "earlier"
+    keeping = "later" if way == _BACKWARDS else "earlier"
     window, own = window_of(whole, genome, stage, keeping, alone=True)
-    budget = replace(_BRIEF, least=window.least, priced=search.budget.priced)
-    if share == 1:  # The only stage gets the whole search.
-        budget = replace(
-            search.budget, evaluations=None, seconds=None, target=None, least=window.least
-        )
+    stop = _BRIEF if whole.stages[1:] else search.budget
+    budget = replace(stop, evaluations=None, seconds=None, target=None, least=window.least)
+    budget = replace(budget, priced=search.budget.priced)
     part = StageSearch(search, window, budget, share)
 
     def so_far() -> np.ndarray:
-        found, start = part.best.genome if part.best else own, genome.copy()
-        if way == "backwards" and stage + 1 == len(whole.stages):
+        found, start = part.best.genome if part.best else own, genome
+        if way == _BACKWARDS and stage + 1 == len(whole.stages):
             # Until the earlier stages have had their turn, they hold all of it.
             start = whole.encode(window.built(found))
         return with_stage(window, start, found)
 
     def reporting(_: Search) -> Iterator[None]:
         for _state in suited(algorithm, window)(part) if len(own) else ():
-            if way == "backwards":
+            if way == _BACKWARDS:
                 with part.for_the_whole():
                     search.evaluate(so_far())
             yield None
 
     try:
         with part.running():
-            generations(part, reporting, None)
+            part.stopped = generations(part, reporting, None)
     except Stop:
         search.adopt(so_far())
         raise
-    return so_far()
+    return so_far(), part.stopped
 
 
-def by_hand(search: Search, algorithm: Part) -> Iterator[State]:
-    """Makes `search.by_hand`, and yields its state after each stage."""
-    whole = search.problem
-    assert isinstance(whole, Staged)
-    stages = range(len(whole.stages))
-    steps = [*(("backwards", s) for s in reversed(stages)), *(("forwards", s) for s in stages)]
-    steps = steps if stages[1:] else steps[:1]
-    plans = search.resumed.get("by_hand", np.tile(whole.lower, (2, 1)))
-    for done in range(int(search.resumed.get("stages_done", 0)), len(steps)):
-        (way, stage), left = steps[done], len(steps) - done
-        row, share = WAYS.index(way), 2 / (left + 3) if stages[1:] else 1
-        plans[row] = _plan_stage(search, algorithm, plans[row], stage, way, share)
-        search.evaluate(plans[row])
-        yield {"by_hand": plans, "stages_done": np.array(done + 1)}
-    if not stages[1:]:
-        raise Stop("no_progress")
-    search.by_hand = dict(zip(WAYS, plans, strict=True))
+def by_hand(search: Search, algorithm: Part) -> Iterator[dict[str, np.ndarray]]:
+    """Keeps its state in `search.by_hand`, and yields it after each stage.
 
-
-def hand_state(search: Search) -> State:
-    """What a later checkpoint must hold too."""
-    if not search.by_hand:
-        return {}
-    return {"by_hand": np.array([*search.by_hand.values()]), "stages_done": np.array(2**31)}
+    With a single stage, that one's search is the whole search.
+    """
+    stages = stages_of(search)
+    fresh = {"hand": np.tile(search.problem.lower, (2, 1)), "hand_steps": np.zeros(2, int)}
+    fresh["hand_cut_short"] = np.zeros(2, bool)
+    state = search.by_hand = {key: search.resumed.get(key, own) for key, own in fresh.items()}
+    plans, steps, cut_short = state.values()
+    while (done := int(steps.sum())) < 2 * stages:
+        way, step = divmod(done, stages)
+        stage = stages - 1 - step if way == _BACKWARDS else step
+        share = 2 / (2 * stages - done + 3) if stages > 1 else 1
+        plans[way], stopped = _plan_stage(search, algorithm, plans[way], stage, way, share)
+        search.evaluate(plans[way])
+        if stages == 1:
+            raise Stop(stopped)
+        steps[way] += 1
+        cut_short[way] |= stopped in ("share", "work")
+        yield state
 
 
 def hand_plans(search: Search) -> dict[str, HandPlan] | None:
-    """Beside the search's best plan."""
-    found, best, problem = {}, search.best, search.problem
+    """Those that were finished, beside the search's best plan."""
+    found, best, problem, state = {}, search.best, search.problem, search.by_hand
     assert best
-    for way, genome in reversed(search.by_hand.items()):
-        violation, cost = problem.score(genome).rank(0)
-        saving = None if violation or best.violation else cost - best.cost
-        saving = 0.0 if saving and saving <= 1e-9 * abs(cost) else saving
-        found[way] = HandPlan(not violation, cost, saving, **vars(problem.named(genome)))
+    for name, way in _WAYS.items():
+        if state and state["hand_steps"][way] == stages_of(search):
+            violation, cost = problem.score(genome := state["hand"][way]).rank(0)
+            saving = None if violation or best.violation else cost - best.cost
+            saving = 0.0 if saving and saving <= 1e-9 * abs(cost) else saving
+            cut_short = bool(state["hand_cut_short"][way])
+            found[name] = HandPlan(
+                not violation, cost, saving, cut_short, **vars(problem.named(genome))
+            )
     return found or None

@@ -11,7 +11,7 @@ from tnep.operators.part import Crossover, LocalSearch, Mutation, Part, Repair, 
 from tnep.problems import Problem, Scores
 from tnep.problems.stages.problem import Staged
 from tnep.search import Search
-from tnep.solvers.by_hand import by_hand, hand_state
+from tnep.solvers.by_hand import by_hand
 from tnep.solvers.regions import Regions
 
 _CLOSE = 1e-3
@@ -123,7 +123,7 @@ class SteadyState(_Genetic):
         if self.by_hand and isinstance(search.problem, Staged):
             yield from by_hand(search, self)
             if not len(genomes):
-                waiting = np.array([*search.by_hand.values(), *self.start(search, self.population)])
+                waiting = np.array([*search.by_hand["hand"], *self.start(search, self.population)])
         while True:
             if not (len(genomes) or len(waiting)) or idle == self.restart:
                 genomes, waiting, idle = nobody, np.array(self.start(search, self.population)), 0
@@ -138,6 +138,4 @@ class SteadyState(_Genetic):
                 _agree(search, genomes, children)
             genomes = self._survivors(search, np.concatenate([genomes, children]))
             idle *= np.array_equal(leader, genomes[:1])
-            yield {"genomes": genomes, "waiting": waiting, "idle": np.array(idle)} | hand_state(
-                search
-            )
+            yield {"genomes": genomes, "waiting": waiting, "idle": np.array(idle)} | search.by_hand

@@ -39,7 +39,8 @@ class StopRule(Strict):
     def limits(self, genes: int, stages: int = 1) -> dict[str, Any]:
         """The fields of a `Budget`."""
         stall = max(stages * (self.stall or 0), self.stall_per_gene * genes) or None
-        return self.model_dump(exclude={"stall_per_gene"}) | {"stall": stall}
+        work = self.work and stages * self.work
+        return self.model_dump(exclude={"stall_per_gene"}) | {"stall": stall, "work": work}
 
 
 def _module_at(file: Path) -> ModuleType:

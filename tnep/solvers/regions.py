@@ -18,6 +18,8 @@ from tnep.search.rebuilder import Rebuilder
 from tnep.solvers.by_hand import by_hand
 
 _SWEEPS_AS_A_START, _SIZES = 3, 4
+_PRUNING_SECONDS = 20
+"""The most that a run with no budget gives to pruning a plan in stages, guessed from sizes."""
 _BUSES_A_START = 2000
 """A sweep over so many that gains nothing says as much as one start of a population."""
 
@@ -117,10 +119,13 @@ class Regions(Part):
     def _in_stages(self, search: Search) -> Iterator[dict[str, np.ndarray]]:
         """Each plan that is made by hand has its circuits put into their best stages."""
         yield from by_hand(search, self)
-        plans = np.array([*search.by_hand.values()])
+        plans = search.by_hand["hand"]
+        budget, seconds = search.budget, search.problem.effort().fast_seconds
         for genome in plans[search.evaluate(plans).order()]:
             genome = HybridRepair(noise=0)(search, genome[None])[0]
-            search.evaluate(Prune()(search, genome))
+            quick = genome[: search.problem.integers].sum() * seconds <= _PRUNING_SECONDS
+            pruned = quick or budget.seconds or budget.evaluations
+            search.evaluate(Prune()(search, genome) if pruned else genome)
 
     def __call__(self, search: Search) -> Iterator[dict[str, np.ndarray]]:
         if isinstance(search.problem, Staged):

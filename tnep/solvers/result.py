@@ -74,6 +74,8 @@ class HandPlan:
     total_cost: float
     saving: float | None
     """Of the result's own plan over this one, if both are feasible."""
+    cut_short: bool
+    """Whether the budget ended the search of one of its stages."""
     plan: dict[str, int]
     given_k: dict[str, float] = field(default_factory=dict, repr=False)
     stages: tuple[Step, ...] = field(default=(), repr=False)

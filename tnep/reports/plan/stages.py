@@ -63,6 +63,8 @@ def savings(result: Evaluation) -> Iterator[str]:
             said.append(f"planning {way} costs the same")
     if said and result.feasible:
         yield f"Beside one stage at a time: {', and '.join(said)}."
+        if short := [way for way, own in _hand_plans(result).items() if own.cut_short]:
+            yield f"The budget cut planning {' and '.join(short)} short, so that may do better."
 
 
 def _works(result: Evaluation) -> list[Work]:
@@ -182,7 +184,7 @@ def _by_hand(result: Evaluation) -> Iterator[Table]:
         (_WAYS[way], own.feasible, own.total_cost, own.saving, format_plan(own))
         for way, own in _hand_plans(result).items()
     ]
-    caption = "Each stage had a short search of its own. The plan above began from these two."
+    caption = "Each stage had a short search of its own. The plan above began from these."
     if rows:
         yield Table("by_hand", "Beside planning one stage at a time", columns, rows, caption)
 
