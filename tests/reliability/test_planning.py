@@ -210,8 +210,8 @@ def test_si_guides_a_model_with_no_outage_data():
 
 def test_the_si_mutation_fits_any_recipe_and_repeats():
     case = weak_case(0, PRICED | {"reliability.states": 30})
-    params = {"mutation": {"use": "si", "rate": 0.5, "load": "year"}}
-    one, two = (plan(case, "dcga", params=params, max_evals=40, workers=w) for w in (1, 2))
+    params = {"mutation": {"use": "si", "rate": 0.5, "load": "year"}, "stop.generations": 12}
+    one, two = (plan(case, "dcga", params=params, workers=w, reasons=False) for w in (1, 2))
     assert (one.plan, one.total_cost, one.evaluations) == (
         two.plan,
         two.total_cost,

@@ -90,11 +90,12 @@ def test_some_of_the_stages_can_be_kept():
 def test_a_case_without_stages_means_what_it_did():
     """Its digest names the runs of a study, and a schedule may have a number for its name."""
     assert "stages" not in str(tnep.load_case("rts24", {"operation.radials": "exempt"}).to_dict())
-    unit = {"p_fixed_mw": 40, "p_fixed_12_mw": 10}
-    settings = {"horizon.stages": [], "horizon.years": 12, "horizon.load_growth": 0}
-    case = river(settings | {"operation.dispatch": "fixed"}, unit=unit)
-    with pytest.warns(TnepWarning, match="nothing grows"):
-        assert case.settings.format == 1 and tnep.evaluate(case).feasible
+    unit = {"p_fixed_mw": 40, "p_fixed_0_mw": 10, "p_fixed_12_mw": 10}
+    settings = {"format": 2, "horizon.stages": [], "horizon.load_growth": 0}
+    settings |= {"operation.dispatch": "fixed"}
+    assert tnep.evaluate(river(settings, unit=unit)).feasible
+    with pytest.warns(TnepWarning, match="p_fixed_12_mw is taken for a schedule"):
+        assert tnep.evaluate(river(settings | {"horizon.years": 12}, unit=unit)).feasible
 
 
 NO_RATE = {"economics.discount_rate": None, "economics.life_years": None}
@@ -156,3 +157,61 @@ def test_what_may_not_be_meant_is_warned_of(given, message):
     with pytest.warns(TnepWarning):
         result = tnep.evaluate(river(**given))
     assert any(message in warning for warning in result.warnings)
+
+
+def with_a_plant(plant, settings=None):
+    """A second unit at the load, which is 90 MW and does not grow."""
+    buses, units, corridors = rows_of(river(buses=({}, {"load_mw": 90, "load_mvar": 30})))
+    units = [units[0] | {"p_fixed_mw": 0}, {"bus": 2, "v_set_pu": 1.03} | plant]
+    return tnep.make_case(buses, units[: 1 + bool(plant)], corridors, STAGED | (settings or {}))
+
+
+CLOSING = {"p_max_mw": 90, "p_fixed_mw": 90, "p_max_12_mw": 0}
+COMING = {"p_max_mw": 0, "p_min_mw": 20, "p_max_12_mw": 90}
+
+
+def test_a_closed_plant_keeps_to_no_schedule():
+    result = tnep.evaluate(with_a_plant(CLOSING, {"operation.dispatch": "fixed"}))
+    assert [stage.network.violation_mw for stage in result.stages] == pytest.approx([0, 0, 90])
+    assert not any("above p_max_mw" in warning for warning in result.warnings)
+
+
+@pytest.mark.filterwarnings("ignore::tnep.TnepWarning")
+@pytest.mark.parametrize(("plant", "year"), [(CLOSING, 12), (COMING, 6)])
+def test_a_plant_that_is_not_there_holds_no_voltage(plant, year, tmp_path):
+    pandapower = pytest.importorskip("pandapower")
+    voltages = []
+    kept = tnep.load_case(with_a_plant(plant), {"horizon.stages": [year]})
+    for case in (with_a_plant({}), with_a_plant(plant), tnep.make_case(**kept.to_dict())):
+        tnep.save_case(case, tmp_path / "a.json", year=year, overwrite=True)
+        pandapower.runpp(net := pandapower.from_json(str(tmp_path / "a.json")), numba=False)
+        voltages.append(net.res_bus["vm_pu"].iloc[1])
+    assert voltages == pytest.approx([voltages[0]] * 3) and voltages[0] < 0.98
+
+
+def test_a_plant_that_is_yet_to_come_may_have_a_least_output():
+    least = [with_a_plant(COMING).at_year(y).grown.generators["p_min_mw"][1] for y in YEARS]
+    assert least == [0, 0, 20]
+
+
+def test_a_rate_that_no_row_follows_is_warned_of():
+    with pytest.warns(TnepWarning, match="horizon.load_growth changes nothing: the tables give"):
+        tnep.evaluate(tnep.load_case("ieee24_staged", {"horizon.load_growth": 0.05}))
+
+
+def test_a_table_of_circuits_with_no_column_year_is_warned_of(tmp_path):
+    (tmp_path / "p.csv").write_text("corridor,new,build_year\n1-2,2,12\n")
+    with pytest.warns(TnepWarning, match="no column is named year"):
+        tnep.evaluate(river(), tmp_path / "p.csv")
+
+
+def test_k_may_be_given_for_one_stage():
+    given = {"1-2": 2, "1-2@5": 4}
+    result = tnep.evaluate("rts24_staged", k=given, evaluator="fast")
+    assert result.given_k == {"1-2@5": 4, "1-2@10": 2, "1-2@15": 2}
+    for year, k in ((5, 4), (10, 2)):
+        assert tnep.evaluate("rts24_staged", k=given, year=year, evaluator="fast").given_k == {
+            "1-2": k
+        }
+    with pytest.raises(InputError, match="year 7 is no stage"):
+        tnep.evaluate("rts24_staged", k={"1-2@7": 4})

@@ -76,18 +76,16 @@ def test_a_reason_is_the_smaller_plan_and_names_the_first_year_that_is_worse(kin
         alone = tnep.evaluate(case, written(case, fewer), evaluator="fast")
         assert reason.feasible == alone.feasible and reason.costs == pytest.approx(alone.costs)
         assert reason.violation_mw == pytest.approx(alone.violation_mw, abs=1e-5)
-        # Putting it off pays, stage by stage, until the year in which it is missed.
-        before, missed = result, None
-        for stage in range(built, 3):
+        # Each plan has the circuit from a later stage, and the last not at all.
+        ranks = []
+        for stage in range(built, 4):
             later = fewer.copy()
-            later[stage + 1 : stage + 2, corridor] += 1
-            after = tnep.evaluate(case, written(case, later), evaluator="fast")
-            ranks = [(round(r.violation_mw, 4), r.total_cost) for r in (after, before)]
-            if ranks[0] > ranks[1] or (ranks[0][0] == ranks[1][0] and ranks[0][1] > ranks[1][1]):
-                missed = YEARS[stage]
-                break
-            before = after
-        assert reason.needed_from == missed
+            later[stage : stage + 1, corridor] += 1
+            own = tnep.evaluate(case, written(case, later), evaluator="fast")
+            ranks.append((round(own.violation_mw, 4), own.total_cost))
+        steps = zip(YEARS[built:], ranks, ranks[1:], strict=False)
+        missed = (year for year, now, waiting in steps if now < min(waiting, ranks[-1]))
+        assert reason.needed_from == next(missed, None)
 
 
 def test_a_circuit_that_comes_too_early_or_for_nothing_is_told():
@@ -101,7 +99,7 @@ def test_a_circuit_that_comes_too_early_or_for_nothing_is_told():
 def test_a_plan_that_comes_too_late_fails_in_that_year():
     report = tnep.report(tnep.evaluate(river(), "1-2:2@12"))
     assert "The plan is not feasible in year 6 with" in report.answer
-    assert "In year 6: 20.9 MW of load is not served" in report.answer
+    assert "intact. 20.9 MW of load is not served" in report.answer
     assert report.tables["unserved"].title.endswith("year 6")
 
 
@@ -163,3 +161,18 @@ def test_a_result_of_another_kind_is_not_taken_for_a_timetable():
     assert "all is built in the first" in tnep.evaluate(case, risk).warnings[0]
     result = tnep.plan(case)
     assert parse_plan(case.at_year(6), format_plan(result)).tolist() == [1]
+
+
+def test_a_circuit_that_does_not_pay_over_all_the_stages_is_never_missed():
+    """It saves 30 MW of shedding in the first stage only."""
+    buses = {"load_1_mw": 80, "load_6_mw": 40, "load_12_mw": 40, "ens_forced": 11}
+    for cost, year in ((1e6, 1), (2e6, None)):
+        case = river({"model": "economic"}, ({}, buses), {"cost_c1": 10}, {"cost": cost})
+        (reason,) = (result := tnep.check(case, "1-2")).reasons
+        assert reason.needed_from == year and (reason.total_cost > result.total_cost) == bool(year)
+
+
+def test_a_comparison_does_not_round_present_values_to_whole_numbers():
+    case = river({"horizon.stages": [0, 5]})
+    rows = tnep.report(tnep.compare(case, ["1-2@0", "1-2@5"])).tables["comparison"].rows
+    assert ["Total cost (cost units)", "10", "6.806"] in rows

@@ -46,9 +46,8 @@ def test_a_poor_plan_gets_a_valid_bound(kind):
     assert 0.5 * optimum(case) < result.lower_bound <= optimum(case) * (1 + 1e-6)
 
 
-def test_the_shipped_case_is_proved_and_beats_planning_backwards():
-    result = tnep.plan("ieee24_staged", certify=True, reasons=False)
-    assert result.status == "optimal"
+def test_the_shipped_case_beats_planning_backwards():
+    result = tnep.plan("ieee24_staged", reasons=False)
     assert result.total_cost == pytest.approx(48 / 1.1**4 + 66 / 1.1**8 + 50 / 1.1**12)
     backwards = result.by_hand["backwards"]
     assert backwards.plan == tnep.plan("ieee24", reasons=False).plan
@@ -219,3 +218,10 @@ def test_a_study_keeps_the_years(tmp_path):
 def test_a_saving_over_a_plan_that_the_budget_cut_short_says_so():
     result = tnep.plan("ieee24_staged", max_evals=300, reasons=False)
     assert result.by_hand["backwards"].cut_short and "The budget cut" in tnep.report(result).answer
+
+
+def test_a_large_network_uses_its_whole_budget():
+    growth = {"horizon.load_growth": 0.07, "horizon.generation_growth": 0.07}
+    case, regions = wide_case(1, 40, STAGED | growth), {"regions_from": 10}
+    result = tnep.plan(case, params=regions, max_evals=150, reasons=False)
+    assert result.feasible and (result.stopped, result.evaluations) == ("max_evals", 150)

@@ -12,7 +12,6 @@ from tnep.case.cells import Merged, Percent, looks_numeric, visible
 from tnep.case.checks import check_size, cross_problems, links_and_ties, supply_problems, total_rows
 from tnep.case.columns import find_column
 from tnep.case.curves import LoadCurve, curve_from_dict, load_curve
-from tnep.case.growth import with_known_years, yearly_columns
 from tnep.case.headers import says_percent
 from tnep.case.model import Case
 from tnep.case.profiles import Profiles, from_columns, parse_profiles
@@ -119,15 +118,14 @@ def _versioned(case: Case) -> Case:
 
 def dated(case: Case, before: Settings) -> Case:
     """With the years of its columns checked, and in its format."""
-    case = _versioned(case)
-    buses, units = (
-        with_known_years(case.settings, before, t) for t in (case.buses, case.generators)
-    )
+    if case.staged:
+        return _versioned(case)
+    (growth := case.growth.narrowed(before)).check()
     notes = [note for note in case.notes if not note.startswith(BY_PLACE)]
-    own = ["growth"] * ("growth" in buses)
-    if own := [*own, *(name for t in (buses, units) for name in yearly_columns(case.settings, t))]:
+    if own := growth.columns:
         notes.append(f"{BY_PLACE}: figures in {', '.join(own)} take the place of the rates.")
-    return replace(case, buses=buses, generators=units, notes=tuple(notes))
+    case = _versioned(case)
+    return replace(case, buses=growth.buses, generators=growth.units, notes=tuple(notes))
 
 
 def settle(case: Case) -> Case:

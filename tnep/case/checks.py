@@ -6,7 +6,7 @@ import numpy as np
 
 from tnep.case.catalogue import model_named
 from tnep.case.cells import cost_points
-from tnep.case.growth import grown_buses, grown_units, grows_by_place
+from tnep.case.growth import Growth, largest_mw
 from tnep.case.settings import Settings
 from tnep.case.table import Table
 from tnep.errors import InputError, suggest, warn
@@ -51,7 +51,7 @@ def cross_problems(
     beyond = (held > rating) | (-held > corridors.get("reverse_mw", rating))
     one_way, unwatched = corridors.filled("reverse_mw"), corridors["monitored"] == "no"
     crossed = corridors["angle_min_deg"] > corridors["angle_max_deg"]
-    above = generators["p_min_mw"] > generators["p_max_mw"]
+    above = generators["p_min_mw"] > largest_mw(generators)
     for table, wrong, column, mend in (
         (corridors, loops, "to_bus", "both ends are the same bus; change one"),
         (corridors, tie & (version < 2), "x_pu", short),
@@ -109,7 +109,8 @@ def total_rows(buses: Table, generators: Table, corridors: Table) -> Iterator[st
 
 def supply_problems(settings: Settings, buses: Table, generators: Table) -> Iterator[str]:
     """Demand at the horizon that no network could serve, unless hours or the model allow for it."""
-    if settings.horizon.load_scale != 1 or grows_by_place(settings, buses):
+    growth = Growth(settings, buses, generators)
+    if settings.horizon.load_scale != 1 or growth.columns:
         for row in np.flatnonzero(buses.filled("profile") & (buses["shunt_mw"] < 0))[:1]:
             place = buses.place(row, "shunt_mw")
             warn(f"{place}: this infeed does not grow, so the bus's net load grows the faster")
@@ -119,13 +120,13 @@ def supply_problems(settings: Settings, buses: Table, generators: Table) -> Iter
         return
     if not len(generators) or model_named(settings.model).sheds:
         return
-    horizon, sized = settings.horizon, generators.without("cost_curve")  # It may be unreadable.
+    horizon = settings.horizon
     for year in horizon.checked[::-1]:
-        then = settings.in_year(year)
-        demand = grown_buses(then, buses)["load_mw"].sum() + buses.get("shunt_mw", 0).sum()
-        if demand > (supply := grown_units(then, sized)["p_max_mw"].sum()) * (1 + 1e-9):
+        then = growth.in_year(year) if horizon.stages else growth
+        demand = then.grown_buses()["load_mw"].sum() + buses.get("shunt_mw", 0).sum()
+        if demand > (supply := then.capacity_mw().sum()) * (1 + 1e-9):
             grown = horizon.load_scale != 1 or horizon.generation_scale != 1
-            grown |= grows_by_place(settings, buses, generators)
+            grown |= bool(growth.columns)
             when = f" in year {year}" if horizon.stages else " at the horizon" * grown
             yield (
                 f"{buses.source}, column load_mw: demand{when} is {demand:,.6g} MW, beyond all "

@@ -38,6 +38,8 @@ def _horizon(case: Case) -> Iterator[Idle]:
     horizon, grows = case.settings.horizon, case.grown is not case
     if not horizon.years:
         yield Idle(["horizon.*_growth"], "horizon.years is 0")
+    elif rates := [*case.growth.overridden()]:
+        yield Idle(rates, "the tables give every row a growth or a figure of its own")
     elif not (grows or model_named(case.settings.model).ages_lines):
         key = "horizon.stages" if horizon.stages[1:] else "horizon.years"
         yield Idle(

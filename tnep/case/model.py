@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 
 from tnep.case.curves import LoadCurve
-from tnep.case.growth import grown_buses, grown_units, grows_by_place, ungrown, yearly_columns
+from tnep.case.growth import Growth, largest_mw
 from tnep.case.profiles import Profiles
-from tnep.case.settings import Settings
+from tnep.case.settings import Horizon, Settings
 from tnep.case.table import Table
 from tnep.errors import InputError, warn
 
@@ -83,17 +83,18 @@ class Case:
         return bool(self.profiles) or len(set(self.curve.load_pu)) > 1
 
     @property
-    def grows_by_place(self) -> bool:
-        return grows_by_place(self.settings, self.buses, self.generators)
+    def growth(self) -> Growth:
+        return Growth(self.settings, self.buses, self.generators, self.staged is not None)
 
     @cached_property
     def grown(self) -> "Case":
-        """With the loads and units of the horizon in its tables, and no growth left."""
-        settings, horizon = self.settings, self.settings.horizon
-        if (horizon.load_scale, horizon.generation_scale) == (1, 1) and not self.grows_by_place:
+        """With the loads and units of the horizon in its tables. Its lines are still to age."""
+        growth, horizon = self.growth, self.settings.horizon
+        if (horizon.load_scale, horizon.generation_scale) == (1, 1) and not growth.columns:
             return self
-        buses, units = grown_buses(settings, self.buses), grown_units(settings, self.generators)
-        return replace(self, settings=ungrown(settings), buses=buses, generators=units)
+        settings = self.settings.model_copy(update={"horizon": Horizon(years=horizon.years)})
+        tables = growth.grown_buses(), growth.grown_units()
+        return replace(self, settings=settings, buses=tables[0], generators=tables[1])
 
     def at_year(self, year: float | None) -> "Case":
         """One stage as a case of its own. Of a plan, it takes what has been built by then."""
@@ -103,13 +104,7 @@ class Case:
             raise InputError(f"year: {horizon.no_stage(repr(year))}; {mend}")
         if year is None or not horizon.stages:
             return self
-        tables = {"buses": self.buses, "generators": self.generators}
-        for name, table in tables.items():
-            dated = yearly_columns(self.settings, table)
-            tables[name] = table.without(*(c for c, (_, own) in dated.items() if own != year))
-        buses, units = tables.values()
-        settings = self.settings.in_year(year)
-        return replace(self, settings=settings, buses=buses, generators=units, staged=self)
+        return replace(self, settings=self.settings.in_year(year), staged=self)
 
     @cached_property
     def peak_row(self) -> int:
@@ -129,10 +124,11 @@ class Case:
         sizes = [name for name in units.columns if name.startswith("p_max_")]
         for name in sizes:
             units = units.replacing(name, units[name] * shares[column])
-        dated = yearly_columns(self.settings, units)
+        growth = replace(self.growth, units=units)
+        most_mw = {n: growth.in_year(y).capacity_mw() for n, (_, y) in growth.yearly(units).items()}
+        most_mw["p_min_mw"] = largest_mw(units)
         for name in (name for name in units.columns if name[:2] == "p_" and name not in sizes):
-            then = self.settings.in_year(dated[name][1]) if name in dated else None
-            most = (grown_units(then, units) if then else units)["p_max_mw"]
+            most = most_mw.get(name, units["p_max_mw"])
             less = np.minimum(units[name], most)
             units = units.replacing(name, np.where(column > 0, less, units[name]))
         buses = self.buses

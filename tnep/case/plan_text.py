@@ -100,6 +100,8 @@ def _table_entries(path: Path, names: Names, staged: bool) -> Iterator[Entry]:
         raise InputError(f"{path}: name its columns corridor and new, or from_bus, to_bus and new")
     if counts and (counts[0] in ("n", "number") or (others and not counts[0].startswith("new"))):
         warn(f"{path}: '{counts[0]}' is read as the new circuits; if it is, name it new")
+    if staged and others and not years:
+        warn(f"{path}: no column is named year, so all is built in the first stage")
     for row, number in zip(table.rows, table.numbers, strict=True):
         cells = ((row[end] or "").strip() for end in ends)
         name = "-".join(re.sub(r"^'(?=[=+@-])|(?<=\d)\.0$", "", cell) for cell in cells)

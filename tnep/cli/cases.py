@@ -8,6 +8,7 @@ import typer
 
 from tnep.cli.common import AdoptOpt, CaseArg, JsonOpt, PlanOpt, SetOpt, YearOpt, open_case
 from tnep.errors import listening
+from tnep.results import BY_PLACE
 
 
 def cases(as_json: JsonOpt = False) -> None:
@@ -71,4 +72,5 @@ def convert(
         return
     print(f"Wrote {target} ({', '.join(f'{what}: {n:,}' for what, n in counts.items())})")
     for note in (note for note in case.notes if not any(w.endswith(note) for w in case.caveats)):
-        print(f"- {note}")
+        if not (note.startswith(BY_PLACE) and (horizon or year is not None)):
+            print(f"- {note}")

@@ -3,9 +3,9 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, Literal
 
-from tnep.case import CaseLike, PlanLike, name_plan, parse_plan
+from tnep.case import Case, CaseLike, PlanLike, name_plan, parse_plan
 from tnep.case.idle import warn_of_idle
-from tnep.case.plans import parse_stages
+from tnep.case.plans import corridor_rows, parse_stages, stage_of
 from tnep.case.rules import COUNTED, counted_circuits
 from tnep.errors import InputError, doubt, keep, listening, warn
 from tnep.problems.evaluation import ANNUITIES, Evaluation
@@ -101,6 +101,22 @@ def price(problem: Problem, outcome: Outcome) -> dict[str, Any]:
     }
 
 
+def _k_in(case: Case, k: Mapping[str, float]) -> Mapping[str, float]:
+    """For one stage of a case, those that are for every year or for its own."""
+    whole, rows, found = case.staged or case, corridor_rows(case) if k else {}, dict[str, float]()
+    for name, value in k.items():
+        line, at, year = name.rpartition("@")
+        if not at or name in rows:
+            found.setdefault(name, value)
+            continue
+        own = whole.settings.horizon.checked[stage_of(whole, year, f"k, '{line}'")]
+        if case.settings.horizon.stages:
+            found[f"{line}@{own}"] = value
+        elif own == case.settings.horizon.years:
+            found[line] = value
+    return found
+
+
 def priced_plan(
     problem: Problem,
     plan: PlanLike,
@@ -112,7 +128,7 @@ def priced_plan(
     case, genes = problem.case, problem.genes
     added = parse_plan(case, plan)[None] if case.staged else parse_stages(case, plan)
     year = case.settings.horizon.years if case.staged else None
-    given, notes = genes.carried_by(plan, year) if k is None else (genes.parse(k), ())
+    given, notes = genes.carried_by(plan, year) if k is None else (genes.parse(_k_in(case, k)), ())
     outcome = problem.outcome_of(added[None], given, plain=plain)
     fields = price(problem, outcome)
     fields["notes"] += notes

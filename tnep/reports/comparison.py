@@ -74,8 +74,11 @@ def _figures(one: Standing, shed: str) -> dict[str, Cell]:
 def _summary(result: Comparison) -> Table:
     first, unit = result.plans[0], total_unit(result.plans[0])
 
+    broken = [p for p in result.plans if any(cost != round(cost) for cost in p.costs.values())]
+    spec = money_spec(max(broken or result.plans, key=lambda plan: abs(plan.total_cost)))
+
     def money(amount: float) -> str:
-        return format(amount, money_spec(max(result.plans, key=lambda plan: abs(plan.total_cost))))
+        return format(amount, spec)
 
     rows: dict[str, list[Cell]] = {
         "Feasible": [plan.feasible for plan in result.plans],

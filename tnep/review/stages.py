@@ -1,7 +1,9 @@
 """Why each circuit is built when it is: the first stage in which its absence hurts."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -24,17 +26,26 @@ class _Years:
         networks = (replace(stage.network, **overall) for stage in plan.stages)
         self._words = [Sentences(network, problem.model.sheds) for network in networks]
 
+    def _without(self, fewer: dict[int, Reason], since: float = math.inf) -> dict[str, Any]:
+        """The totals of the plan that lacks the circuit `since` a stage."""
+        costs, violations = dict(self._plan.costs), dict(self._plan.violations)
+        for stage in (stage for stage in fewer if stage >= since):
+            own, before = fewer[stage], self._whole[stage]
+            for name in costs:
+                costs[name] += self._weights[stage] * (own.costs[name] - before["costs"][name])
+            for name in violations:
+                violations[name] += own.violations[name] - before["violations"][name]
+        return {"total_cost": sum(costs.values()), "costs": costs, "violations": violations}
+
     def reason(self, fewer: dict[int, Reason], built: int) -> Reason:
         """From those of each stage, for a circuit that is `built` in one of them."""
         plan, fewer = self._plan, {s: own for s, own in fewer.items() if s >= built}
-        costs, networks = (
-            dict(plan.costs),
-            [fewer.get(s, stage.network) for s, stage in enumerate(plan.stages)],
+        networks = [fewer.get(s, stage.network) for s, stage in enumerate(plan.stages)]
+        costs = self._without(fewer, built)["costs"]
+        missed = (s for s, own in fewer.items() if worse(vars(own), self._whole[s]))
+        hurt = next(
+            (s for s in missed if worse(self._without(fewer, s), self._without(fewer))), None
         )
-        for stage, own in fewer.items():
-            for name, before in self._whole[stage]["costs"].items():
-                costs[name] += self._weights[stage] * (own.costs[name] - before)
-        hurt = next((s for s, own in fewer.items() if worse(vars(own), self._whole[s])), None)
         found = replace(
             fewer[built if hurt is None else hurt],
             feasible=all(own.feasible for own in networks),

@@ -24,6 +24,8 @@ from tnep.search.trails import Trails
 
 _BARREN = 200_000
 """This many proposals in a row that were all seen before end a run."""
+_IDLE_STEPS = 400
+"""So do this many dear steps."""
 _LONG_LPS_FROM = 2000
 """Buses. From here an LP also has more pivots, as well as longer ones."""
 _WORTH_THREADS = 1e-3
@@ -162,6 +164,10 @@ class Search:
     def agree(self, points: float) -> None:
         """Count evidence that the best plan will not be beaten. A better plan wipes it out."""
         self._agreed += points
+
+    def idled(self) -> None:
+        """Count a dear step, such as a thorough generation. Any new plan wipes that out."""
+        self._barren += _BARREN // _IDLE_STEPS
 
     def settled(self) -> bool:
         """Whether the recipe's own stop finds that there is no more to gain."""

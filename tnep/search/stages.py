@@ -21,6 +21,7 @@ class StageSearch(Search):
     ) -> None:
         super().__init__(window, budget or Budget(), whole.seed, whole.workers)
         self.whole, self.window, self.rng = whole, window, whole.rng
+        whole.idled()
         self.stopped = "finished"
         self._ended: Stop | None = None
         self._most_evaluations, self._most_seconds = (
@@ -62,7 +63,8 @@ class StageSearch(Search):
             return self.window.whole.encode(built)
 
         with self.for_the_whole():
-            self.whole._charge([(key + self._offset) % 2**64 for key in keys], plan)
+            if self.whole._charge([(key + self._offset) % 2**64 for key in keys], plan):
+                self.whole._barren = 0
 
     def _charge(self, keys: list[int], so_far: Callable[[], np.ndarray]) -> bool:
         self._count(keys, so_far)

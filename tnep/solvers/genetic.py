@@ -136,6 +136,7 @@ class SteadyState(_Genetic):
                 idle += 1
             if self.local_search:
                 _agree(search, genomes, children)
+                search.idled()
             genomes = self._survivors(search, np.concatenate([genomes, children]))
             idle *= np.array_equal(leader, genomes[:1])
             yield {"genomes": genomes, "waiting": waiting, "idle": np.array(idle)} | search.by_hand

@@ -1,6 +1,7 @@
 """The search for a large network: one plan, improved a region at a time."""
 
 from collections.abc import Iterator
+from itertools import islice
 
 import numpy as np
 from pydantic import Field
@@ -11,6 +12,7 @@ from tnep.operators.constructive import Prune
 from tnep.operators.local import Descent
 from tnep.operators.part import Part
 from tnep.operators.repairs import HybridRepair
+from tnep.operators.stages import in_stage, stages_of
 from tnep.problems import Problem
 from tnep.problems.stages.problem import Staged
 from tnep.search import Search
@@ -19,7 +21,8 @@ from tnep.solvers.by_hand import by_hand
 
 _SWEEPS_AS_A_START, _SIZES = 3, 4
 _PRUNING_SECONDS = 20
-"""The most that a run with no budget gives to pruning a plan in stages, guessed from sizes."""
+"""The most that the pruning of a plan in stages may be guessed to take."""
+_GENERATIONS_A_TURN = 6
 _BUSES_A_START = 2000
 """A sweep over so many that gains nothing says as much as one start of a population."""
 
@@ -114,18 +117,32 @@ class Regions(Part):
             else:
                 genome, waiting = descent.tune(search, genome), ~waiting
                 genome = _reinforce(search, genome) if search.guide.knows_risks else genome
+            search.idled()
             yield {"genome": genome, "waiting": waiting}
 
+    def _go_on(self, search: Search, genome: np.ndarray) -> np.ndarray:
+        search.resumed = {"genome": genome}
+        for _ in islice(self(search), _GENERATIONS_A_TURN):
+            search.check()
+        return search.best.genome if search.best else genome
+
     def _in_stages(self, search: Search) -> Iterator[dict[str, np.ndarray]]:
-        """Each plan that is made by hand has its circuits put into their best stages."""
+        """The plans that are made by hand are pruned. Any budget that is left goes on the best."""
         yield from by_hand(search, self)
-        plans = search.by_hand["hand"]
-        budget, seconds = search.budget, search.problem.effort().fast_seconds
-        for genome in plans[search.evaluate(plans).order()]:
-            genome = HybridRepair(noise=0)(search, genome[None])[0]
-            quick = genome[: search.problem.integers].sum() * seconds <= _PRUNING_SECONDS
-            pruned = quick or budget.seconds or budget.evaluations
-            search.evaluate(Prune()(search, genome) if pruned else genome)
+        plans, problem = search.by_hand["hand"], search.problem
+        limited = search.budget.seconds or search.budget.evaluations
+        if "pruned" not in search.resumed:
+            for genome in plans[search.evaluate(plans).order()]:
+                genome = HybridRepair(noise=0)(search, genome[None])[0]
+                seconds = genome[: problem.integers].sum() * problem.effort().fast_seconds
+                quick = seconds <= _PRUNING_SECONDS and not search.by_hand["hand_cut_short"].any()
+                search.evaluate(Prune()(search, genome) if quick else genome)
+        while limited and search.best:
+            yield search.by_hand | {"pruned": np.array(True)}
+            genome = search.best.genome
+            for stage in reversed(range(stages_of(search))):
+                genome = in_stage(search, genome, stage, self._go_on, "later")
+            search.evaluate(genome)
 
     def __call__(self, search: Search) -> Iterator[dict[str, np.ndarray]]:
         if isinstance(search.problem, Staged):

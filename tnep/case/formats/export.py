@@ -109,7 +109,7 @@ class Export:
         counted = counted_circuits(case.settings, case.corridors).any()
         caveats = tuple(dict.fromkeys((*case.caveats, *[COUNTED] * bool(counted))))
         settings = case.settings.model_copy(update=spent | ({"format": 2} if caveats else {}))
-        return cls(settings, tables, notes, plan is not None, caveats, dated.grows_by_place)
+        return cls(settings, tables, notes, plan is not None, caveats, bool(dated.growth.columns))
 
     def setting_rows(self, curve: str, **options: Any) -> list[tuple[str, Any]]:
         """`settings_with` as a table, whose cells cannot hold lists."""

@@ -25,6 +25,10 @@ def has_ac_data(rows: list[Row]) -> bool:
     return any(any(map(row.get, reactive)) or row.get("v_set_pu", 1) != 1 for row in rows)
 
 
+def _is_off(unit: Row) -> bool:
+    return unit.get("q_min_mvar") == unit.get("q_max_mvar") == 0 and "v_set_pu" not in unit
+
+
 class PowerFlow:
     def __init__(self, export: Export) -> None:
         self.export, tables = export, export.tables
@@ -39,7 +43,7 @@ class PowerFlow:
     def references(self) -> set[str]:
         """Those of the case. An island that has none takes the bus of its largest unit."""
         marked = {bus["bus"] for bus in self.buses if bus.get("reference")}
-        marked &= {unit["bus"] for unit in self.units}
+        marked &= {u["bus"] for u in self.units if u["p_max_mw"] or not _is_off(u)}
         by_size = sorted(self.units, key=lambda unit: unit["p_max_mw"])
         largest = {self.island[unit["bus"]]: unit["bus"] for unit in by_size}
         held = {self.island[bus] for bus in marked}

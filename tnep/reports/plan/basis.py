@@ -39,7 +39,11 @@ def criterion(result: Evaluation, *, failing: bool = False) -> str:
     further = [name for name in result.violations if name not in usual]
     subject = f", subject to {', '.join(further)}" if further else ""
     years = [str(stage.year) for stage in result.stages if not (failing and stage.feasible)]
-    when = f"in {some(years, 'year', 'years', most=9)}" if years else in_year(result.settings)
+    when = (
+        f"in {some(years, 'year', 'years' if failing else 'all of years', most=9)}"
+        if years
+        else in_year(result.settings)
+    )
     return f"{when} {test}{subject}"
 
 

@@ -19,8 +19,14 @@ def _name(objective: str) -> str:
     return objective.upper() if objective in (*_UNITS, "eic") else objective
 
 
+def _is_cost(result: PlanResult, objective: str) -> bool:
+    return objective in ("investment", "operating", "total", *result.costs)
+
+
 def _unit(result: PlanResult, objective: str) -> str:
     priced = objective in _LABELS or objective in result.costs
+    if priced and result.stages and not _is_cost(result, objective):
+        return f"{total_unit(result)}/yr"
     return total_unit(result) if priced else _UNITS.get(objective, "")
 
 
@@ -52,6 +58,8 @@ def answer(result: PlanResult) -> str:
             for column, value in zip(_columns(result, front), knee.values, strict=True)
         )
         found += f" The knee is number {front.knee + 1}, with {'; '.join(figures)}."
+    if result.stages and (means := [o for o in front.objectives if not _is_cost(result, o)]):
+        found += f" Figures of {' and '.join(map(_name, means))} are means over the stages."
     return f"{found} For the least total cost: "
 
 

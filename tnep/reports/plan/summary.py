@@ -142,10 +142,13 @@ def _answer(result: Evaluation) -> str:
         subject = "The plan" if result.plan else "The network as it stands"
         if result.feasible:
             return f"{subject} is feasible {criterion}, at a total cost of {cost}."
+        if sum(not stage.feasible for stage in result.stages) == 1:
+            faults = " ".join(_faults(worst))
         return f"{subject} is not feasible {basis.criterion(result, failing=True)}. {faults}"
     if result.status == "infeasible":
+        shown = "One is shown." if result.stages else "In the one shown:"
         proof = f"as the solver proved{_proviso(result)}"
-        return f"No plan is feasible {criterion}, {proof}. In the one shown: {faults}"
+        return f"No plan is feasible {criterion}, {proof}. {shown} {faults}"
     if not result.feasible:
         return f"No feasible plan was found {criterion}; the nearest is shown. {faults}"
     answer = f"{front.answer(result)}Build {_works(result)}, at a total cost of {cost}."
