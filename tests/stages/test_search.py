@@ -93,10 +93,8 @@ def test_one_stage_gives_the_unstaged_plan(kind):
 def test_every_recipe_keeps_its_budget_and_repeats(recipe, monkeypatch):
     monkeypatch.setattr(fronts, "_CHECK_SECONDS", 0)
     case = tnep.load_case(staged_case("investment", 1), {"reliability.states": 20})
-    result, twin = (
-        tnep.plan(case, recipe, max_evals=113, workers=n, reasons=False) for n in (1, 2)
-    )
-    assert result.feasible and result.evaluators_agree and result.evaluations <= 113
+    result, twin = (tnep.plan(case, recipe, max_evals=59, workers=n, reasons=False) for n in (1, 2))
+    assert result.feasible and result.evaluators_agree and result.evaluations <= 59
     assert result.total_cost == pytest.approx(total_of(case, parse_stages(case, result)))
     assert (format_plan(twin), twin.evaluations) == (format_plan(result), result.evaluations)
     for one in result.front.plans[:3] if result.front else ():
@@ -209,7 +207,7 @@ def test_a_study_keeps_the_years(tmp_path):
     tnep.save_case(river(), tmp_path / "river")
     (tmp_path / "s.toml").write_text(
         'format = 1\nseeds = 2\nrecipes = ["memetic"]\nproblems = ["river"]\n'
-        "[budget]\nevaluations = 50"
+        "[budget]\nevaluations = 12"
     )
     result = tnep.run_study(tmp_path / "s.toml", out=tmp_path / "out")
     assert {format_plan(run) for run in result.runs} == {"1-2:1@6,1-2:1@12"}

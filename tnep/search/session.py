@@ -165,9 +165,9 @@ class Search:
         """Count evidence that the best plan will not be beaten. A better plan wipes it out."""
         self._agreed += points
 
-    def idled(self) -> None:
-        """Count a dear step, such as a thorough generation. Any new plan wipes that out."""
-        self._barren += _BARREN // _IDLE_STEPS
+    def idled(self, since: int) -> None:
+        """Count a dear step as barren, if the evaluations are those `since` which it ran."""
+        self._barren += _BARREN // _IDLE_STEPS * (self.evaluations == since)
 
     def settled(self) -> bool:
         """Whether the recipe's own stop finds that there is no more to gain."""

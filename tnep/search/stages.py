@@ -21,7 +21,7 @@ class StageSearch(Search):
     ) -> None:
         super().__init__(window, budget or Budget(), whole.seed, whole.workers)
         self.whole, self.window, self.rng = whole, window, whole.rng
-        whole.idled()
+        whole.idled(whole.evaluations)  # Its first new network takes this back.
         self.stopped = "finished"
         self._ended: Stop | None = None
         self._most_evaluations, self._most_seconds = (

@@ -127,7 +127,7 @@ class SteadyState(_Genetic):
         while True:
             if not (len(genomes) or len(waiting)) or idle == self.restart:
                 genomes, waiting, idle = nobody, np.array(self.start(search, self.population)), 0
-            leader = genomes[:1]
+            leader, counted = genomes[:1], search.evaluations
             if len(waiting):
                 # One a generation, so that a large network has a plan and a checkpoint early.
                 children, waiting = self.improve(search, waiting[:1]), waiting[1:]
@@ -136,7 +136,7 @@ class SteadyState(_Genetic):
                 idle += 1
             if self.local_search:
                 _agree(search, genomes, children)
-                search.idled()
+                search.idled(counted)
             genomes = self._survivors(search, np.concatenate([genomes, children]))
             idle *= np.array_equal(leader, genomes[:1])
             yield {"genomes": genomes, "waiting": waiting, "idle": np.array(idle)} | search.by_hand

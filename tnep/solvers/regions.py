@@ -103,7 +103,7 @@ class Regions(Part):
         genome = state["genome"] if state else self._start(search)
         waiting = state.get("waiting", np.zeros(problem.integers, dtype=bool))
         while True:
-            before = search.best
+            before, counted = search.best, search.evaluations
             if waiting.any():
                 centre = search.rng.choice(np.flatnonzero(waiting))
                 # The ranking misses good moves, which a smaller region brings to the top.
@@ -117,7 +117,7 @@ class Regions(Part):
             else:
                 genome, waiting = descent.tune(search, genome), ~waiting
                 genome = _reinforce(search, genome) if search.guide.knows_risks else genome
-            search.idled()
+            search.idled(counted)
             yield {"genome": genome, "waiting": waiting}
 
     def _go_on(self, search: Search, genome: np.ndarray) -> np.ndarray:
