@@ -183,7 +183,8 @@ def test_a_front_trades_investment_against_operation():
     assert all((front <= point * (1 + 1e-9)).all(axis=1).any() for point in points)
 
 
-def test_every_recipe_takes_it():
+def test_every_recipe_takes_it(monkeypatch):
+    monkeypatch.setattr("tnep.solvers.fronts._CHECK_SECONDS", 0)
     case = hourly_case(4, ECONOMIC, few_plans=True)
     for recipe in sorted(path.stem for path in shipped("operators").glob("*.toml")):
         found = tnep.plan(case, recipe, max_evals=30, reasons=False)

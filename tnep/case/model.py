@@ -12,8 +12,9 @@ import numpy as np
 
 from tnep.case.curves import LoadCurve
 from tnep.case.growth import Growth, largest_mw
+from tnep.case.horizon import Horizon
 from tnep.case.profiles import Profiles
-from tnep.case.settings import Horizon, Settings
+from tnep.case.settings import Settings
 from tnep.case.table import Table
 from tnep.errors import InputError, warn
 

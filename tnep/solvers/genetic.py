@@ -18,10 +18,6 @@ _CLOSE = 1e-3
 """A plan agrees with the best if it costs no more by this share of the best one's circuits."""
 
 
-def _annealed(problem: Problem) -> float:
-    return 0.5 if isinstance(problem, Staged) else 1
-
-
 def _agree(search: Search, genomes: np.ndarray, children: np.ndarray) -> None:
     """A thorough local search that ends at the best plan is evidence, and most so if all have."""
     problem, scores = search.problem, search.evaluate(np.concatenate([genomes, children]))
@@ -29,16 +25,12 @@ def _agree(search: Search, genomes: np.ndarray, children: np.ndarray) -> None:
     assert best
     building = best.genome[: problem.integers] @ problem.prices
     close = (scores.cost <= best.cost + _CLOSE * abs(building)) & (scores.violation == 0)
-    walks = problem.effort().many_moves
-    each = (
-        3
-        if walks and close.all()
-        else 1
-        if walks
-        else _annealed(problem)
-        if anneals(problem)
-        else 0.1
-    )
+    if problem.effort().many_moves:
+        each: float = 3 if close.all() else 1
+    elif anneals(problem):
+        each = 0.5 if isinstance(problem, Staged) else 1
+    else:
+        each = 0.1
     search.agree(each * int(close[len(genomes) :].sum()))
 
 

@@ -10,10 +10,11 @@ from tnep.case.catalogue import model_named
 from tnep.case.checks import links_and_ties
 from tnep.case.columns import COLUMNS
 from tnep.case.curves import BUILTIN_CURVES, curve_rows, load_curve
+from tnep.case.horizon import Horizon
 from tnep.case.model import Case
 from tnep.case.plans import PlanLike, format_plan, name_plan, parse_plan
 from tnep.case.rules import COUNTED, counted_circuits
-from tnep.case.settings import Candidates, Defaults, Horizon, Load, Settings
+from tnep.case.settings import Candidates, Defaults, Load, Settings
 from tnep.case.strict import dotted
 from tnep.errors import warn
 from tnep.results import BY_PLACE
