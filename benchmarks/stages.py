@@ -62,14 +62,15 @@ def race(name, seconds):
     exact = plan(case, "milp", params={"heuristic": "none"}, time_limit=seconds, reasons=False)
     proved, theirs = exact.status == "optimal", exact.total_cost if exact.feasible else float("inf")
     costs = [one.total_cost if one.feasible else float("inf") for one in found]
-    hits = sum(
-        cost <= theirs * (1 + 1e-9) if proved else cost < theirs * (1 - 1e-9) for cost in costs
-    )
+    level = sum(cost <= theirs * (1 + 1e-9) for cost in costs)
+    below = sum(cost < theirs * (1 - 1e-9) for cost in costs)
+    hits = level if proved else below
     print(
         f"south46 {name}: the MILP has {theirs:,.0f} after {exact.seconds:.0f} s, with a bound of "
-        f"{exact.lower_bound:,.0f}. The search {'reaches' if proved else 'beats'} it in {hits} of "
-        f"10 seeds (target 9), in a median of {median(one.seconds for one in found):.1f} s. Its "
-        f"costs: {', '.join(f'{cost:,.0f}' for cost in sorted(costs))}. By hand: {hand(found[0])}.",
+        f"{exact.lower_bound:,.0f}. The search reaches it in {level} of 10 seeds and beats it in "
+        f"{below} (target: {'reach' if proved else 'beat'} in 9), in a median of "
+        f"{median(one.seconds for one in found):.1f} s. Its costs: "
+        f"{', '.join(f'{cost:,.0f}' for cost in sorted(costs))}. By hand: {hand(found[0])}.",
         flush=True,
     )
     return hits >= 9
