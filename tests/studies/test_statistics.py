@@ -8,7 +8,8 @@ import pytest
 from pytest import approx
 
 from tnep.studies import statistics
-from tnep.studies.report.ranks import groups
+from tnep.studies.report.ranks import cliques
+from tnep.studies.result import Pair
 
 INF = math.inf
 
@@ -93,6 +94,10 @@ def test_critical_difference_of_demsar():
 
 
 def test_bars_join_the_longest_stretches():
+    def groups(ranks, difference):
+        apart = ((a, b) for a in ranks for b in ranks if b - a >= difference)
+        return cliques(ranks, [Pair(None, a, b, 0, 0, 1, "large", a) for a, b in apart])
+
     assert groups([1, 1.5, 2.2, 4, 4.1], 1) == [(0, 1), (1, 2), (3, 4)]
     assert groups([1, 2, 3], 5) == [(0, 2)]
     assert groups([1, 2, 3], 0.5) == []

@@ -25,14 +25,14 @@ def _worth(
     problem = search.problem
     search.charge(genome + (genes[:, None] == np.arange(len(genome))))
     states, corridors = getattr(problem.facets[States], load), problem.candidates[genes]
-    system = states.system(problem.model.variant(problem.outcome(genome[None]), 0))
+    system = states.system(problem.model.variant(problem.unpriced(genome), 0))
     gains = states.gains(system, corridors, workers=search.workers)[:, buses].sum(axis=1)
     return gains / np.maximum(problem.per_circuit[corridors], 1e-9)
 
 
 def _buses_in_need(problem: Problem, genome: np.ndarray) -> np.ndarray | slice:
     """Those over a cap of their own (eq 20); or else all of them (eq 19)."""
-    outcome = problem.outcome(genome[None])
+    outcome = problem.unpriced(genome)
     over = np.zeros(len(problem.case.buses), dtype=bool)
     for name, most in problem.case.settings.reliability.caps.items():
         if name.startswith("bus_"):

@@ -122,7 +122,7 @@ class Guide:
         """
         problem, (violation, cost) = self._problem, rank
         states, counts = problem.facets[Reliable].use("eens"), genome[: problem.integers]
-        system = states.system(problem.model.variant(problem.outcome(genome[None]), 0))
+        system = states.system(problem.model.variant(problem.unpriced(genome), 0))
         mw, shares = states.relief(system, workers)
         shares, price = shares[:, problem.candidates], np.maximum(self._price[:-1], 1e-9)
         worth = (cost - counts @ self._price[:-1]) / max(mw.sum(), 1e-12)

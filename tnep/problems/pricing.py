@@ -17,6 +17,7 @@ from tnep.problems.scope import outage_scope, scope_notes
 from tnep.problems.stages.pricing import staged_fields
 from tnep.problems.stages.problem import Staged, StagedOutcome
 from tnep.problems.terms import SECURE, measure
+from tnep.problems.watch import tell
 from tnep.results import with_warnings
 
 
@@ -129,6 +130,7 @@ def priced_plan(
     added = parse_plan(case, plan)[None] if case.staged else parse_stages(case, plan)
     year = case.settings.horizon.years if case.staged else None
     given, notes = genes.carried_by(plan, year) if k is None else (genes.parse(_k_in(case, k)), ())
+    tell(problem, lambda: problem.from_additions(added[None]))
     outcome = problem.outcome_of(added[None], given, plain=plain)
     fields = price(problem, outcome)
     fields["notes"] += notes

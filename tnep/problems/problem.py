@@ -19,6 +19,7 @@ from tnep.problems.outcome import Outcome
 from tnep.problems.reliability import AddedReliability
 from tnep.problems.risk import Reliable
 from tnep.problems.terms import Constraint, Term, measure
+from tnep.problems.watch import tell, unwatched
 
 
 class Scores(NamedTuple):
@@ -203,11 +204,17 @@ class Problem:
         total = name_plan(self.case, added.sum(axis=0))
         return Plan(total, self.genes.named(k), name_stages(self.case, added))
 
+    def unpriced(self, genome: np.ndarray) -> Outcome:
+        """The outcome of one plan, for a guide that has counted what it looks at."""
+        with unwatched():
+            return self.outcome(genome[None])
+
     def outcome_of(self, added: np.ndarray, k: np.ndarray | None, **how: Any) -> Outcome:
         """Of plans given by their `additions`."""
         return Outcome(self.facets, added[:, 0], k, **how)
 
     def outcome(self, genomes: np.ndarray, *, plain: bool = False, workers: int = 1) -> Outcome:
+        tell(self, lambda: genomes)
         k = self.genes.decode(genomes[:, self.integers :])
         return Outcome(self.facets, self.new_circuits(genomes), k, plain=plain, workers=workers)
 

@@ -1,7 +1,8 @@
 """Saving a search, so that a killed run ends as an uninterrupted one would have.
 
-An algorithm that yields its state carries on from it. Any other is run again from its seed, with
-the saved scores in place of evaluations, which leads it down the same path.
+An algorithm that yields its state, and looks for one in `search.resumed`, carries on from it. Any
+other is run again from its seed, with the saved scores in place of evaluations, which leads it down
+the same path.
 """
 
 import io
@@ -22,10 +23,20 @@ FORMAT = 1
 EVERY_SECONDS = 2.0
 _COUNTERS = ("evaluations", "generation", "_barren", "_improved_in", "_scored", "_agreed")
 
-State = Mapping[str, np.ndarray] | None
+
+def _state(search: Search, yielded: object) -> dict[str, np.ndarray]:
+    """Empty unless the algorithm can go on from it."""
+    if not (search.can_resume and isinstance(yielded, Mapping)):
+        return {}
+    try:
+        state = {name: np.asarray(value) for name, value in yielded.items()}
+    except ValueError:
+        return {}
+    plain = all(isinstance(name, str) and not own.dtype.hasobject for name, own in state.items())
+    return state if plain else {}
 
 
-def _pack(search: Search, state: State) -> bytes:
+def _pack(search: Search, yielded: object) -> bytes:
     assert search.best is not None
     legacy = np.random.get_state(legacy=False)
     facts = {
@@ -42,7 +53,7 @@ def _pack(search: Search, state: State) -> bytes:
     arrays = {"keys": keys, "table": table, "genome": search.best.genome}
     arrays["charged"] = np.fromiter(search._charged, np.uint64)
     arrays["trails"], arrays["ends"] = search.trails.stored()
-    arrays |= {f"state.{name}": np.asarray(value) for name, value in (state or {}).items()}
+    arrays |= {f"state.{name}": value for name, value in _state(search, yielded).items()}
     arrays["facts"] = np.frombuffer(json.dumps(facts, default=np.ndarray.tolist).encode(), np.uint8)
     file = io.BytesIO()
     np.savez(file, **arrays)  # type: ignore[arg-type]
@@ -89,7 +100,7 @@ class Checkpoint:
         self._search._lps_before -= lps - self._search.lps
         self._search._started -= facts["seconds"] - self._search.seconds
 
-    def after_generation(self, state: State) -> None:
+    def after_generation(self, state: object) -> None:
         search = self._search
         if self._replaying:
             if search.generation >= self._replaying["counters"][1]:

@@ -2,8 +2,9 @@
 
 import random
 import threading
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import AbstractContextManager, contextmanager
+from collections.abc import Callable, Iterable, Iterator, Sized
+from contextlib import AbstractContextManager, contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
 from types import FrameType
 
@@ -11,13 +12,17 @@ import numpy as np
 
 from tnep.compiled import compiling
 from tnep.console import handling
-from tnep.search.checkpoint import Checkpoint, State
+from tnep.errors import InputError
+from tnep.problems import Problem
+from tnep.problems.watch import watching
+from tnep.search.checkpoint import Checkpoint
 from tnep.search.session import Search, Stop
 
-Algorithm = Callable[[Search], Iterable[State] | None]
+Algorithm = Callable[[Search], object]
 """Calls `search.evaluate`, and yields after each generation."""
 
 _one_at_a_time = threading.RLock()
+_running: list[Search] = []
 
 
 @contextmanager
@@ -53,7 +58,9 @@ def generations(search: Search, algorithm: Algorithm, file: Path | None) -> str:
     checkpoint = Checkpoint(file, search) if file else None
     if checkpoint:
         checkpoint.restore()
-    for state in algorithm(search) or ():
+    steps = algorithm(search)
+    # What a plain function returns, such as its best plan, is no series of generations.
+    for state in steps if isinstance(steps, Iterable) and not isinstance(steps, Sized) else ():
         search.generation += 1
         search.check()
         if budget.generations and search.generation >= budget.generations:
@@ -67,9 +74,51 @@ def generations(search: Search, algorithm: Algorithm, file: Path | None) -> str:
     return "interrupted" if search.interrupted else "finished"
 
 
+def _count(search: Search, problem: Problem, genomes: np.ndarray) -> None:
+    """Of plans that the algorithm prices by itself. Those of its own case may be its best."""
+    own = search.problem
+    if problem is own or (
+        problem.case.digest == own.case.digest
+        and np.array_equal(problem.candidates, own.candidates)
+    ):
+        search.evaluate(genomes)
+    else:
+        named = (hash((problem.case.digest, row.tobytes())) % 2**64 for row in genomes)
+        search._charge([*named], lambda: own.lower)
+
+
+@contextmanager
+def _counting(search: Search) -> Iterator[None]:
+    """A search that an algorithm starts spends from that algorithm's budget."""
+    outer = _running[-1] if _running and search not in _running else None
+    if outer and outer.budget.evaluations:
+        if outer.best is None:  # It must end with a plan to report.
+            outer.evaluate(outer.problem.lower)
+        outer.check()
+        most = outer._room(search.budget.evaluations or outer.budget.evaluations)
+        search.budget = replace(search.budget, evaluations=most)
+    before, lock = search.evaluations, threading.RLock()
+
+    def told(problem: Problem, genomes: np.ndarray) -> None:
+        with lock:
+            _count(search, problem, genomes)
+
+    _running.append(search)
+    try:
+        with watching(search.problem, told):
+            yield
+    finally:
+        _running.pop()
+        if outer:
+            outer.evaluations += search.evaluations - before
+            if search.best and search.problem.case.digest == outer.problem.case.digest:
+                with suppress(InputError):  # Its genes may be others.
+                    outer.adopt(search.best.genome)
+
+
 def run(search: Search, algorithm: Algorithm, checkpoint: Path | None) -> str:
     """Returns why the run ended."""
-    with _seeded(search.seed), stopping_on_ctrl_c(search):
+    with _seeded(search.seed), _counting(search), stopping_on_ctrl_c(search):
         try:
             stopped = generations(search, algorithm, checkpoint)
         except Stop as stop:

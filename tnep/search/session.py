@@ -18,8 +18,10 @@ from tnep.problems.cache import Cache
 from tnep.problems.guide import Guide
 from tnep.problems.stages.guide import StagedGuide
 from tnep.problems.stages.problem import Staged
+from tnep.problems.watch import unwatched
 from tnep.search.archive import Archive
 from tnep.search.rebuilder import Rebuilder
+from tnep.search.targets import allowance
 from tnep.search.trails import Trails
 
 _BARREN = 200_000
@@ -65,7 +67,7 @@ class Budget:
     def reached_by(self, best: "Best") -> bool:
         if self.target is None or best.violation:
             return False
-        return best.cost <= self.target + 1e-9 * abs(self.target)
+        return best.cost <= self.target + allowance(self.target)
 
 
 class Bound(NamedTuple):
@@ -104,8 +106,8 @@ class Search:
         self.bound: Bound | None = None
         self.by_hand: dict[str, np.ndarray] = {}
         """Of a problem in stages, how far the two plans have come that are made by hand."""
-        self.resumed: dict[str, np.ndarray] = {}
-        """The state that the algorithm last yielded, if this run continues from a checkpoint."""
+        self._resumed: dict[str, np.ndarray] = {}
+        self.can_resume = False
         self.interrupted = False
         self.half_time: Callable[[], None] | None = None
         """Called once, when half of the time limit is gone and there is a plan."""
@@ -118,6 +120,16 @@ class Search:
         self._lps_before = lps_solved()
         self._started, self._each = working_seconds(), 1.0
         self._plans = problem.plans if problem.plans < self._cache.capacity / 2 else math.inf
+
+    @property
+    def resumed(self) -> dict[str, np.ndarray]:
+        """The state that the algorithm last yielded, if this run continues from a checkpoint."""
+        self.can_resume = True
+        return self._resumed
+
+    @resumed.setter
+    def resumed(self, state: dict[str, np.ndarray]) -> None:
+        self._resumed = state
 
     @property
     def seconds(self) -> float:
@@ -134,10 +146,11 @@ class Search:
 
     @contextmanager
     def aside(self) -> Iterator[None]:
-        """The seconds and LPs inside are not the search's."""
+        """The seconds, LPs and plans inside are not the search's."""
         seconds, lps = self.seconds, self.lps
         try:
-            yield
+            with unwatched():
+                yield
         finally:
             self._started += self.seconds - seconds
             self._lps_before += self.lps - lps
@@ -235,7 +248,8 @@ class Search:
         if recorded.rows and all(key in recorded.rows for key in keys):
             return recorded.table[[recorded.rows[key] for key in keys]]
         workers = self.workers if len(keys) * self._each > _WORTH_THREADS else 1
-        return problem.table(problem.outcome(genomes, workers=workers))
+        with unwatched():
+            return problem.table(problem.outcome(genomes, workers=workers))
 
     def _note(self, genomes: np.ndarray, keys: list[int], table: np.ndarray) -> None:
         """Count newly scored plans, and keep any that is the best so far."""

@@ -19,6 +19,7 @@ from tnep.output import make_folder, remove_keyed
 from tnep.problems import Outcome, Problem, Term, make_problem
 from tnep.problems.objectives import with_objectives
 from tnep.problems.pricing import price, warn_before_search
+from tnep.problems.watch import unwatched
 from tnep.results import with_warnings
 from tnep.review.checking import explain
 from tnep.search import Bound, Budget, Search
@@ -232,7 +233,7 @@ def plan(
         from tnep.solvers.exact import certify as certifying
 
         notes += map(doubt, certifying.certify(search, certify_time, on_start))
-    with stopping_on_ctrl_c(search):  # A Ctrl-C that just missed the search must not lose it.
+    with stopping_on_ctrl_c(search), unwatched():  # A late Ctrl-C must not lose the search.
         priced = check.result()
         if reasons and not search.interrupted:
             priced = _explained(search, priced, *deadline.for_reasons())

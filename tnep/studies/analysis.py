@@ -7,11 +7,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from tnep.search.targets import allowance
 from tnep.studies import comparison, convergence, statistics
 from tnep.studies.design import Design, Record, StudyProblem
 from tnep.studies.result import OWN_BEST, Pair, Run, StudyResult, Summary, Yardstick
 
 _ROUNDING = 1e-9
+_UNEQUAL = 2
+"""So many times the evaluations of another recipe are another budget."""
 
 
 def _finite(value: float) -> float | None:
@@ -22,15 +25,18 @@ def final_cost(run: Run) -> float:
     return run.total_cost if run.feasible and run.total_cost is not None else math.inf
 
 
-def _gap(cost: float | None, base: float | None, scale: float | None) -> float | None:
+def _gap(
+    cost: float | None, base: float | None, scale: float | None, printed: bool = True
+) -> float | None:
     if cost is None or base is None or math.isinf(cost):
         return None
-    if cost - base <= _ROUNDING * abs(base):
+    if cost - base <= (allowance(base) if printed else _ROUNDING * abs(base)):
         return 0.0
     return (cost - base) / abs(scale) if scale else None
 
 
-def _yardstick(problem: StudyProblem, runs: Sequence[Run], tolerance: float) -> Yardstick:
+def _yardstick(problem: StudyProblem, runs: Sequence[Run], design: Design) -> Yardstick:
+    tolerance, budget = design.analysis.tolerance, design.budget
     found = _finite(min(map(final_cost, runs)))
     best = min((cost for cost in (found, problem.best_known) if cost is not None), default=None)
     target = problem.target
@@ -40,13 +46,16 @@ def _yardstick(problem: StudyProblem, runs: Sequence[Run], tolerance: float) -> 
     bound = max((run.lower_bound for run in runs if run.lower_bound is not None), default=None)
     traded = {run.objectives for run in runs if run.feasible}
     ranked_by = "hypervolume" if len(traded) == 1 and all(traded) else "cost"
+    if budget.stop_at_target and ranked_by == "cost":
+        timed = budget.seconds and not budget.evaluations
+        ranked_by = "seconds_to_target" if timed else "evaluations_to_target"
     name, money, genes, digest = problem.name, problem.money, problem.genes, problem.digest
     return Yardstick(name, money, genes, digest, best, found, bound, target, ranked_by)
 
 
 def _measured(run: Run, by: Yardstick) -> Run:
     run = replace(run, gap=_gap(final_cost(run), by.best_known, by.best_known))
-    most = None if by.target is None else by.target + _ROUNDING * abs(by.target)
+    most = None if by.target is None else by.target + allowance(by.target)
     if most is not None and final_cost(run) <= most:
         for evaluations, seconds, cost, violation in run.trace:
             if not violation and cost <= most:
@@ -95,7 +104,7 @@ def _summary(runs: Sequence[Run], by: Yardstick, design: Design) -> Summary:
         mean=_finite(costs.mean()),
         std=float(costs.std(ddof=1)) if worst is not None and len(runs) > 1 else None,
         median_gap=_gap(median, by.best_known, by.best_known),
-        bound_gap=_gap(median, by.lower_bound, median),
+        bound_gap=_gap(median, by.lower_bound, median, printed=False),
         ert_evaluations=ert_evaluations,
         ert_seconds=ert_seconds,
         median_evaluations=float(np.median([run.evaluations for run in runs])),
@@ -121,18 +130,40 @@ def _warnings(design: Design, runs: Sequence[Run], missing: int) -> Iterator[str
         yield f"The runs were made with different versions of {', '.join(mixed)}."
 
 
-def _notes(design: Design, runs: Sequence[Run], problems: Sequence[Yardstick]) -> Iterator[str]:
+def _unequal(design: Design, summary: Sequence[Summary]) -> Iterator[str]:
+    for problem in design.problems if design.budget.generations else ():
+        spent = {
+            row.median_evaluations: row.algorithm for row in summary if row.problem == problem.name
+        }
+        if (counts := sorted(filter(None, spent))) and counts[-1] > _UNEQUAL * counts[0]:
+            yield (
+                f"Generations are no equal budget: on {problem.name}, {spent[counts[-1]]} made "
+                f"{counts[-1]:,.0f} evaluations and {spent[counts[0]]} {counts[0]:,.0f}. To rank "
+                "them fairly, give a budget of evaluations."
+            )
+            return
+
+
+def _notes(
+    design: Design, runs: Sequence[Run], problems: Sequence[Yardstick], fixed: list[set[str]]
+) -> Iterator[str]:
     if timed := sum(run.stopped == "time_limit" for run in runs):
         yield f"The clock ended {timed:,} runs, so they depend on the machine and do not repeat."
     if once := [recipe.name for recipe in design.recipes if recipe.deterministic]:
         yield f"Run once, and counted for every seed: {', '.join(once)}."
+    if same := [r.name for r in design.recipes if any(r.name in names for names in fixed)]:
+        yield (
+            f"The seed changes nothing in the runs of {', '.join(same)} on some problem, so the "
+            "tests take them there as one observation."
+        )
     known = {problem.name: problem.best_known for problem in design.problems}
     untold = {p.name for p in design.problems if p.best_known is None and p.target is None}
     if names := [by.problem for by in problems if by.problem in untold and by.ranked_by == "cost"]:
         yield f"{OWN_BEST} on {', '.join(names)}: give a best_known, or it may flatter them all."
     for by in problems:
-        if _gap(known[by.problem], by.best_found, 1):
-            yield f"On {by.problem} a run beat the best known cost, {known[by.problem]:,.10g}."
+        cost, found = known[by.problem], by.best_found
+        if cost is not None and found is not None and found < cost - allowance(cost):
+            yield f"On {by.problem} a run beat the best known cost, {cost:,.10g}."
 
 
 def analyse(design: Design, records: Mapping[str, Record]) -> StudyResult:
@@ -146,18 +177,19 @@ def analyse(design: Design, records: Mapping[str, Record]) -> StudyResult:
             missing += 1
     algorithms, options = [recipe.name for recipe in design.recipes], design.analysis
     problems, summary, runs, places = [], [], [], []
-    pairs: list[Pair] = []
+    pairs, fixed = list[Pair](), list[set[str]]()
     for problem in design.problems:
         if own := [run for name in algorithms for run in cells[problem.name, name]]:
-            by = _yardstick(problem, own, options.tolerance)
+            by = _yardstick(problem, own, design)
             own = _with_indicators([_measured(run, by) for run in own])
             groups = ([run for run in own if run.algorithm == name] for name in algorithms)
             summary += [_summary(group, by, design) for group in groups if group]
             places.append(comparison.places(own, by.ranked_by))
-            pairs += comparison.pairs_on(problem.name, places[-1], options.alpha)
+            fixed.append(comparison.unseeded(own))
+            pairs += comparison.pairs_on(problem.name, places[-1], fixed[-1], options.alpha)
             problems.append(by)
             runs += own
-    ranking, overall = comparison.overall(places, algorithms, options)
+    ranking, overall = comparison.overall(places, fixed, algorithms, options)
     fewest = min((row.runs for row in summary), default=0)
     return StudyResult(
         case=design.name,
@@ -167,7 +199,7 @@ def analyse(design: Design, records: Mapping[str, Record]) -> StudyResult:
             "budget": design.budget.model_dump(),
             "analysis": options.model_dump(),
         },
-        notes=tuple(_notes(design, runs, problems)),
+        notes=tuple(_notes(design, runs, problems, fixed)),
         algorithms=tuple(algorithms),
         ranking=ranking,
         problems=tuple(problems),
@@ -177,6 +209,7 @@ def analyse(design: Design, records: Mapping[str, Record]) -> StudyResult:
         missing=missing,
         warnings=(
             *_warnings(design, runs, missing),
+            *_unequal(design, summary),
             *comparison.too_few(fewest, algorithms, ranking, options.alpha),
             *convergence.warnings(runs, summary, design),
         ),

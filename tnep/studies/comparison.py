@@ -1,5 +1,6 @@
 """Which recipe is better: on each problem, and over all of them."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import combinations
 
@@ -22,19 +23,33 @@ def _merit(run: Run, ranked_by: str) -> tuple[int, float]:
         return 2, 0.0
     if not run.feasible:
         return 1, run.violation or 0.0
+    if ranked_by.endswith("_to_target") and run.success:
+        return -1, getattr(run, ranked_by)
     return 0, -(run.hypervolume or 0.0) if ranked_by == "hypervolume" else run.total_cost
 
 
 def places(runs: Sequence[Run], ranked_by: str) -> Places:
-    """Feasible runs lead, then infeasible ones by violation, then errors. Rounding is no lead."""
+    """Feasible runs lead, then infeasible ones by violation, then errors. Rounding is no lead.
+
+    Where runs stop at a target, how far they pass it is chance. Those that reach it go by time.
+    """
     found: Places = {run.algorithm: {} for run in runs}
-    place, level = 0, (-1, 0.0)
+    place, level = 0, (-2, 0.0)
     for run in sorted(runs, key=lambda run: _merit(run, ranked_by)):
         kind, value = _merit(run, ranked_by)
         if kind != level[0] or value - level[1] > _SAME * abs(value):
             place, level = place + 1, (kind, value)
         found[run.algorithm][run.seed] = place
     return found
+
+
+def unseeded(runs: Sequence[Run]) -> set[str]:
+    """The recipes that, on one problem, take the very same steps with every seed."""
+    steps: dict[str, list[object]] = defaultdict(list)
+    for run in runs:
+        path = [(at, cost, violation) for at, _, cost, violation in run.trace]
+        steps[run.algorithm].append((run.plan, run.evaluations, path) if run.plan else run.key)
+    return {name for name, own in steps.items() if own[1:] and own[1:] == own[:-1]}
 
 
 def _adjusted(
@@ -46,8 +61,9 @@ def _adjusted(
         yield Pair(problem, *names, p, p_holm, effect, statistics.magnitude(effect), better)
 
 
-def pairs_on(problem: str, found: Places, alpha: float) -> Iterator[Pair]:
+def pairs_on(problem: str, found: Places, fixed: set[str], alpha: float) -> Iterator[Pair]:
     samples = {name: list(by_seed.values()) for name, by_seed in found.items()}
+    samples |= {name: samples[name][:1] for name in fixed}
     tests = {
         (a, b): (statistics.rank_sum_test(first, second), statistics.a12(first, second))
         for (a, first), (b, second) in combinations(samples.items(), 2)
@@ -66,9 +82,12 @@ def _blocks(problems: Sequence[Places], names: Sequence[str], by: str) -> list[n
 
 
 def overall(
-    problems: Sequence[Places], names: Sequence[str], options: Analysis
+    problems: Sequence[Places], fixed: Sequence[set[str]], names: Sequence[str], options: Analysis
 ) -> tuple[Ranking | None, list[Pair]]:
-    """Friedman's test on the blocks, and Wilcoxon's on how far each block's A12 is from a half."""
+    """Friedman's test on the blocks, and for each pair one on how far their A12 is from a half.
+
+    On a problem where a recipe is `fixed`, its seeds make no separate blocks for a test.
+    """
     by: str = options.blocks
     if by == "auto":
         by = "problems" if len(problems) >= ENOUGH_PROBLEMS else "runs"
@@ -78,7 +97,7 @@ def overall(
     # A recipe's score in a block is the mean rank of its runs among all the block's runs.
     scores = np.array([statistics.ranks(b.ravel()).reshape(b.shape).mean(axis=1) for b in blocks])
     means = statistics.ranks(scores).mean(axis=0).tolist()
-    testable = len(names) > 2 and len(blocks) > 1
+    testable = len(names) > 2 and len(blocks) > 1 and (by == "problems" or not any(fixed))
     ranking = Ranking(
         by,
         len(blocks),
@@ -88,9 +107,14 @@ def overall(
     )
     tests = {}
     for a, b in combinations(range(len(names)), 2):
-        effects = np.array([statistics.a12(block[a], block[b]) for block in blocks])
-        p = statistics.signed_rank_test((effects - 0.5).tolist())
-        tests[names[a], names[b]] = p, float(effects.mean())
+        effects, weights = [], []
+        for found, same in zip(problems, fixed, strict=True):
+            own = _blocks([found], names, "problems" if same & {names[a], names[b]} else by)
+            effects += [statistics.a12(block[a], block[b]) for block in own]
+            weights += [1 if by == "problems" else block.shape[1] for block in own]
+        leads = np.round(np.array(effects) - 0.5, 12)
+        p = statistics.signed_rank_test((leads if by == "problems" else np.sign(leads)).tolist())
+        tests[names[a], names[b]] = p, float(np.average(effects, weights=weights))
     return ranking, list(_adjusted(None, tests, options.alpha))
 
 

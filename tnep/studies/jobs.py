@@ -12,12 +12,17 @@ from typing import Any
 from tnep.case import Case, make_case
 from tnep.errors import TnepWarning
 from tnep.output import write_keyed
+from tnep.search import Search
 from tnep.solvers.planning import plan
 from tnep.solvers.recipes import Recipe
 from tnep.solvers.result import PlanResult
 from tnep.studies.process import Fields, Job, failure, versions
 
 _cases: dict[str, Case] = {}
+_NEVER_YIELDS = (
+    "It never yields, so a budget of generations cannot hold it; yield after each generation, or "
+    "give the study a budget of evaluations"
+)
 
 
 def pack_case(case: Case) -> dict[str, Any]:
@@ -73,16 +78,25 @@ def _fields(result: PlanResult) -> Fields:
     return fields | {"violation": violation, "trace": trace}
 
 
+def _escaped(search: Search, recipe: Recipe) -> bool:
+    unheld = search.budget.generations and not search.generation
+    return bool(unheld) and not getattr(recipe.build()[0], "finishes", False)
+
+
 def execute(job: Job) -> Fields:
     """Whatever goes wrong in a run is its outcome, and no error of the study's."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", TnepWarning)
         try:
             case, recipe = _case(job["case"]), _recipe(job["recipe"], Path(job["scratch"]))
-            found = plan(case, recipe, reasons=False, checkpoint=job["scratch"], **job["limits"])
+            started: list[Search] = []
+            how = {"reasons": False, "checkpoint": job["scratch"], "on_start": started.append}
+            found = plan(case, recipe, **how, **job["limits"])
             fields = _fields(found)
             if fields["stopped"] == "interrupted":
                 fields = failure("The run was interrupted")
+            elif fields["stopped"] == "finished" and _escaped(started[0], recipe):
+                fields = failure(_NEVER_YIELDS)
         except (Exception, SystemExit) as error:
             frames = "".join(traceback.format_tb(error.__traceback__, -8))
             fields = failure(f"{frames}{type(error).__name__}: {' '.join(str(error).split())}")

@@ -43,7 +43,7 @@ class Yardstick:
     lower_bound: float | None
     target: float | None
     ranked_by: str
-    """`cost` or `hypervolume`."""
+    """`cost`, `hypervolume`, `evaluations_to_target` or `seconds_to_target`."""
 
 
 @dataclass(frozen=True)
@@ -99,6 +99,11 @@ class Ranking:
     critical_difference: float
     friedman_statistic: float | None
     friedman_p: float | None
+
+    @property
+    def test(self) -> str:
+        """That of the pairs. A block of single runs only says which of them won."""
+        return "Wilcoxon's signed-rank test" if self.blocked_by == "problems" else "the sign test"
 
 
 @dataclass(frozen=True, kw_only=True)

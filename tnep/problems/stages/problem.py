@@ -17,6 +17,7 @@ from tnep.problems.problem import Problem
 from tnep.problems.stages.discounting import Discounting
 from tnep.problems.stages.memory import Memory
 from tnep.problems.terms import Constraint, Term
+from tnep.problems.watch import tell
 
 
 class StagedOutcome(Outcome):
@@ -245,6 +246,7 @@ class Staged(Problem):
     def outcome(
         self, genomes: np.ndarray, *, plain: bool = False, workers: int = 1
     ) -> StagedOutcome:
+        tell(self, lambda: genomes)
         k = self.genes.decode(genomes[:, self.integers :])
         return self.outcome_of(self.additions(genomes), k, plain=plain, workers=workers)
 

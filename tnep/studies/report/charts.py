@@ -238,7 +238,7 @@ def _panels(result: StudyResult) -> list[Panel]:
 
 def charts(result: StudyResult) -> Iterator[Chart]:
     if result.ranking:
-        yield rank_chart(result.ranking, result.settings["analysis"]["alpha"])
+        yield rank_chart(result.ranking, result.pairs, result.settings["analysis"]["alpha"])
     panels, count = _panels(result), len(result.algorithms)
     longest, size = max(map(len, result.algorithms)), name_size(result.algorithms)
     for name, (title, paint, caption) in _KINDS.items():

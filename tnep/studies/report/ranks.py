@@ -1,11 +1,11 @@
-"""The critical-difference diagram (Demsar 2006, section 3.2.4)."""
+"""The diagram of mean ranks (Demsar 2006, section 3.2.4), with bars from our pairwise tests."""
 
 from collections.abc import Iterable, Sequence
 from functools import partial
 
 from tnep.rendering.document import Chart, printable
-from tnep.rendering.style import BLUE, GREY, INK, Figure
-from tnep.studies.result import Ranking
+from tnep.rendering.style import BLUE, GREY, Figure
+from tnep.studies.result import Pair, Ranking
 
 _LONG = 22
 _BAR = 0.4
@@ -17,11 +17,16 @@ def name_size(names: Iterable[str]) -> int:
     return 9 if max(map(len, names)) <= _LONG else 7
 
 
-def groups(ranks: Sequence[float], difference: float) -> list[tuple[int, int]]:
-    """The first and last of each longest stretch of sorted `ranks` that spans no `difference`."""
+def cliques(names: Sequence[str], pairs: Iterable[Pair]) -> list[tuple[int, int]]:
+    """The first and last of each longest stretch of `names` in which no two are told apart."""
+    apart = {frozenset((p.first, p.second)) for p in pairs if p.better and p.problem is None}
     found: list[tuple[int, int]] = []
-    for first, rank in enumerate(ranks):
-        last = max(place for place, other in enumerate(ranks) if other - rank < difference)
+    for first in range(len(names)):
+        last = first
+        while last + 1 < len(names) and not any(
+            frozenset((name, names[last + 1])) in apart for name in names[first : last + 1]
+        ):
+            last += 1
         if last > first and not (found and found[-1][1] >= last):
             found.append((first, last))
     return found
@@ -48,11 +53,7 @@ def _draw(
     for row, (first, last) in enumerate(bars, 1):
         ends = [ranks[first], ranks[last]]
         axes.plot(ends, [_BAR * row] * 2, "o-", color=BLUE, lw=3, markersize=3, clip_on=False)
-    shown = min(ranking.critical_difference, count - 1)
-    axes.plot([1, 1 + shown], [-1.5, -1.5], "|-", color=INK, linewidth=1.2, clip_on=False)
-    longer = ", longer than the axis" if shown < ranking.critical_difference else ""
-    axes.text(1, -1.9, f"Critical difference {ranking.critical_difference:.2f}{longer}")
-    axes.set(xlim=(1, count), ylim=(lines - 2.6, -2.6), yticks=[])
+    axes.set(xlim=(1, count), ylim=(lines - 1.2, -1.2), yticks=[])
     axes.set_xticks(range(1, count + 1, 1 + count // 13))
     axes.xaxis.tick_top()
     axes.spines["top"].set(visible=True, position=("data", 0))
@@ -60,16 +61,16 @@ def _draw(
     axes.grid(False)
 
 
-def rank_chart(ranking: Ranking, alpha: float) -> Chart:
-    bars = groups(list(ranking.mean_ranks.values()), ranking.critical_difference)
+def rank_chart(ranking: Ranking, pairs: Sequence[Pair], alpha: float) -> Chart:
+    bars = cliques(list(ranking.mean_ranks), pairs)
     count, longest = len(ranking.mean_ranks), max(map(len, ranking.mean_ranks))
     on_left = count if longest > _LONG else (count + 1) // 2  # Long names fit on one side only.
-    lines = 3.2 + _BAR * (len(bars) + 1) + on_left
+    lines = 1.8 + _BAR * (len(bars) + 1) + on_left
     return Chart(
         "critical_difference",
         "Mean ranks",
         partial(_draw, ranking, bars, on_left, lines),
         (7.5, 0.24 * lines + 0.2),
-        f"A bar joins recipes that Nemenyi's test cannot tell apart at {alpha:g}. It is more "
-        "cautious than the pairwise tests when there are many recipes.",
+        f"A bar joins recipes that {ranking.test} cannot tell apart at {alpha:g}, after Holm's "
+        "method. That is the test of the pairs and of the answer.",
     )

@@ -102,8 +102,8 @@ def _pairs(result: StudyResult) -> Iterator[Table]:
         Column("better", "Better"),
     ]
     effect = "A12 is the chance that a run of the first beats a run of the second."
-    if overall := [pair for pair in result.pairs if pair.problem is None]:
-        title, caption = "Pairs, over the study", f"Wilcoxon's signed-rank test. {effect}"
+    if result.ranking and (overall := [pair for pair in result.pairs if pair.problem is None]):
+        title, caption = "Pairs, over the study", f"{result.ranking.test.capitalize()}. {effect}"
         shown = None if len(overall) <= 6 else 0
         yield table_of("pairs", title, columns, overall, caption=caption, terminal_rows=shown)
     if each := [pair for pair in result.pairs if pair.problem is not None]:
@@ -202,7 +202,9 @@ def _facts(result: StudyResult) -> Iterator[tuple[str, str]]:
 
 def _assumptions(result: StudyResult) -> Iterator[tuple[str, str]]:
     yield "Significance", f"p at most {result.settings['analysis']['alpha']:g}, after Holm's method"
-    yield "Order of runs", "feasible ones, then infeasible ones by violation, then errors"
+    timed = any(problem.ranked_by.endswith("_to_target") for problem in result.problems)
+    first = "those that reach the target, by their time to it; then " * timed
+    yield "Order of runs", f"{first}feasible ones, then infeasible ones by violation, then errors"
     if result.ranking and result.ranking.blocked_by == "runs":
         yield "Scope", "the tests speak of these problems alone, not of others like them"
     used = sorted({item for run in result.runs for item in run.versions.items()})
