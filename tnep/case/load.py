@@ -31,6 +31,8 @@ _READ = (
     "a case folder, .xlsx, MATPOWER .m or .mat, pandapower .json, PyPSA .nc or CSV folder, "
     "PSS/E .raw, CGMES .zip, UCTE .uct, or a folder of RTS-GMLC tables"
 )
+SYNTHETIC = re.compile(r"synthetic(\d{1,9})_(\d{1,30})(?:_([a-z]+))?", re.ASCII)
+"""The buses, the seed and any model."""
 _POWSYBL = (".raw", ".uct", ".ucte", ".zip", ".xiidm")
 _MENDS = {
     ".csv": "name the folder that holds it and case.toml",
@@ -50,6 +52,14 @@ def builtin_cases() -> dict[str, Path]:
     }
 
 
+class BuiltIn(str):
+    """The name of a built-in or synthetic case, which no folder of that name stands in for."""
+
+    @property
+    def path(self) -> Path | None:
+        return builtin_cases()[self] / "case.toml" if self in builtin_cases() else None
+
+
 def _folder_kind(path: Path) -> str:
     """Which other program's folder this is, if any."""
     if os.path.isfile(path / "network.csv"):
@@ -60,8 +70,8 @@ def _folder_kind(path: Path) -> str:
     return "cgmes" * any(re.search(r"(?i)(?<![a-z])EQ(?![a-z]).*\.(xml|zip)$", n) for n in names)
 
 
-def _locate(source: str | Path) -> Path:
-    """The file or folder to read. What is on disk comes before a built-in name."""
+def _locate(source: str | Path) -> Path | None:
+    """The file or folder to read, or none for a synthetic case. What is on disk comes first."""
     path, builtin = Path(source), builtin_cases()
     if os.path.isfile(settings := find_file(path, "case.toml")):
         return settings
@@ -69,6 +79,8 @@ def _locate(source: str | Path) -> Path:
         return path
     if str(source).lower() in builtin:
         return builtin[str(source).lower()] / "case.toml"
+    if SYNTHETIC.fullmatch(str(source).lower()):
+        return None
     check_access(path / "case.toml")
     if os.path.isdir(path):
         raise InputError(f"{path}: this folder has no case.toml; add one that says format = 1")
@@ -76,6 +88,14 @@ def _locate(source: str | Path) -> Path:
         return path
     what = "no such file or built-in case" if path.suffix else "is not a case"
     raise InputError(f"'{source}' {what}: {suggest(str(source), builtin)}")
+
+
+def _generated(name: str) -> Imported:
+    from tnep.case.synthetic.tables import synthetic
+
+    parts = SYNTHETIC.fullmatch(name.lower())
+    assert parts
+    return synthetic(int(parts[1]), int(parts[2]), parts[3] or "investment")
 
 
 def _read_path(path: Path) -> Imported:
@@ -182,8 +202,9 @@ def _sheds(changes: Mapping[str, Any], adopt: PlanLike) -> bool:
 def _opened(source: Any, changes: Mapping[str, Any], adopt: PlanLike) -> Case:
     if isinstance(source, str | os.PathLike):
         with reading(source):
-            path = _locate(os.fspath(source))
-            found, folder = _read_path(path), path.absolute().parent
+            path = source.path if isinstance(source, BuiltIn) else _locate(os.fspath(source))
+            found = _read_path(path) if path else _generated(str(source))
+            folder = path.absolute().parent if path else None
     else:
         found, folder = _read_object(source), None
     found = found.priced() if found.priced and _sheds(changes, adopt) else found

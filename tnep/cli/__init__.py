@@ -33,6 +33,7 @@ for command in (
     cases.cases,
     plan.recipes,
     cases.convert,
+    cases.generate,
     study.study,
     reliability.reliability,
     reliability.sensitivity,

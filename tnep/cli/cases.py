@@ -1,14 +1,19 @@
-"""`tnep cases` and `tnep convert`."""
+"""`tnep cases`, `tnep generate` and `tnep convert`."""
 
 import json
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from tnep.cli.common import AdoptOpt, CaseArg, JsonOpt, PlanOpt, SetOpt, YearOpt, open_case
+from tnep.cli.common import AdoptOpt, CaseArg, JsonOpt, PlanOpt, SeedOpt, SetOpt, YearOpt, open_case
 from tnep.errors import listening
 from tnep.results import BY_PLACE
+
+if TYPE_CHECKING:
+    from tnep.case import Case
+
+OverwriteOpt = Annotated[bool, typer.Option("--overwrite", help="Replace what is there.")]
 
 
 def cases(as_json: JsonOpt = False) -> None:
@@ -33,6 +38,27 @@ def cases(as_json: JsonOpt = False) -> None:
         print(f"{name:<21}{facts['model']:<13}{facts['description']}")
 
 
+def generate(
+    target: Annotated[Path, typer.Argument(metavar="DIR", help="The case folder to write.")],
+    buses: Annotated[int, typer.Option(metavar="N", help="From 6 to 15,000.")],
+    seed: SeedOpt = 1,
+    model: Annotated[
+        str, typer.Option(metavar="M", help="investment, maintenance, reliability or economic.")
+    ] = "investment",
+    overwrite: OverwriteOpt = False,
+    as_json: JsonOpt = False,
+) -> None:
+    """Make a synthetic network. A seed gives the same one on any machine."""
+    from tnep.case import load_case, save_case
+    from tnep.case.load import BuiltIn
+    from tnep.case.synthetic.tables import name_of
+
+    with listening() as warnings:
+        case = load_case(BuiltIn(name_of(buses, seed, model.lower())))
+        save_case(case, target, overwrite=overwrite)
+    _say_written(case, target, {}, warnings, as_json)
+
+
 def convert(
     source: CaseArg,
     target: Annotated[
@@ -45,7 +71,7 @@ def convert(
     plan: PlanOpt = None,
     adopt: AdoptOpt = False,
     overrides: SetOpt = None,
-    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace what is there.")] = False,
+    overwrite: OverwriteOpt = False,
     horizon: Annotated[
         bool, typer.Option("--horizon", help="Write the loads and units of the horizon year.")
     ] = False,
@@ -60,6 +86,17 @@ def convert(
         built = name_plan(case, parse_plan(case.at_year(year), plan))
         given = None if plan is None else built
         save_case(case, target, plan=given, overwrite=overwrite, horizon=horizon, year=year)
+    _say_written(case, target, built, warnings, as_json, grown=horizon or year is not None)
+
+
+def _say_written(
+    case: "Case",
+    target: Path,
+    built: dict[str, int],
+    warnings: list[str],
+    as_json: bool,
+    grown: bool = False,
+) -> None:
     counts = {
         "buses": len(case.buses),
         "generators": len(case.generators),
@@ -72,5 +109,5 @@ def convert(
         return
     print(f"Wrote {target} ({', '.join(f'{what}: {n:,}' for what, n in counts.items())})")
     for note in (note for note in case.notes if not any(w.endswith(note) for w in case.caveats)):
-        if not (note.startswith(BY_PLACE) and (horizon or year is not None)):
+        if not (note.startswith(BY_PLACE) and grown):
             print(f"- {note}")
