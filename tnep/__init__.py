@@ -34,6 +34,7 @@ if TYPE_CHECKING:
     from tnep.solvers.deap_toolbox import to_deap as to_deap
     from tnep.solvers.planning import plan as plan
     from tnep.solvers.pymoo_problem import to_pymoo as to_pymoo
+    from tnep.solvers.scalar import to_scalar as to_scalar
     from tnep.studies.running import run_study as run_study
 
 _NAMES = {
@@ -46,6 +47,7 @@ _NAMES = {
     "solvers.planning": ("plan",),
     "solvers.pymoo_problem": ("to_pymoo",),
     "solvers.deap_toolbox": ("to_deap",),
+    "solvers.scalar": ("to_scalar",),
     "reliability.assess": ("assess",),
     "reliability.sensitivity": ("rank_reinforcements",),
     "appraisal.worth": ("appraise_worth",),

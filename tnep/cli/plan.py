@@ -59,6 +59,14 @@ def plan(
         float | None, typer.Option(metavar="S", help=f"For the whole command. {_BUDGET}")
     ] = None,
     max_evals: Annotated[int | None, typer.Option(metavar="N", min=1, help=_BUDGET)] = None,
+    max_work: Annotated[
+        int | None,
+        typer.Option(metavar="N", min=1, help=f"Evaluations, LPs and screening. {_BUDGET}"),
+    ] = None,
+    track: Annotated[
+        Literal["black", "grey"] | None,
+        typer.Option(case_sensitive=False, help="Hold the algorithm to the rules of a comparison."),
+    ] = None,
     target: Annotated[
         float | None, typer.Option(metavar="COST", help="Stop at a feasible plan this cheap.")
     ] = None,
@@ -90,6 +98,8 @@ def plan(
             seed=seed,
             max_evals=max_evals,
             time_limit=time_limit,
+            max_work=max_work,
+            track=track,
             elapsed=context.obj.seconds + _saving_seconds(loaded, out),
             target=target,
             certify=certify or certify_time is not None,

@@ -261,7 +261,10 @@ def _move(trials: Trials, work: Rebuild, seed: int) -> bool:
 
 @kernel
 def improve(trials: Trials, work: Rebuild, seeds: np.ndarray, until: int) -> int:
-    """Try a move from each of the corridors `seeds` that has a new circuit. It pauses as `mend`."""
+    """Try a move from each of the corridors `seeds` that has a new circuit.
+
+    It pauses as `mend` does, and after each best plan.
+    """
     offers, run, circuits = work.offers, work.run, trials.circuits
     for done, seed in enumerate(seeds):
         if trials.now.work >= until:
@@ -284,4 +287,5 @@ def improve(trials: Trials, work: Rebuild, seeds: np.ndarray, until: int) -> int
             run.best = run.cost
             for corridor in range(len(offers)):
                 offers[corridor].best = circuits[corridor]
+            return done + 1
     return len(seeds)

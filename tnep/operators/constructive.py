@@ -8,7 +8,7 @@ from pydantic import Field
 from tnep.network.transport import Transport
 from tnep.operators.part import Part
 from tnep.operators.repairs import HybridRepair
-from tnep.operators.stages import built_by, stages_of
+from tnep.operators.stages import built_by
 from tnep.operators.starts import Sparse
 from tnep.search import Search
 
@@ -58,7 +58,10 @@ class Garver(_Constructive):
     """Garver (1970), on the transportation model: the DC flow may still overload its plans."""
 
     def build(self, search: Search, genomes: np.ndarray, noise: float) -> np.ndarray:
-        return np.array([built_by(search, g, partial(self._build_one, noise)) for g in genomes])
+        for genome in genomes:
+            genome[:] = built_by(search, genome, partial(self._build_one, noise))
+            search.made(genome)
+        return genomes
 
     @staticmethod
     def _build_one(noise: float, search: Search, genome: np.ndarray) -> np.ndarray:
@@ -92,7 +95,7 @@ class Prune(Part):
             search.evaluate(genome).rank(0),
             np.arange(len(genome)),
         )
-        step = problem.integers // stages_of(search)
+        step = problem.integers // search.problem.stage_count
         for gene in np.argsort(-problem.prices, kind="stable"):
             for to in (-1, *range(gene + step, problem.integers, step)[::-1]):
                 while genome[gene] > 0:

@@ -59,6 +59,7 @@ class SiConstruction(Part):
     def __call__(self, search: Search, count: int) -> np.ndarray:
         genomes = Sparse()(search, count)
         genomes[0] = built_by(search, search.problem.lower, self._build)
+        search.made(genomes[0])
         return genomes
 
     def _build(self, search: Search, genome: np.ndarray) -> np.ndarray:
@@ -93,10 +94,13 @@ class SiMutation(Part):
     def __call__(self, search: Search, genome: np.ndarray) -> np.ndarray:
         if search.rng.random() >= self.rate:
             return genome
-        if not isinstance(search.problem, Staged):
-            return self._mutate(search, genome)
-        stage = int(search.rng.integers(len(search.problem.stages)))
-        return in_stage(search, search.problem.tidy(genome)[0], stage, self._mutate, "earlier")
+        if isinstance(search.problem, Staged):
+            stage = int(search.rng.integers(len(search.problem.stages)))
+            child = in_stage(search, search.problem.tidy(genome)[0], stage, self._mutate, "earlier")
+        else:
+            child = self._mutate(search, genome)
+        search.made(child)
+        return child
 
     def _mutate(self, search: Search, genome: np.ndarray) -> np.ndarray:
         problem, rng = search.problem, search.rng

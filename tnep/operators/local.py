@@ -6,8 +6,9 @@ import numpy as np
 from pydantic import Field
 
 from tnep.operators.part import Part
-from tnep.operators.stages import around, in_stage, stages_of
+from tnep.operators.stages import around, in_stage
 from tnep.problems import Problem
+from tnep.problems.guide import after_moves
 from tnep.problems.stages.problem import Staged
 from tnep.search import Search
 from tnep.search.rebuilder import Rebuilder
@@ -30,15 +31,6 @@ _HEAT, _SWEEPS_A_STEP, _SWEEPS_IN_A_STAGE = 0.2, 0.4, 0.16
 def anneals(problem: Problem) -> bool:
     """Whether a thorough local search is the compiled ruin and recreate."""
     return Rebuilder.suffices(problem.stages[-1] if isinstance(problem, Staged) else problem)
-
-
-def _neighbours(genome: np.ndarray, removed: np.ndarray, added: np.ndarray) -> np.ndarray:
-    """A spare last column takes the moves at gene -1, which is none."""
-    genomes, rows = np.empty((len(added), len(genome) + 1)), np.arange(len(added))
-    genomes[:, :-1], genomes[:, -1] = genome, 0
-    genomes[rows, removed] -= 1
-    genomes[rows, added] += 1
-    return genomes[:, :-1]
 
 
 def _combined(
@@ -119,7 +111,7 @@ class Descent(Part):
         start, size = 0, self.breadth if search.problem.effort().many_moves else self.batch
         while start < len(added):
             some = slice(start, start + size)
-            tried = _neighbours(genome, removed[some], added[some])
+            tried = after_moves(genome, removed[some], added[some])
             scores = search.evaluate(tried)
             order = scores.order()
             violation, cost = scores.violation[order], scores.cost[order]
@@ -144,7 +136,7 @@ class Descent(Part):
             removed, added = search.guide.moves(genome, (0, np.inf), breadth, search.rng, barred)
             if not len(added):
                 break
-            tried = _neighbours(genome, removed, added)
+            tried = after_moves(genome, removed, added)
             scores = search.evaluate(tried)
             move = scores.order()[0]
             genome = tried[move]
@@ -196,7 +188,7 @@ class Descent(Part):
 
         A stage is searched between its neighbours or, where that is quick, with all around it.
         """
-        problem, path, stages = search.problem, [], stages_of(search)
+        problem, path, stages = search.problem, [], search.problem.stage_count
         quick = self.walk and anneals(problem)
         steps = self.model_copy(update={"breadth": stages}) if quick else self
         while (end := search.trails.end_from(genome)) is None:

@@ -4,7 +4,7 @@ import numpy as np
 from pydantic import Field
 
 from tnep.operators.part import Part
-from tnep.operators.stages import retime, stages_of
+from tnep.operators.stages import retime
 from tnep.search import Search
 
 
@@ -37,7 +37,7 @@ class AddRemoveSwap(Part):
         if rng.random() >= self.rate:
             return genome
         child = genome.copy()
-        counts, kinds = child[:whole], 3 + (stages_of(search) > 1)
+        counts, kinds = child[:whole], 3 + (search.problem.stage_count > 1)
         for _ in range(rng.geometric(1 / self.moves)):
             room, move = search.problem.room(child), rng.integers(kinds)
             if move == 3 and counts.any():

@@ -22,6 +22,8 @@ class Part(Strict):
 
     finishes: ClassVar[bool] = False
     """Whether an algorithm ends by itself. Any other gets a budget if its recipe has no stop."""
+    uncounted: ClassVar[bool] = False
+    """Whether it works in a way that only the clock measures."""
 
     def suited_to(self, problem: Problem) -> "Part":
         """The algorithm that runs in this one's place."""

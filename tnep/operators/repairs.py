@@ -1,7 +1,5 @@
 """Making plans feasible."""
 
-import math
-
 import numpy as np
 from pydantic import Field
 
@@ -19,16 +17,4 @@ class HybridRepair(Part):
     noise: float = Field(default=0.5, ge=0, le=3)
 
     def __call__(self, search: Search, genomes: np.ndarray) -> np.ndarray:
-        problem = search.problem
-        genomes, rows = problem.tidy(genomes), np.arange(len(genomes))
-        # A large network lacks circuits in many places at once, and each LP is dear.
-        share = min(problem.facets.grid.buses / 1000, 0.5)
-        markup = np.exp(search.rng.normal(0, self.noise, (len(genomes), problem.integers)))
-        while len(rows) and problem.integers:
-            search.charge(genomes[rows])
-            wanted = search.guide.wanted_mw(genomes[rows], markup[rows], search.workers)
-            used = np.count_nonzero(wanted, axis=1)
-            for row, mw, links in zip(rows, wanted, used, strict=True):
-                genomes[row, np.argsort(-mw, kind="stable")[: math.ceil(links * share)]] += 1
-            genomes, rows = problem.tidy(genomes), rows[used > 0]
-        return genomes
+        return search.repair(genomes, self.noise)

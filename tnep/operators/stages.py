@@ -16,14 +16,10 @@ Change = Callable[[Search, np.ndarray], np.ndarray]
 _NOISE = 0.25
 
 
-def stages_of(search: Search) -> int:
-    return len(search.problem.stages) if isinstance(search.problem, Staged) else 1
-
-
 def retime(search: Search, genome: np.ndarray) -> None:
     """Bring one circuit forward by a stage or put it off, in place."""
     whole, rng = search.problem.integers, search.rng
-    if (stages := stages_of(search)) > 1 and len(built := np.flatnonzero(genome[:whole])):
+    if (stages := search.problem.stage_count) > 1 and len(built := np.flatnonzero(genome[:whole])):
         gene, step = rng.choice(built), whole // stages
         genome[gene] -= 1
         genome[rng.choice([to for to in (gene - step, gene + step) if 0 <= to < whole])] += 1

@@ -18,6 +18,15 @@ _DETOUR = 1.3
 _RISK_TERMS, _RISK_CAPS = {"eic", "eens_cost"}, {"max_eens"}
 
 
+def after_moves(genome: np.ndarray, removed: np.ndarray, added: np.ndarray) -> np.ndarray:
+    """A spare last column takes the moves at gene -1, which is none."""
+    genomes, rows = np.empty((len(added), len(genome) + 1)), np.arange(len(added))
+    genomes[:, :-1], genomes[:, -1] = genome, 0
+    genomes[rows, removed] -= 1
+    genomes[rows, added] += 1
+    return genomes[:, :-1]
+
+
 class Guide:
     """Speaks in genes: positions among the problem's `candidates`."""
 

@@ -127,6 +127,11 @@ class Problem:
     def integers(self) -> int:
         return len(self.candidates)
 
+    @property
+    def stage_count(self) -> int:
+        """The whole genes are so many blocks of equal size."""
+        return 1
+
     @cached_property
     def upper(self) -> np.ndarray:
         genes = self.genes

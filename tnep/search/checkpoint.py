@@ -17,7 +17,8 @@ import numpy as np
 
 from tnep.errors import remark
 from tnep.output import write_keyed
-from tnep.search.session import Best, Search
+from tnep.search.budget import Best
+from tnep.search.session import Search
 
 FORMAT = 1
 EVERY_SECONDS = 2.0

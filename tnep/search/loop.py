@@ -7,6 +7,7 @@ from contextlib import AbstractContextManager, contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 from types import FrameType
+from typing import Any
 
 import numpy as np
 
@@ -15,8 +16,10 @@ from tnep.console import handling
 from tnep.errors import InputError
 from tnep.problems import Problem
 from tnep.problems.watch import watching
+from tnep.search.blackbox import Refused, veiled
+from tnep.search.budget import Stop
 from tnep.search.checkpoint import Checkpoint
-from tnep.search.session import Search, Stop
+from tnep.search.session import Search
 
 Algorithm = Callable[[Search], object]
 """Calls `search.evaluate`, and yields after each generation."""
@@ -58,7 +61,7 @@ def generations(search: Search, algorithm: Algorithm, file: Path | None) -> str:
     checkpoint = Checkpoint(file, search) if file else None
     if checkpoint:
         checkpoint.restore()
-    steps = algorithm(search)
+    steps = algorithm(veiled(search) if search.black_box else search)
     # What a plain function returns, such as its best plan, is no series of generations.
     for state in steps if isinstance(steps, Iterable) and not isinstance(steps, Sized) else ():
         search.generation += 1
@@ -67,7 +70,7 @@ def generations(search: Search, algorithm: Algorithm, file: Path | None) -> str:
             return "generations"
         if search.settled():
             return "no_progress"
-        if budget.work and search.work >= budget.work:
+        if budget.lp_work and search.lp_work >= budget.lp_work:
             return "work"
         if checkpoint:
             checkpoint.after_generation(state)
@@ -87,19 +90,32 @@ def _count(search: Search, problem: Problem, genomes: np.ndarray) -> None:
         search._charge([*named], lambda: own.lower)
 
 
+def _within(search: Search, outer: Search) -> None:
+    """Cut the budget of `search` to what is left of the `outer` one."""
+    if outer.best is None:  # It must end with a plan to report.
+        outer.evaluate(outer.problem.lower)
+    outer.check()
+    for unit in ("evaluations", "seconds", "work"):
+        if most := getattr(outer.budget, unit):
+            left = max(most - getattr(outer, unit), 1e-9 if unit == "seconds" else 1)
+            limit: Any = {unit: min(left, getattr(search.budget, unit) or left)}
+            search.budget = replace(search.budget, **limit)
+    search._even |= outer._even
+
+
 @contextmanager
 def _counting(search: Search) -> Iterator[None]:
     """A search that an algorithm starts spends from that algorithm's budget."""
     outer = _running[-1] if _running and search not in _running else None
-    if outer and outer.budget.evaluations:
-        if outer.best is None:  # It must end with a plan to report.
-            outer.evaluate(outer.problem.lower)
-        outer.check()
-        most = outer._room(search.budget.evaluations or outer.budget.evaluations)
-        search.budget = replace(search.budget, evaluations=most)
-    before, lock = search.evaluations, threading.RLock()
+    if outer and outer.black_box:
+        raise Refused.at("A search of its own")
+    if outer:
+        _within(search, outer)
+    lock = threading.RLock()
 
     def told(problem: Problem, genomes: np.ndarray) -> None:
+        if search.black_box:
+            raise Refused.at("Pricing a plan by another route")
         with lock:
             _count(search, problem, genomes)
 
@@ -110,17 +126,33 @@ def _counting(search: Search) -> Iterator[None]:
     finally:
         _running.pop()
         if outer:
-            outer.evaluations += search.evaluations - before
+            outer.evaluations += search.evaluations
+            outer.screened += search.screened
             if search.best and search.problem.case.digest == outer.problem.case.digest:
                 with suppress(InputError):  # Its genes may be others.
                     outer.adopt(search.best.genome)
+
+
+@contextmanager
+def _unwrapped() -> Iterator[None]:
+    """A library may turn what its objective function raises into an error of its own."""
+    try:
+        yield
+    except Exception as error:
+        cause: BaseException | None = error
+        while cause and not isinstance(cause, Stop | Refused):
+            cause = cause.__cause__
+        if cause is None or cause is error:
+            raise
+        raise cause from None
 
 
 def run(search: Search, algorithm: Algorithm, checkpoint: Path | None) -> str:
     """Returns why the run ended."""
     with _seeded(search.seed), _counting(search), stopping_on_ctrl_c(search):
         try:
-            stopped = generations(search, algorithm, checkpoint)
+            with _unwrapped():
+                stopped = generations(search, algorithm, checkpoint)
         except Stop as stop:
             stopped = str(stop)
         except KeyboardInterrupt:

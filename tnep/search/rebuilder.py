@@ -18,11 +18,16 @@ _MOST_PASSES = 12
 
 class Rebuilder:
     """`salt` names plans as the cache does, and `examined` is told their names and how many more
-    were screened."""
+    were screened. `improved` is told the cost of each best plan of an `anneal`, and its genome."""
 
     def __init__(
-        self, problem: Problem, salt: np.ndarray, examined: Callable[[list[int], int], None]
+        self,
+        problem: Problem,
+        salt: np.ndarray,
+        examined: Callable[[list[int], int], None],
+        improved: Callable[[float, Callable[[], np.ndarray]], None],
     ) -> None:
+        self._improved = improved
         facets, self._problem, self._examined = problem.facets, problem, examined
         self._grid, codes = facets.grid, np.zeros(len(problem.per_circuit), np.uint64)
         codes[problem.candidates] = salt[: problem.integers]
@@ -69,14 +74,18 @@ class Rebuilder:
         trials.corridors["watched"], self._work.failed[:] = memory.get("watched", False), 0
         self._run["cost"], self._run["moves"] = new @ offers["price"], 0
         self._run["random"], self._run["due"] = rng.integers(2**63), -1
+        self._run["best"] = -np.inf
 
     def _in_slices(self, kernel: Any, items: np.ndarray) -> None:
         now, names = self._trials.now, self._trials.names
         while len(items):
             now["plans"] = now["screened"] = 0
             until = now["work"] + min(_SLICE // self._grid.buses, len(names))
+            best = float(self._run["best"])
             items = items[kernel(self._trials, self._work, items, int(until)) :]
             self._examined(names[: now["plans"]].tolist(), int(now["screened"]))
+            if self._run["best"] < best:
+                self._improved(float(self._run["best"]), lambda: self.genome)
 
     def mend(self, rng: np.random.Generator) -> None:
         """Add circuits until every state is served, as far as any helps."""

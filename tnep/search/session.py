@@ -3,9 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,13 +13,13 @@ from tnep.errors import InputError
 from tnep.network.tally import lps_solved
 from tnep.problems import Problem, Scores
 from tnep.problems.cache import Cache
-from tnep.problems.guide import Guide
+from tnep.problems.guide import Guide, after_moves
 from tnep.problems.stages.guide import StagedGuide
 from tnep.problems.stages.problem import Staged
 from tnep.problems.watch import unwatched
 from tnep.search.archive import Archive
+from tnep.search.budget import Best, Bound, Budget, Stop, work_of
 from tnep.search.rebuilder import Rebuilder
-from tnep.search.targets import allowance
 from tnep.search.trails import Trails
 
 _BARREN = 200_000
@@ -32,60 +30,8 @@ _LONG_LPS_FROM = 2000
 """Buses. From here an LP also has more pivots, as well as longer ones."""
 _WORTH_THREADS = 1e-3
 """The seconds of a batch."""
-
-
-class Stop(Exception):
-    """Ends a run from inside `Search.evaluate`. An algorithm lets it pass."""
-
-
-@dataclass(frozen=True)
-class Budget:
-    evaluations: int | None = None
-    seconds: float | None = None
-    target: float | None = None
-    generations: int | None = None
-    patience: int | None = None
-    stall: int | None = None
-    """Generations, and evaluations, without a better plan."""
-    agreed: int | None = None
-    """Points of `Search.agree`."""
-    work: float | None = None
-    """That of `Search.work`, which is about LPs times buses."""
-    priced: int | None = None
-    """Plans that have been scored, and not just charged."""
-    least: float | None = None
-    """No plan costs less, so a feasible one that costs this ends the run."""
-
-    def __post_init__(self) -> None:
-        if (most := self.evaluations) is not None and not (most >= 1 and most % 1 == 0):
-            raise InputError(f"max_evals = {most}: give a whole number from 1")
-        if self.seconds is not None and not 0 < self.seconds < math.inf:
-            raise InputError(f"time_limit = {self.seconds}: give a number of seconds above 0")
-        if self.target is not None and not math.isfinite(self.target):
-            raise InputError(f"target = {self.target}: give a finite cost")
-
-    def reached_by(self, best: "Best") -> bool:
-        if self.target is None or best.violation:
-            return False
-        return best.cost <= self.target + allowance(self.target)
-
-
-class Bound(NamedTuple):
-    value: float | None
-    """No feasible plan costs less."""
-    status: str
-    method: str
-
-
-class Best(NamedTuple):
-    violation: float
-    cost: float
-    evaluations: int
-    seconds: float
-    genome: np.ndarray
-
-    def meets(self, bound: float | None) -> bool:
-        return bound is not None and not self.violation and math.isclose(self.cost, bound)
+_EVEN_STEP = 8
+"""Plans between two looks at a budget of work, which must not depend on the clock."""
 
 
 class Search:
@@ -101,6 +47,8 @@ class Search:
         self.best: Best | None = None
         self.trace: list[tuple[int, float, float, float]] = []
         """Evaluations, seconds, cost and violation, at each improvement."""
+        self.worked: list[float] = []
+        """The work at each of those, under a budget of it."""
         self.archive = Archive(len(problem.upper), len(problem.objectives))
         """The front so far, if the problem has objectives."""
         self.bound: Bound | None = None
@@ -108,6 +56,8 @@ class Search:
         """Of a problem in stages, how far the two plans have come that are made by hand."""
         self._resumed: dict[str, np.ndarray] = {}
         self.can_resume = False
+        self.black_box = False
+        """Whether its algorithm is shown only scores."""
         self.interrupted = False
         self.half_time: Callable[[], None] | None = None
         """Called once, when half of the time limit is gone and there is a plan."""
@@ -117,6 +67,7 @@ class Search:
         self.trails = Trails(self._cache)
         self._barren = self._improved_in = self._scored = 0
         self._agreed = 0.0
+        self._even = bool(budget.work)
         self._lps_before = lps_solved()
         self._started, self._each = working_seconds(), 1.0
         self._plans = problem.plans if problem.plans < self._cache.capacity / 2 else math.inf
@@ -141,6 +92,14 @@ class Search:
 
     @property
     def work(self) -> float:
+        return work_of(self.evaluations, self.lps, self.screened)
+
+    @property
+    def _worked_out(self) -> bool:
+        return self.budget.work is not None and self.work >= self.budget.work
+
+    @property
+    def lp_work(self) -> float:
         buses = self.problem.facets.grid.buses
         return self.lps * buses * max(1, buses / _LONG_LPS_FROM)
 
@@ -156,8 +115,15 @@ class Search:
             self._lps_before += self.lps - lps
 
     @cached_property
+    def cost_scale(self) -> float:
+        """A power of ten above the costs of building nothing and of building everything."""
+        with self.aside():
+            ends = self.problem.score([self.problem.lower, self.problem.upper])
+        return 10.0 ** math.ceil(math.log10(2 * max(np.abs(ends.cost).max(), 1)))
+
+    @cached_property
     def rebuilder(self) -> Rebuilder:
-        return Rebuilder(self.problem, self._cache.salt, self._examined)
+        return Rebuilder(self.problem, self._cache.salt, self._examined, self._rebuilt)
 
     @cached_property
     def guide(self) -> Guide:
@@ -173,6 +139,39 @@ class Search:
         self._screen(screened)
         if not self._charge(keys, lambda: self.rebuilder.genome):
             self._barren += len(keys)
+
+    def _rebuilt(self, cost: float, genome: Callable[[], np.ndarray]) -> None:
+        if self.best and (0, cost + 1e-9 * abs(cost)) < self.best[:2]:
+            self.made(genome())
+
+    def repair(self, genomes: ArrayLike, noise: float = 0.0) -> np.ndarray:
+        """Add to each plan the circuit that the hybrid LP uses most, until it uses none.
+
+        Each sees its own prices, spread by the factor exp(`noise`). All on the way are counted.
+        """
+        problem, rows = self.problem, self.problem.tidy(genomes)
+        # A large network lacks circuits in many places at once, and each LP is dear.
+        share = min(problem.facets.grid.buses / 1000, 0.5)
+        markups = np.exp(self.rng.normal(0, noise, (len(rows), 1, problem.integers)))
+        for genome, markup in zip(rows, markups, strict=True):
+            while problem.integers:
+                self.charge(genome)
+                (mw,) = self.guide.wanted_mw(genome[None], markup)
+                if not (links := np.count_nonzero(mw)):
+                    self.made(genome)
+                    break
+                genome[np.argsort(-mw, kind="stable")[: math.ceil(links * share)]] += 1
+                genome[:] = problem.tidy(genome)[0]
+        return rows
+
+    def moves(self, genome: ArrayLike, count: int = 20) -> np.ndarray:
+        """Up to `count` plans with a circuit more, fewer or moved, the likeliest to gain first."""
+        if not (hasattr(count, "__index__") and count >= 1):
+            raise InputError(f"count = {count!r}: give a whole number from 1")
+        if len(rows := self.problem.tidy(genome)) != 1:
+            raise InputError(f"these are {len(rows)} genomes; ask for the moves of one at a time")
+        moves = self.guide.moves(rows[0], self.evaluate(rows).rank(0), count, self.rng)
+        return self.problem.tidy(after_moves(rows[0], *moves)[:count])
 
     def agree(self, points: float) -> None:
         """Count evidence that the best plan will not be beaten. A better plan wipes it out."""
@@ -202,6 +201,8 @@ class Search:
         if budget.reached_by(best):
             raise Stop("target")
         self._check_evaluations()
+        if self._worked_out:
+            raise Stop("max_work")
         if (call := self.half_time) and 2 * self.seconds >= (budget.seconds or math.inf):
             self.half_time = None
             call()
@@ -230,7 +231,7 @@ class Search:
         rows, charged = self._cache.rows, self._charged
         fresh = [key for key in set(keys) - charged if key not in rows]
         spent = self.seconds * (1.5 if self.half_time else 1)  # The rest is for the check.
-        late = self.interrupted or spent >= (self.budget.seconds or math.inf)
+        late = self.interrupted or self._worked_out or spent >= (self.budget.seconds or math.inf)
         if self.best is None and (late or self._room(len(fresh) + 1) <= len(fresh)):
             self.evaluate(so_far())  # A run must end with a plan to report.
         self.check()
@@ -266,8 +267,9 @@ class Search:
             if (violation, cost + 1e-12 * abs(cost)) < rank:
                 rank, at, seconds = (violation, cost), self.evaluations, self.seconds
                 if self.trace and self.trace[-1][0] == at:  # This plan was counted earlier.
-                    self.trace.pop()
+                    del self.trace[-1], self.worked[-1:]
                 self.trace.append((at, seconds, cost, violation))
+                self.worked += [min(self.work, most)] if (most := self.budget.work) else []
                 self.best = Best(violation, cost, at, seconds, genomes[plan].copy())
                 self._improved_in, self._agreed = self.generation, 0
                 if self.budget.reached_by(self.best):
@@ -282,11 +284,14 @@ class Search:
         while done < len(keys):
             check()
             # Slices of a fifth of a second keep the clock and Ctrl-C in view, and change no result.
-            step = int(min(max(0.2 / self._each, self.workers), 1024))
+            step = _EVEN_STEP if self._even else int(min(max(0.2 / self._each, self.workers), 1024))
             some = slice(done, done + self._room(min(step, len(keys) - done)))
             began = working_seconds()
             table[some] = self._price(genomes[some], keys[some])
             self._each = max(working_seconds() - began, 1e-6) / (some.stop - done)
+            if self.best and self._worked_out:
+                self.evaluations += sum(key not in self._charged for key in keys[some])
+                raise Stop("max_work")
             self._note(genomes[some], keys[some], table[some])
             done = some.stop
         return table
@@ -307,6 +312,18 @@ class Search:
             keys, lambda new: self._evaluate_new(rows[new], [keys[plan] for plan in new], check)
         )
         return Scores(table[:, 0], table[:, 1], table[:, 2:]), fresh
+
+    def made(self, genome: np.ndarray) -> None:
+        """Score a plan that is finished. If it has been paid for, no spent budget prevents that."""
+        (key,) = keys = self._cache.keys(genomes := self.problem.tidy(genome))
+        if key in self._cache.rows:
+            return
+        if key in self._charged:
+            self._cache.store(keys, table := self._price(genomes, keys))
+            self._barren = 0
+            self._note(genomes, keys, table)
+        else:
+            self.evaluate(genomes)
 
     def settle(self, genome: np.ndarray) -> Scores:
         """Score one plan even after the time limit or Ctrl-C, but never past `max_evals`."""
@@ -336,6 +353,7 @@ class Search:
             (self.evaluations_without_gain(), budget.stall),
             (self._agreed, budget.agreed),
             (self.work, budget.work),
+            (self.lp_work, budget.lp_work),
             (self._scored, budget.priced),
         )
         return max((used / most for used, most in shares if most), default=0.0)

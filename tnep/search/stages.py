@@ -7,7 +7,8 @@ from contextlib import contextmanager
 import numpy as np
 
 from tnep.problems.stages.window import Window
-from tnep.search.session import Budget, Search, Stop
+from tnep.search.budget import Budget, Stop
+from tnep.search.session import Search
 
 
 class StageSearch(Search):
@@ -24,11 +25,13 @@ class StageSearch(Search):
         whole.idled(whole.evaluations)  # Its first new network takes this back.
         self.stopped = "finished"
         self._ended: Stop | None = None
-        self._most_evaluations, self._most_seconds = (
+        self._even = whole._even
+        self._most_evaluations, self._most_seconds, self._most_work = (
             used + share * (most - used) if most and share < 1 else math.inf
             for used, most in (
                 (whole.evaluations, whole.budget.evaluations),
                 (whole.seconds, whole.budget.seconds),
+                (whole.work if whole.budget.work else 0, whole.budget.work),
             )
         )
         # A network is named as the plan that builds all of it in this stage.
@@ -82,6 +85,7 @@ class StageSearch(Search):
         with self.for_the_whole():
             whole.check()
         spent = whole.evaluations >= self._most_evaluations or whole.seconds >= self._most_seconds
+        spent |= self._most_work < math.inf and whole.work >= self._most_work
         if spent and self.best and not self.best.violation:
             raise Stop("share")
         super().check()

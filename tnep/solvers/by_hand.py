@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from tnep.operators.part import Part, suited
-from tnep.operators.stages import stages_of, window_of, with_stage
+from tnep.operators.stages import window_of, with_stage
 from tnep.problems.stages.problem import Staged
 from tnep.search import Budget, Search, Stop
 from tnep.search.loop import generations
@@ -19,7 +19,7 @@ from tnep.solvers.result import HandPlan
 
 _BACKWARDS, _FORWARDS = 0, 1
 _WAYS = {"forwards": _FORWARDS, "backwards": _BACKWARDS}
-_BRIEF = Budget(patience=40, stall=20_000, agreed=6, work=3e8)
+_BRIEF = Budget(patience=40, stall=20_000, agreed=6, lp_work=3e8)
 """The stop of a stage's search. What it misses, the search of all stages may still find."""
 
 
@@ -32,7 +32,9 @@ def _plan_stage(
     keeping = "later" if way == _BACKWARDS else "earlier"
     window, own = window_of(whole, genome, stage, keeping, alone=True)
     stop = _BRIEF if whole.stages[1:] else search.budget
-    budget = replace(stop, evaluations=None, seconds=None, target=None, least=window.least)
+    budget = replace(
+        stop, evaluations=None, seconds=None, work=None, target=None, least=window.least
+    )
     budget = replace(budget, priced=search.budget.priced)
     part = StageSearch(search, window, budget, share)
 
@@ -45,7 +47,7 @@ def _plan_stage(
 
     def reporting(_: Search) -> Iterator[None]:
         for _state in suited(algorithm, window)(part) if len(own) else ():
-            if way == _BACKWARDS:
+            if way == _BACKWARDS or stage + 1 == len(whole.stages):
                 with part.for_the_whole():
                     search.evaluate(so_far())
             yield None
@@ -64,7 +66,7 @@ def by_hand(search: Search, algorithm: Part) -> Iterator[dict[str, np.ndarray]]:
 
     With a single stage, that one's search is the whole search.
     """
-    stages = stages_of(search)
+    stages = search.problem.stage_count
     fresh = {"hand": np.tile(search.problem.lower, (2, 1)), "hand_steps": np.zeros(2, int)}
     fresh["hand_cut_short"] = np.zeros(2, bool)
     state = search.by_hand = {key: search.resumed.get(key, own) for key, own in fresh.items()}
@@ -87,7 +89,7 @@ def hand_plans(search: Search) -> dict[str, HandPlan] | None:
     found, best, problem, state = {}, search.best, search.problem, search.by_hand
     assert best
     for name, way in _WAYS.items():
-        if state and state["hand_steps"][way] == stages_of(search):
+        if state and state["hand_steps"][way] == search.problem.stage_count:
             violation, cost = problem.score(genome := state["hand"][way]).rank(0)
             saving = None if violation or best.violation else cost - best.cost
             saving = 0.0 if saving and saving <= 1e-9 * abs(cost) else saving

@@ -21,8 +21,8 @@ _CLOSE = 1e-3
 def _agree(search: Search, genomes: np.ndarray, children: np.ndarray) -> None:
     """A thorough local search that ends at the best plan is evidence, and most so if all have."""
     problem, scores = search.problem, search.evaluate(np.concatenate([genomes, children]))
-    best = search.best
-    assert best
+    if not (search.budget.agreed and (best := search.best)):
+        return
     building = best.genome[: problem.integers] @ problem.prices
     close = (scores.cost <= best.cost + _CLOSE * abs(building)) & (scores.violation == 0)
     if problem.effort().many_moves:

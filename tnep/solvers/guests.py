@@ -3,6 +3,7 @@
 import random
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from typing import cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,19 +14,23 @@ from tnep.problems import Problem, Scores, Term, make_problem
 from tnep.problems.objectives import with_objectives
 from tnep.problems.problem import Plan
 from tnep.search import Budget, Search
+from tnep.search.blackbox import Veiled
 
 Source = CaseLike | Problem
 
 
 class Guest:
     def __init__(self, source: Source | Search, objectives: Sequence[str | Term] = ()) -> None:
-        self.counted = isinstance(source, Search)
+        if isinstance(source, Veiled):
+            source = vars(source).get("search", source)
+        self.counted = isinstance(source, Search | Veiled)
         """Whether a running search counts the evaluations, and may stop them."""
-        if not isinstance(source, Search):
+        if not isinstance(source, Search | Veiled):
             source = Search(with_objectives(make_problem(source), objectives), Budget(), seed=0)
         elif objectives:
             raise InputError("a running search has its objectives; give them to tnep.plan")
-        self.search, self.problem = source, source.problem
+        self.search = cast(Search, source)
+        self.problem = self.search.problem
         if not len(self.problem.upper):
             raise InputError(
                 f"{self.problem.case.name} leaves nothing to choose; give a corridor a max_new"

@@ -14,7 +14,7 @@ from tnep.case.plans import shared_by
 from tnep.case.strict import Overrides
 from tnep.compiled import working_seconds
 from tnep.errors import InputError, doubt, warn
-from tnep.operators.part import prepare, suited
+from tnep.operators.part import suited
 from tnep.output import make_folder, remove_keyed
 from tnep.problems import Outcome, Problem, Term, make_problem
 from tnep.problems.objectives import with_objectives
@@ -23,8 +23,8 @@ from tnep.problems.watch import unwatched
 from tnep.results import with_warnings
 from tnep.review.checking import explain
 from tnep.search import Bound, Budget, Search
+from tnep.search.budget import Best
 from tnep.search.loop import Algorithm, run, stopping_on_ctrl_c
-from tnep.search.session import Best
 from tnep.solvers.alternatives import find_alternatives
 from tnep.solvers.by_hand import hand_plans
 from tnep.solvers.deadline import ALTERNATIVES, CERTIFYING, SAMPLING, Deadline, Rehearsal
@@ -32,6 +32,7 @@ from tnep.solvers.fronts import front_of
 from tnep.solvers.recipes import Recipe, StopRule, load_recipe
 from tnep.solvers.regions import Regions
 from tnep.solvers.result import PlanResult, TracePoint
+from tnep.solvers.tracks import Track, admit
 
 AGREEMENT = 1e-5
 _FALLBACK_EVALUATIONS = 100_000
@@ -45,7 +46,13 @@ def _checkpoint_file(folder: str | Path, search: Search, recipe: Recipe) -> Path
         (part.name for part in of)
         for of in (problem.terms, problem.constraints, problem.objectives)
     ]
-    definition = (__version__, problem.case.digest, *map(list, parts), recipe.digest)
+    definition = (
+        __version__,
+        search.black_box,
+        problem.case.digest,
+        *map(list, parts),
+        recipe.digest,
+    )
     digest = hashlib.sha256(repr((definition, search.seed, search.budget)).encode()).hexdigest()
     return make_folder(folder) / f"checkpoint-{digest[:16]}.npz"
 
@@ -147,6 +154,8 @@ def plan(
     seed: int = 1,
     max_evals: int | None = None,
     time_limit: float | None = None,
+    max_work: float | None = None,
+    track: Track | None = None,
     elapsed: float | None = None,
     target: float | None = None,
     certify: bool = False,
@@ -160,9 +169,10 @@ def plan(
     """Search for the cheapest feasible plan.
 
     `algorithm` is a recipe's name or file, with `params` changed, or a function of a `Search`.
-    `max_evals` or `time_limit` takes the place of the recipe's own stop. With a `checkpoint`
-    folder, the same call continues a run that was killed. `on_start` is handed the `Search`,
-    to watch it from another thread. With two or three `objectives` the result has a `front`.
+    `max_evals`, `time_limit` or `max_work` takes the place of the recipe's own stop. On the `black`
+    `track` the algorithm sees only scores, and the `grey` one asks for a budget of time or work.
+    With a `checkpoint` folder, the same call continues a run that was killed. `on_start` is handed
+    the `Search`, to watch it from another thread. With two or three `objectives` it has a `front`.
     `certify` then spends up to `certify_time` seconds on a lower bound, in a `Search` of its own.
     With `alternatives`, the result lists up to so many cheap plans that differ, its own included.
     Unless `reasons` is false, it also has what `check` gives, as far as that is quick.
@@ -178,7 +188,10 @@ def plan(
         raise InputError(f"certify_time = {certify_time}: give a number of seconds above 0")
     if elapsed is not None and not 0 <= elapsed < math.inf:
         raise InputError(f"elapsed = {elapsed}: give a number of seconds from 0")
-    problem, budget = make_problem(case), Budget(max_evals, time_limit, target)
+    problem, budget = make_problem(case), Budget(max_evals, time_limit, target, max_work)
+    given = budget.given
+    if max_work:  # The count of LPs depends on what each thread, or process, has solved before.
+        workers, checkpoint = 1, None
     if callable(algorithm):
         if params:
             raise InputError("params change a recipe; give a function its settings yourself")
@@ -191,7 +204,7 @@ def plan(
     finishes = getattr(steps, "finishes", False)
     if rule == StopRule() and not finishes:
         rule = StopRule(evaluations=_FALLBACK_EVALUATIONS)
-    if not (max_evals or time_limit):
+    if not given:
         stages = len(problem.case.settings.horizon.checked)
         budget = replace(budget, **rule.limits(len(problem.upper), stages))
     wanted = objectives or problem.objectives or getattr(steps, "objectives", ())
@@ -199,16 +212,17 @@ def plan(
     problem = replace(with_objectives(problem, wanted))
     asked, steps = steps, suited(steps, problem)
     notes = [] if steps is asked else [_replaced(recipe)]
-    if (most := problem.effort().most_evaluations) and not (max_evals or time_limit or finishes):
+    if (most := problem.effort().most_evaluations) and not (given or finishes):
         if isinstance(steps, Regions):  # Its start tries thousands of plans, at little cost.
             budget = replace(budget, priced=most)
         else:
             budget = replace(budget, evaluations=min(budget.evaluations or most, most))
-    prepare(steps, problem)
+    admit(steps, problem, track, Budget(max_evals, time_limit, work=max_work))
     warn_before_search(problem)
     if not (finishes or problem.objectives):
         budget = replace(budget, least=problem.least)
     search = Search(problem, budget, int(seed), int(workers))
+    search.black_box = track == "black"
     if not len(problem.upper) and not finishes:
         steps = _nothing_to_choose
     file = _checkpoint_file(checkpoint, search, recipe) if checkpoint else None

@@ -40,7 +40,10 @@ class StopRule(Strict):
         """The fields of a `Budget`."""
         stall = max(stages * (self.stall or 0), self.stall_per_gene * genes) or None
         work = self.work and stages * self.work
-        return self.model_dump(exclude={"stall_per_gene"}) | {"stall": stall, "work": work}
+        return self.model_dump(exclude={"stall_per_gene", "work"}) | {
+            "stall": stall,
+            "lp_work": work,
+        }
 
 
 def _module_at(file: Path) -> ModuleType:

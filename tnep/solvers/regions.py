@@ -12,7 +12,7 @@ from tnep.operators.constructive import Prune
 from tnep.operators.local import Descent
 from tnep.operators.part import Part
 from tnep.operators.repairs import HybridRepair
-from tnep.operators.stages import in_stage, stages_of
+from tnep.operators.stages import in_stage
 from tnep.problems import Problem
 from tnep.problems.stages.problem import Staged
 from tnep.search import Search
@@ -130,7 +130,7 @@ class Regions(Part):
         """The plans that are made by hand are pruned. Any budget that is left goes on the best."""
         yield from by_hand(search, self)
         plans, problem = search.by_hand["hand"], search.problem
-        limited = search.budget.seconds or search.budget.evaluations
+        limited = search.budget.given
         if "pruned" not in search.resumed:
             for genome in plans[search.evaluate(plans).order()]:
                 genome = HybridRepair(noise=0)(search, genome[None])[0]
@@ -140,7 +140,7 @@ class Regions(Part):
         while limited and search.best:
             yield search.by_hand | {"pruned": np.array(True)}
             genome = search.best.genome
-            for stage in reversed(range(stages_of(search))):
+            for stage in reversed(range(search.problem.stage_count)):
                 genome = in_stage(search, genome, stage, self._go_on, "later")
             search.evaluate(genome)
 

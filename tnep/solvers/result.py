@@ -93,7 +93,7 @@ class PlanResult(Check):
     seconds: float
     stopped: str
     """`finished`, `generations`, `no_progress`, `exhausted`, `max_evals`, `time_limit`, `target`,
-    `work`, `optimal` or `interrupted`."""
+    `max_work`, `work`, `optimal` or `interrupted`."""
     screened: int | None = None
     """Plans that a shortcut ranked or ruled out, with no evaluation."""
     lps: int | None = None

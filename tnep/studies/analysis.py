@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from tnep.search.targets import allowance
+from tnep.search.budget import allowance
 from tnep.studies import comparison, convergence, statistics
 from tnep.studies.design import Design, Record, StudyProblem
 from tnep.studies.result import OWN_BEST, Pair, Run, StudyResult, Summary, Yardstick

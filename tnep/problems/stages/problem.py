@@ -122,6 +122,10 @@ class Staged(Problem):
     def years(self) -> list[int]:
         return self.case.settings.horizon.stages
 
+    @property
+    def stage_count(self) -> int:
+        return len(self.stages)
+
     @cached_property
     def memories(self) -> list[Memory]:
         return [*map(Memory, self.stages)]

@@ -40,6 +40,7 @@ class Milp(Part):
     """Proves the optimum of a problem whose terms are linear."""
 
     finishes: ClassVar[bool] = True
+    uncounted: ClassVar[bool] = True
 
     solver: str = "highs"
     options: dict[str, Any] = Field(default_factory=dict)
