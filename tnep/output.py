@@ -19,7 +19,7 @@ from tnep.errors import InputError, remark
 LEDGER = ".tnep-files.json"
 RESULT = "result.json"
 _LEDGER_FORMAT = 1
-_KEYED = re.compile(r"checkpoint-[0-9a-f]{16}\.(npz|py)|[0-9a-f]{16}-\d+\.json")
+_KEYED = re.compile(r"checkpoint-[0-9a-f]{16}\.(npz|py|zip)|[0-9a-f]{16}-\d+\.json")
 _SCRATCH = re.compile(r"\.tnep-[0-9a-f]{32}\.tmp")
 
 

@@ -12,7 +12,7 @@ import warnings
 import typer
 
 from tnep._version import __version__
-from tnep.cli import appraisal, cases, plan, reliability, reproduce, review, study
+from tnep.cli import appraisal, cases, plan, reliability, reproduce, review, study, suite
 from tnep.cli.common import Invocation
 from tnep.cli.repeats import Command
 from tnep.console import INTERRUPTED, sturdy_streams
@@ -35,6 +35,7 @@ for command in (
     cases.convert,
     cases.generate,
     study.study,
+    suite.suite,
     reliability.reliability,
     reliability.sensitivity,
     appraisal.worth,

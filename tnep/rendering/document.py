@@ -60,6 +60,8 @@ class Shown:
     numeric: bool
     names_row: bool = False
     """Whether a table that is too wide repeats it in each block."""
+    bold: frozenset[int] = frozenset()
+    """Rows."""
 
 
 def _naming(columns: Sequence[Shown]) -> int:
@@ -84,6 +86,8 @@ class Table:
     """A last row for readers. Files leave it out, so that their columns can be summed."""
     folded: bool = False
     """For reference only: the page shows it on request, as it does a large table kept for files."""
+    bold: frozenset[tuple[int, int]] = frozenset()
+    """Cells, by row and column."""
 
     def shown(self, most_rows: int | None) -> list[Shown]:
         rows = [*self.rows[:most_rows], *([self.total] if self.total else [])]
@@ -97,7 +101,8 @@ class Table:
                     for c in cells
                 )
                 texts = [column.show(row[place]) for row in rows]
-                shown.append(Shown(printable(column.label), texts, numeric))
+                bold = frozenset(row for row, own in self.bold if own == place)
+                shown.append(Shown(printable(column.label), texts, numeric, bold=bold))
         naming = _naming(shown)
         return [replace(column, names_row=place < naming) for place, column in enumerate(shown)]
 

@@ -50,6 +50,7 @@ def _settings() -> dict[str, Any]:
         "grid.color": "#E8E8E8",
         "legend.edgecolor": "none",
         "legend.framealpha": 0.85,
+        "pdf.fonttype": 42,  # Journals refuse the fonts of type 3.
         "svg.fonttype": "none",
         "svg.hashsalt": "tnep",  # The same result gives the same file.
     }
@@ -100,3 +101,10 @@ def images(figure: Figure, dpi: int = 150) -> tuple[bytes, bytes]:
         figure.set_layout_engine(None)  # The layout takes half the time, and once is enough.
         figure.savefig(svg, format="svg", metadata={"Date": None})
     return png.getvalue(), _NOT_XML.sub(b" ", svg.getvalue())
+
+
+def as_pdf(figure: Figure) -> bytes:
+    content = io.BytesIO()
+    with _styled():
+        figure.savefig(content, format="pdf", metadata={"CreationDate": None})
+    return content.getvalue()

@@ -9,15 +9,15 @@ from tnep.errors import InputError
 from tnep.output import RESULT, Folder
 from tnep.rendering.page import as_page
 from tnep.rendering.sheets import as_csv, as_workbook
-from tnep.rendering.style import images
+from tnep.rendering.style import as_pdf, images
 from tnep.reports.kinds import load_result, report, reporter
 from tnep.results import Result, read_stored
 
 PAGE = "report.html"
 
 
-def _exports(result: Result) -> dict[str, str | bytes]:
-    exports = getattr(reporter(result), "exports", None)
+def _exports(result: Result, kind: str = "exports") -> dict[str, str | bytes]:
+    exports = getattr(reporter(result), kind, None)
     return exports(result) if exports else {}
 
 
@@ -29,16 +29,20 @@ def _claim_unlisted(folder: Folder) -> None:
             stored, earlier = read_stored(file), load_result(file)
             if stored.keys() <= earlier.to_dict().keys():
                 folder.claim(RESULT, json.dumps(stored, indent=1) + "\n")
-            for name, content in _exports(earlier).items():
-                folder.claim(name, content)
+            for kind in ("exports", "format_1_exports"):
+                for name, content in _exports(earlier, kind).items():
+                    folder.claim(name, content)
 
 
 def _contents(result: Result, command: str) -> dict[str, str | bytes]:
     content = report(result)
-    pictures = {name: images(chart.figure()) for name, chart in content.charts.items()}
     files = {f"{name}.csv": as_csv(table) for name, table in content.tables.items()}
-    for name, (png, svg) in pictures.items():
+    pictures = {}
+    for name, chart in content.charts.items():
+        png, svg = pictures[name] = images(figure := chart.figure())
         files |= {f"{name}.png": png, f"{name}.svg": svg}
+        if getattr(reporter(result), "FOR_PRINT", False):
+            files[f"{name}.pdf"] = as_pdf(figure)
     files["tables.xlsx"] = as_workbook(content, command)
     files[PAGE] = as_page(content, pictures, result.settings, command)
     return files | _exports(result)

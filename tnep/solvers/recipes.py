@@ -3,12 +3,10 @@
 import hashlib
 import inspect
 import json
-import sys
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from importlib import import_module
-from importlib.util import module_from_spec, spec_from_file_location
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -20,6 +18,7 @@ from tnep.case.text import read_toml
 from tnep.errors import InputError, meant, suggest
 from tnep.files import find_toml
 from tnep.search.loop import Algorithm
+from tnep.solvers.own_code import Code
 from tnep.solvers.parts import PARTS
 
 _NOT_SETTINGS = ("format", "description", "stop")
@@ -46,25 +45,18 @@ class StopRule(Strict):
         }
 
 
-def _module_at(file: Path) -> ModuleType:
-    name = "_tnep_part_" + hashlib.sha256(file.read_bytes()).hexdigest()[:16]
-    if name not in sys.modules:
-        spec = spec_from_file_location(name, file)
-        assert spec and spec.loader
-        module = sys.modules[name] = module_from_spec(spec)
-        try:
-            spec.loader.exec_module(module)
-        except BaseException:
-            del sys.modules[name]
-            raise
-    return sys.modules[name]
-
-
 def _uses(table: Mapping[str, Any]) -> Iterator[str]:
-    yield str(table.get("use", ""))
-    for value in table.values():
+    """The import paths in a recipe, wherever it may have one."""
+    for key, value in table.items():
         if isinstance(value, Mapping):
             yield from _uses(value)
+        elif key in ("use", "heuristic", *PARTS) and ":" in str(value):
+            yield from [] if str(value).endswith(".toml") else [str(value).rpartition(":")[0]]
+
+
+def stands_alone(source: str) -> bool:
+    """Whether an import path names a file, and not a module inside a package."""
+    return source.endswith(".py") or "." not in source
 
 
 @dataclass(frozen=True)
@@ -73,6 +65,8 @@ class Recipe:
     data: dict[str, Any]
     folder: Path = Path()
     """Where a `file.py:Name` is looked for, before the current folder."""
+    sent: Path | None = None
+    """A zip file of the modules that it imports, in place of those on this machine."""
 
     def _file(self, source: str) -> Path:
         """The file of an import path; for a module, the file that it would be beside the recipe."""
@@ -82,8 +76,24 @@ class Recipe:
     @property
     def files(self) -> dict[str, Path]:
         """The user's Python files that the recipe names."""
-        sources = (use.rpartition(":")[0] for use in _uses(self.data) if ":" in use)
+        sources = _uses(self.data)
         return {source: self._file(source) for source in sources if self._file(source).is_file()}
+
+    @cached_property
+    def code(self) -> Code:
+        """What those files, and the modules that it names, import."""
+        if self.sent:
+            return Code.unpacked(self.sent)
+        files, sources = self.files, list(_uses(self.data))
+        modules = [source for source in sources if not (source in files and stands_alone(source))]
+        roots = [files[s].parents[s.count(".")] for s in modules if s in files]
+        alone = [file for source, file in files.items() if stands_alone(source)]
+        folder = roots[0] if roots else self.folder
+        return (
+            Code.of(alone, [m for m in modules if not m.endswith(".py")], folder)
+            if sources
+            else Code()
+        )
 
     @property
     def digest(self) -> str:
@@ -91,7 +101,20 @@ class Recipe:
         digest = hashlib.sha256(json.dumps(data, sort_keys=True, default=str).encode())
         for file in self.files.values():
             digest.update(file.read_bytes())
+        named = {file.absolute() for file in self.files.values()}
+        for name, checksum in self.code.checksums.items():
+            digest.update(f"{name} {checksum}".encode() * (self.code.modules[name] not in named))
+        digest.update(self.sent.name.encode() if self.sent else b"")
+        if (inner := str(self.data.get("heuristic"))).endswith(".toml") and Path(inner).is_file():
+            own = load_recipe(inner)  # One that names itself is refused later.
+            digest.update(replace(own, data=own.data | {"heuristic": None}).digest.encode())
         return digest.hexdigest()
+
+    def _module(self, source: str) -> ModuleType:
+        with self.code.importing():
+            if source.endswith(".py") or (source in self.files and stands_alone(source)):
+                return self.code.module_at(self._file(source))
+            return import_module(source)
 
     def _find(self, role: str, use: str, place: str) -> Any:
         known = PARTS.get(role, {})
@@ -101,9 +124,7 @@ class Recipe:
             mend = f"{suggest(use, known)} " if known else ""
             raise InputError(f"{place}: no {role} '{use}'; {mend}(your own is file.py:Name)")
         try:
-            file = self._file(source)
-            own = source.endswith(".py") or (use not in known and file.is_file())
-            module = _module_at(file) if own else import_module(source)
+            module = import_module(source) if use in known else self._module(source)
         except Exception as error:
             raise InputError(
                 f"{place}: cannot import '{source}' ({type(error).__name__}: {error}); mend it, "
@@ -159,8 +180,9 @@ def _with_params(data: dict[str, Any], params: Overrides) -> dict[str, Any]:
 def load_recipe(source: str | Path | Recipe, params: Overrides = ()) -> Recipe:
     """A built-in recipe, a recipe file or an algorithm's import path, with `params` changed."""
     if isinstance(source, Recipe):
-        name, data, folder = source.name, source.data, source.folder
-    elif ":" in str(source) and not str(source).endswith(".toml"):
+        return replace(source, data=_with_params(source.data, params))
+    data: dict[str, Any]
+    if ":" in str(source) and not str(source).endswith(".toml"):
         name, data, folder = str(source).rpartition(":")[2], {"use": str(source)}, Path()
     else:
         file = find_toml(source, "operators", "recipe")

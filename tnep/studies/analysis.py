@@ -1,20 +1,19 @@
 """From the saved runs of a study to its result. Nothing here runs a search."""
 
 import math
-from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import zip_longest
 
 import numpy as np
 
 from tnep.search.budget import allowance
-from tnep.studies import comparison, convergence, statistics
-from tnep.studies.design import Design, Record, StudyProblem
-from tnep.studies.result import OWN_BEST, Pair, Run, StudyResult, Summary, Yardstick
+from tnep.studies import anytime, caveats, comparison, convergence, statistics
+from tnep.studies.design import Budget, Design, Record, StudyProblem
+from tnep.studies.result import Pair, Run, StudyResult, Summary, Yardstick
 
 _ROUNDING = 1e-9
-_UNEQUAL = 2
-"""So many times the evaluations of another recipe are another budget."""
 
 
 def _finite(value: float) -> float | None:
@@ -36,30 +35,32 @@ def _gap(
 
 
 def _yardstick(problem: StudyProblem, runs: Sequence[Run], design: Design) -> Yardstick:
-    tolerance, budget = design.analysis.tolerance, design.budget
+    tolerance, budget = design.analysis.tolerance, design.budget_on(problem)
     found = _finite(min(map(final_cost, runs)))
     best = min((cost for cost in (found, problem.best_known) if cost is not None), default=None)
     target = problem.target
     if target is None and best is not None:
         base = best if problem.best_known is None else problem.best_known
         target = base + tolerance * abs(base)
-    bound = max((run.lower_bound for run in runs if run.lower_bound is not None), default=None)
+    bounds = (problem.lower_bound, *(run.lower_bound for run in runs))
+    bound = max((bound for bound in bounds if bound is not None), default=None)
     traded = {run.objectives for run in runs if run.feasible}
     ranked_by = "hypervolume" if len(traded) == 1 and all(traded) else "cost"
     if budget.stop_at_target and ranked_by == "cost":
-        timed = budget.seconds and not budget.evaluations
-        ranked_by = "seconds_to_target" if timed else "evaluations_to_target"
-    name, money, genes, digest = problem.name, problem.money, problem.genes, problem.digest
-    return Yardstick(name, money, genes, digest, best, found, bound, target, ranked_by)
+        ranked_by = f"{budget.unit}_to_target"
+    most = getattr(budget, budget.unit) or max(run.evaluations for run in runs)
+    about = problem.name, problem.money, problem.genes, problem.digest
+    return Yardstick(*about, best, found, bound, target, ranked_by, problem.best_known, most)
 
 
 def _measured(run: Run, by: Yardstick) -> Run:
     run = replace(run, gap=_gap(final_cost(run), by.best_known, by.best_known))
     most = None if by.target is None else by.target + allowance(by.target)
     if most is not None and final_cost(run) <= most:
-        for evaluations, seconds, cost, violation in run.trace:
+        for (evaluations, seconds, cost, violation), work in zip_longest(run.trace, run.worked):
             if not violation and cost <= most:
-                return replace(run, evaluations_to_target=evaluations, seconds_to_target=seconds)
+                run = replace(run, evaluations_to_target=evaluations, seconds_to_target=seconds)
+                return replace(run, work_to_target=work)
     return run
 
 
@@ -74,11 +75,11 @@ def _with_indicators(runs: list[Run]) -> list[Run]:
     return runs
 
 
-def _spent(run: Run, unit: str, design: Design) -> float:
+def _spent(run: Run, unit: str, budget: Budget) -> float:
     """Until the target or the end. A run that ended in an error is charged its whole budget."""
     if run.success:
         return getattr(run, f"{unit}_to_target")
-    return (getattr(design.budget, unit) or 0) if run.error else getattr(run, unit)
+    return (getattr(budget, unit) or 0) if run.error else getattr(run, unit)
 
 
 def _median(values: Sequence[float | None]) -> float | None:
@@ -86,14 +87,14 @@ def _median(values: Sequence[float | None]) -> float | None:
     return _finite(statistics.quantiles(known, [0.5])[0])
 
 
-def _summary(runs: Sequence[Run], by: Yardstick, design: Design) -> Summary:
+def _summary(runs: Sequence[Run], by: Yardstick, budget: Budget) -> Summary:
     costs = np.array([final_cost(run) for run in runs])
     best, q1, median, q3, worst = map(_finite, statistics.quantiles(costs, [0, 0.25, 0.5, 0.75, 1]))
     successes = sum(run.success for run in runs)
-    ert_evaluations, ert_seconds = (
-        statistics.expected_running_time([_spent(run, unit, design) for run in runs], successes)
-        for unit in ("evaluations", "seconds")
-    )
+    ert = {
+        unit: statistics.expected_running_time([_spent(r, unit, budget) for r in runs], successes)
+        for unit in ("evaluations", "seconds", *["work"] * bool(budget.work))
+    }
     return Summary(
         by.problem,
         runs[0].algorithm,
@@ -105,8 +106,11 @@ def _summary(runs: Sequence[Run], by: Yardstick, design: Design) -> Summary:
         std=float(costs.std(ddof=1)) if worst is not None and len(runs) > 1 else None,
         median_gap=_gap(median, by.best_known, by.best_known),
         bound_gap=_gap(median, by.lower_bound, median, printed=False),
-        ert_evaluations=ert_evaluations,
-        ert_seconds=ert_seconds,
+        ert_evaluations=ert["evaluations"],
+        ert_seconds=ert["seconds"],
+        ert_work=ert.get("work"),
+        median_screened=_median([run.screened for run in runs]),
+        median_lps=_median([run.lps for run in runs]),
         median_evaluations=float(np.median([run.evaluations for run in runs])),
         median_seconds=float(np.median([run.seconds for run in runs])),
         hypervolume=_median([run.hypervolume for run in runs]),
@@ -114,56 +118,14 @@ def _summary(runs: Sequence[Run], by: Yardstick, design: Design) -> Summary:
     )
 
 
-def _warnings(design: Design, runs: Sequence[Run], missing: int) -> Iterator[str]:
-    if missing:
-        yield f"The study is not finished: {missing:,} of {missing + len(runs):,} runs are missing."
-    errors = Counter((run.algorithm, run.error.splitlines()[-1]) for run in runs if run.error)
-    for (algorithm, cause), count in errors.most_common(5):
-        yield f"{algorithm} ended in an error, which counts as a failure, in {count} runs: {cause}"
-    known = {problem.name: problem.warnings for problem in design.problems}
-    yield from (f"On {name}: {text}" for name, texts in known.items() for text in texts)
-    others = (text for run in runs for text in run.warnings if text not in known[run.problem])
-    for text, count in Counter(others).most_common(5):
-        yield f"In {count} of the runs: {text}"
-    used = Counter(name for name, _ in {item for run in runs for item in run.versions.items()})
-    if mixed := sorted(name for name, count in used.items() if count > 1):
-        yield f"The runs were made with different versions of {', '.join(mixed)}."
-
-
-def _unequal(design: Design, summary: Sequence[Summary]) -> Iterator[str]:
-    for problem in design.problems if design.budget.generations else ():
-        spent = {
-            row.median_evaluations: row.algorithm for row in summary if row.problem == problem.name
-        }
-        if (counts := sorted(filter(None, spent))) and counts[-1] > _UNEQUAL * counts[0]:
-            yield (
-                f"Generations are no equal budget: on {problem.name}, {spent[counts[-1]]} made "
-                f"{counts[-1]:,.0f} evaluations and {spent[counts[0]]} {counts[0]:,.0f}. To rank "
-                "them fairly, give a budget of evaluations."
-            )
-            return
-
-
-def _notes(
-    design: Design, runs: Sequence[Run], problems: Sequence[Yardstick], fixed: list[set[str]]
-) -> Iterator[str]:
-    if timed := sum(run.stopped == "time_limit" for run in runs):
-        yield f"The clock ended {timed:,} runs, so they depend on the machine and do not repeat."
-    if once := [recipe.name for recipe in design.recipes if recipe.deterministic]:
-        yield f"Run once, and counted for every seed: {', '.join(once)}."
-    if same := [r.name for r in design.recipes if any(r.name in names for names in fixed)]:
-        yield (
-            f"The seed changes nothing in the runs of {', '.join(same)} on some problem, so the "
-            "tests take them there as one observation."
-        )
-    known = {problem.name: problem.best_known for problem in design.problems}
-    untold = {p.name for p in design.problems if p.best_known is None and p.target is None}
-    if names := [by.problem for by in problems if by.problem in untold and by.ranked_by == "cost"]:
-        yield f"{OWN_BEST} on {', '.join(names)}: give a best_known, or it may flatter them all."
-    for by in problems:
-        cost, found = known[by.problem], by.best_found
-        if cost is not None and found is not None and found < cost - allowance(cost):
-            yield f"On {by.problem} a run beat the best known cost, {cost:,.10g}."
+def _areas(runs: Sequence[Run], problems: Sequence[Yardstick], design: Design) -> dict[str, float]:
+    found = {}
+    for name in (recipe.name for recipe in design.recipes):
+        own = [run for run in runs if run.algorithm == name]
+        shares, weights = anytime.distribution(own, problems, design.budget.unit)
+        if len(shares):
+            found[name] = anytime.area(shares, weights)
+    return dict(sorted(found.items(), key=lambda item: -item[1]))
 
 
 def analyse(design: Design, records: Mapping[str, Record]) -> StudyResult:
@@ -183,7 +145,7 @@ def analyse(design: Design, records: Mapping[str, Record]) -> StudyResult:
             by = _yardstick(problem, own, design)
             own = _with_indicators([_measured(run, by) for run in own])
             groups = ([run for run in own if run.algorithm == name] for name in algorithms)
-            summary += [_summary(group, by, design) for group in groups if group]
+            summary += [_summary(group, by, design.budget_on(problem)) for group in groups if group]
             places.append(comparison.places(own, by.ranked_by))
             fixed.append(comparison.unseeded(own))
             pairs += comparison.pairs_on(problem.name, places[-1], fixed[-1], options.alpha)
@@ -198,8 +160,10 @@ def analyse(design: Design, records: Mapping[str, Record]) -> StudyResult:
             "seeds": list(design.seeds),
             "budget": design.budget.model_dump(),
             "analysis": options.model_dump(),
+            "track": design.track,
+            "suite": design.suite,
         },
-        notes=tuple(_notes(design, runs, problems, fixed)),
+        notes=tuple(caveats.notes(design, runs, problems, fixed)),
         algorithms=tuple(algorithms),
         ranking=ranking,
         problems=tuple(problems),
@@ -207,9 +171,10 @@ def analyse(design: Design, records: Mapping[str, Record]) -> StudyResult:
         pairs=(*overall, *pairs),
         runs=tuple(runs),
         missing=missing,
+        areas=_areas(runs, problems, design),
         warnings=(
-            *_warnings(design, runs, missing),
-            *_unequal(design, summary),
+            *caveats.warnings(design, runs, missing),
+            *caveats.unequal(design, summary),
             *comparison.too_few(fewest, algorithms, ranking, options.alpha),
             *convergence.warnings(runs, summary, design),
         ),

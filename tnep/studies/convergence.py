@@ -12,7 +12,7 @@ LAST_SHARE, FALL = 0.25, 0.001
 FAR = 0.1
 """A median this far above the best known cost has not converged, however flat its curve."""
 
-_CUT_SHORT = ("max_evals", "time_limit", "generations")
+_CUT_SHORT = ("max_evals", "max_work", "time_limit", "generations")
 _MOST_NAMED = 6
 
 

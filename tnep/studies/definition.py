@@ -1,8 +1,8 @@
 """The study file: read, expanded and checked whole before anything runs."""
 
 import math
-from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections import Counter, defaultdict
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
 from itertools import product
 from pathlib import Path
@@ -10,17 +10,20 @@ from typing import Any
 
 from pydantic import Field, field_validator
 
+from tnep import search
 from tnep.case import Case, builtin_cases, load_case
+from tnep.case.load import BuiltIn
 from tnep.case.strict import Strict, check, dotted
 from tnep.case.text import read_text, read_toml
-from tnep.errors import InputError, gathering, listening
+from tnep.errors import InputError, gathering, listening, suggest
 from tnep.files import find_toml
-from tnep.operators.part import prepare
 from tnep.problems import Problem, make_problem
 from tnep.problems.objectives import with_objectives
 from tnep.problems.pricing import warn_before_search
 from tnep.solvers.recipes import Recipe, load_recipe
+from tnep.solvers.tracks import GREY_BUDGET, Track, admit
 from tnep.studies.design import FORMAT, Analysis, Budget, Design, StudyProblem, StudyRecipe
+from tnep.studies.suite import SEEDS, UNITS, reference, suite, suite_problem
 
 MOST_RECIPES = 200
 MOST_RUNS = 200_000
@@ -46,6 +49,8 @@ class RecipeEntry(Strict):
 class StudyFile(Strict):
     format: int = FORMAT
     description: str = ""
+    suite: int | None = None
+    track: Track | None = None
     seeds: tuple[int, ...]
     budget: Budget
     analysis: Analysis = Analysis()
@@ -71,11 +76,24 @@ class StudyFile(Strict):
         return [{key: entry} if isinstance(entry, str) else entry for entry in entries]
 
 
+class SuiteFile(StudyFile):
+    """What it leaves out is the suite's own."""
+
+    suite: int
+    track: Track
+    seeds: tuple[int, ...] = tuple(range(1, SEEDS + 1))
+    budget: Budget | None = None  # type: ignore[assignment]
+    problems: list[ProblemEntry] = Field(default_factory=list)
+    recipes: list[RecipeEntry] = Field(default_factory=list)
+
+
 @dataclass(frozen=True)
 class Study:
     design: Design
     cases: dict[str, Case]
     recipes: dict[str, Recipe]
+    reference: dict[str, Any]
+    """The suite's runs, by recipe and problem."""
 
 
 def _label(stem: str, changes: Mapping[str, Any]) -> str:
@@ -99,14 +117,16 @@ def _problem(entry: ProblemEntry, folder: Path, budget: Budget) -> tuple[StudyPr
     beside = folder / entry.case
     own = beside.exists() and (entry.case not in builtin_cases() or (beside / "case.toml").exists())
     with listening() as heard:
-        case = load_case(beside if own else entry.case, entry.set)
+        case = load_case(
+            entry.case if isinstance(entry.case, BuiltIn) or not own else beside, entry.set
+        )
         problem = with_objectives(make_problem(case), entry.objectives)
         warn_before_search(problem)
     if budget.stop_at_target and entry.target is None and entry.best_known is None:
         raise InputError("budget.stop_at_target needs a target or a best_known; add one")
     listed = StudyProblem(
         entry.name or _label(case.name, entry.set),
-        entry.case,
+        str(entry.case),
         dict(dotted(entry.set)),
         case.digest,
         case.settings.money,
@@ -117,6 +137,54 @@ def _problem(entry: ProblemEntry, folder: Path, budget: Budget) -> tuple[StudyPr
         tuple(heard),
     )
     return listed, problem
+
+
+def _of_the_suite(
+    entry: ProblemEntry, given: StudyFile, budget: Budget
+) -> tuple[StudyProblem, Problem]:
+    if changed := sorted(entry.model_fields_set - {"case", "target"}):
+        raise InputError(f"a problem of the suite is frozen; remove its {', '.join(changed)}")
+    known = suite_problem(entry.case, suite(given.suite or 0))
+    facts = {"case": BuiltIn(known.case), "name": known.name, "set": known.settings}
+    entry = entry.model_copy(update=facts | {"best_known": known.best_known})
+    listed, problem = _problem(entry, Path(), budget)
+    own = None if given.budget else getattr(known, budget.unit)
+    return replace(listed, lower_bound=known.lower_bound, budget=own), problem
+
+
+def _read(file: Path) -> tuple[StudyFile, Budget]:
+    """And the budget. That of a suite is the largest of its problems'."""
+    data = read_toml(file)
+    given = check(SuiteFile if "suite" in map(str.lower, data) else StudyFile, data, str(file))
+    budget = given.budget
+    try:
+        if given.suite is not None:
+            known, unit = suite(given.suite), UNITS[given.track or ""]
+            named = given.problems or [ProblemEntry(case=name) for name in known]
+            given = given.model_copy(update={"problems": named})
+            budget = budget or Budget(**{unit: max(getattr(p, unit) for p in known.values())})
+        if given.track == "grey" and budget.unit == "evaluations":
+            raise InputError(GREY_BUDGET)
+    except InputError as error:
+        raise InputError(f"{file}: {error}") from None
+    return given, budget
+
+
+def _references(
+    given: StudyFile, taken: Collection[str]
+) -> tuple[list[StudyRecipe], dict[str, Any]]:
+    """Those recipes of the suite that the study does not run itself, if it is like theirs."""
+    if given.suite is None or given.budget or not any(1 <= seed <= SEEDS for seed in given.seeds):
+        return [], {}
+    stored = reference(given.suite, given.track or "")
+    runs = {name: own for name, own in stored["runs"].items() if name not in taken}
+    about = {"suite": given.suite, "versions": stored["versions"]}
+    recipes = [
+        StudyRecipe(name, about, f"{name} of suite {given.suite}", once, reference=SEEDS)
+        for name, own in runs.items()
+        for once in [all(len(records) == 1 for records in own.values())]
+    ]
+    return recipes, runs
 
 
 def _recipe(entry: RecipeEntry, point: dict[str, Any], folder: Path, budget: Budget) -> Recipe:
@@ -144,25 +212,39 @@ def _repeated(what: str, names: list[str]) -> list[str]:
     return [f"two {what} are called '{name}'; give each its own name" for name in twice]
 
 
-def _unfit(problems: Mapping[str, Problem], algorithms: Mapping[str, Any]) -> Iterator[str]:
-    for (name, problem), (recipe, algorithm) in product(problems.items(), algorithms.items()):
-        found: list[str] = []
-        with gathering(found):
-            wanted = problem.objectives or getattr(algorithm, "objectives", ())
-            prepare(algorithm, with_objectives(problem, wanted))
-        yield from _within(f"{recipe} on {name}", found)
+def _unfit(
+    problems: Mapping[str, Problem],
+    algorithms: Mapping[str, Any],
+    track: Track | None,
+    budget: Budget,
+) -> Iterator[str]:
+    limits = search.Budget(budget.evaluations, budget.seconds, work=budget.work)
+    for recipe, algorithm in algorithms.items():
+        unfit: dict[str, list[str]] = defaultdict(list)
+        for name, problem in problems.items():
+            found: list[str] = []
+            with gathering(found):
+                wanted = problem.objectives or getattr(algorithm, "objectives", ())
+                admit(algorithm, with_objectives(problem, wanted), track, limits)
+            for text in found:
+                unfit[text].append(name)
+        for text, names in unfit.items():
+            yield from _within(f"{recipe} on {', '.join(names)}", [text])
 
 
 def load_study(source: str | Path) -> Study:
     """A study file, or a built-in study's name. Paths in it are relative to the file."""
     file = find_toml(source, "experiments", "study")
-    given = check(StudyFile, read_toml(file), str(file))
+    given, budget = _read(file)
     wrong: list[str] = []
     problems, recipes, built, algorithms = [], [], {}, {}
     for number, entry in enumerate(given.problems, 1):
         found: list[str] = []
         with gathering(found):
-            listed, problem = _problem(entry, file.parent, given.budget)
+            if given.suite is None:
+                listed, problem = _problem(entry, file.parent, budget)
+            else:
+                listed, problem = _of_the_suite(entry, given, budget)
             problems.append(listed)
             built[listed.name] = problem
         wrong += _within(f"problem {number}", found)
@@ -171,7 +253,7 @@ def load_study(source: str | Path) -> Study:
         with gathering(found):
             for point in _grid(choice):
                 with gathering(found):
-                    recipe = _recipe(choice, point, file.parent, given.budget)
+                    recipe = _recipe(choice, point, file.parent, budget)
                     algorithms[recipe.name] = recipe.build()[0]
                     recipes.append((recipe, choice.deterministic))
         wrong += _within(f"recipe {number}", found)
@@ -180,18 +262,32 @@ def load_study(source: str | Path) -> Study:
     if len(recipes) > MOST_RECIPES or len(problems) * len(recipes) * len(given.seeds) > MOST_RUNS:
         wrong.append(f"over {MOST_RECIPES} recipes or {MOST_RUNS:,} runs; split the study")
     else:
-        wrong += _unfit(built, algorithms)
+        wrong += _unfit(built, algorithms, given.track, budget)
+    others, runs = _references(given, algorithms)
+    names = [*algorithms, *runs]
+    if not (wrong or names):
+        wrong.append("recipes: name one, since the suite's own runs have other seeds or budgets")
+    if not wrong and (control := given.analysis.control) not in (None, *names):
+        wrong.append(
+            f"analysis.control: no recipe is called '{control}'; {suggest(str(control), names)}"
+        )
     if wrong:
         raise InputError(*_within(str(file), wrong))
+    own = [
+        StudyRecipe(r.name, r.data, r.digest, once, getattr(algorithms[r.name], "uncounted", False))
+        for r, once in recipes
+    ]
     design = Design(
         file.stem,
         given.description,
-        given.budget,
+        budget,
         given.analysis,
         given.seeds,
         tuple(problems),
-        tuple(StudyRecipe(r.name, r.data, r.digest, once) for r, once in recipes),
+        (*own, *others),
         read_text(file),
+        given.track,
+        given.suite,
     )
     cases = {name: problem.case for name, problem in built.items()}
-    return Study(design, cases, {recipe.name: recipe for recipe, _ in recipes})
+    return Study(design, cases, {recipe.name: recipe for recipe, _ in recipes}, runs)

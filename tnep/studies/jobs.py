@@ -1,6 +1,7 @@
 """A run as plain data that needs no shared disk, and how a worker carries it out."""
 
 import hashlib
+import sys
 import traceback
 import warnings
 from base64 import b64decode, b64encode
@@ -13,12 +14,16 @@ from tnep.case import Case, make_case
 from tnep.errors import TnepWarning
 from tnep.output import write_keyed
 from tnep.search import Search
+from tnep.search.archive import EVALUATION, VALUES
+from tnep.search.blackbox import Refused
+from tnep.solvers.own_code import checksum, is_installed
 from tnep.solvers.planning import plan
-from tnep.solvers.recipes import Recipe
+from tnep.solvers.recipes import Recipe, stands_alone
 from tnep.solvers.result import PlanResult
 from tnep.studies.process import Fields, Job, failure, versions
 
 _cases: dict[str, Case] = {}
+_imported: dict[str, str] = {}
 _NEVER_YIELDS = (
     "It never yields, so a budget of generations cannot hold it; yield after each generation, or "
     "give the study a budget of evaluations"
@@ -30,8 +35,11 @@ def pack_case(case: Case) -> dict[str, Any]:
 
 
 def pack_recipe(recipe: Recipe) -> dict[str, Any]:
-    files = {source: b64encode(path.read_bytes()).decode() for source, path in recipe.files.items()}
+    alone = {source: path for source, path in recipe.files.items() if stands_alone(source)}
+    files = {source: b64encode(path.read_bytes()).decode() for source, path in alone.items()}
     packed = {"name": recipe.name, "data": recipe.data, "folder": str(recipe.folder)}
+    packed |= {"modules": b64encode(recipe.code.packed()).decode()}
+    packed |= {"libraries": sorted(recipe.code.libraries)}
     return packed | {"digest": recipe.digest, "files": files}
 
 
@@ -57,25 +65,43 @@ def _recipe(packed: dict[str, Any], scratch: Path) -> Recipe:
     recipe = Recipe(packed["name"], packed["data"], Path(packed["folder"]))
     if recipe.digest == packed["digest"]:
         return recipe
-    moved = {}
-    for source, text in packed["files"].items():
-        moved[source] = f"checkpoint-{hashlib.sha256(text.encode()).hexdigest()[:16]}.py"
-        write_keyed(scratch / moved[source], b64decode(text))
-    return Recipe(recipe.name, _using(recipe.data, moved), scratch)
+
+    def written(text: str, suffix: str) -> Path:
+        path = scratch / f"checkpoint-{hashlib.sha256(text.encode()).hexdigest()[:16]}.{suffix}"
+        write_keyed(path, b64decode(text))
+        return path
+
+    moved = {source: str(written(text, "py")) for source, text in packed["files"].items()}
+    sent = written(packed["modules"], "zip")
+    return Recipe(recipe.name, _using(recipe.data, moved), scratch, sent)
 
 
-def _fields(result: PlanResult) -> Fields:
+def _unforeseen(recipe: Recipe, before: set[str]) -> dict[str, str]:
+    """The user's files that were imported in ways that reading the code does not show.
+
+    A process imports each only once, so it is put down to every later run of the user's too.
+    """
+    foreseen = {*recipe.code.modules.values(), *(f.absolute() for f in recipe.files.values())}
+    for name in sys.modules.keys() - before:
+        file = Path(getattr(sys.modules.get(name), "__dict__", {}).get("__file__") or "").absolute()
+        if file.is_file() and file not in foreseen and not is_installed(file):
+            _imported.setdefault(str(file), checksum(file))
+    return dict(_imported)
+
+
+def _fields(result: PlanResult, search: Search) -> Fields:
     violation = sum(result.violations.values(), 0.0)
     trace = [astuple(point) for point in result.trace]
     # The plain evaluator has the last word, so that a trace ends on the reported cost.
     trace[-1] = (*trace[-1][:2], result.total_cost, violation)
     kept = ("stopped", "feasible", "total_cost", "evaluations", "seconds", "lower_bound", "plan")
-    fields = {name: getattr(result, name) for name in (*kept, "given_k")}
+    fields = {name: getattr(result, name) for name in (*kept, "given_k", "screened", "lps")}
     if result.stages:
         fields["stages"] = [{"year": stage.year, "plan": stage.plan} for stage in result.stages]
     if front := result.front:
         fields |= {"objectives": front.objectives, "front": [one.values for one in front.plans]}
-    return fields | {"violation": violation, "trace": trace}
+        fields["front_log"] = [(row[EVALUATION], *row[VALUES]) for row in search.archive.log]
+    return fields | {"violation": violation, "trace": trace, "worked": search.worked}
 
 
 def _escaped(search: Search, recipe: Recipe) -> bool:
@@ -87,18 +113,24 @@ def execute(job: Job) -> Fields:
     """Whatever goes wrong in a run is its outcome, and no error of the study's."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", TnepWarning)
+        loaded = set(sys.modules)
         try:
             case, recipe = _case(job["case"]), _recipe(job["recipe"], Path(job["scratch"]))
             started: list[Search] = []
             how = {"reasons": False, "checkpoint": job["scratch"], "on_start": started.append}
             found = plan(case, recipe, **how, **job["limits"])
-            fields = _fields(found)
+            fields = _fields(found, started[0])
+            if recipe.code.folders:
+                fields["imported"] = _unforeseen(recipe, loaded)
             if fields["stopped"] == "interrupted":
                 fields = failure("The run was interrupted")
             elif fields["stopped"] == "finished" and _escaped(started[0], recipe):
                 fields = failure(_NEVER_YIELDS)
+        except Refused as error:
+            fields = {"refused": str(error)}
         except (Exception, SystemExit) as error:
             frames = "".join(traceback.format_tb(error.__traceback__, -8))
             fields = failure(f"{frames}{type(error).__name__}: {' '.join(str(error).split())}")
     said = dict.fromkeys(str(w.message) for w in caught if issubclass(w.category, TnepWarning))
-    return fields | {"warnings": list(said)[:10], "versions": versions()}
+    used = versions(*job["recipe"].get("libraries", ()))
+    return fields | {"warnings": list(said)[:10], "versions": used}

@@ -32,9 +32,12 @@ _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM
 
 
 @cache
-def versions() -> dict[str, str]:
+def versions(*more: str) -> dict[str, str]:
     found = {"tnep": __version__, "python": platform.python_version()}
-    return found | {name: metadata.version(name) for name in _LIBRARIES}
+    for name in (*_LIBRARIES, *more):
+        with suppress(metadata.PackageNotFoundError):
+            found[name] = metadata.version(name)
+    return found
 
 
 def failure(cause: str) -> Fields:

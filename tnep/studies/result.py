@@ -4,10 +4,12 @@ from dataclasses import dataclass, field
 from typing import ClassVar
 
 from tnep.results import Result
-from tnep.studies.design import Record
+from tnep.studies.design import Budget, Record
 
 OWN_BEST = "The target is only the best of these runs"
 """Begins a note, and qualifies the count of successes in the answer."""
+BEATEN = "a run beat the best known cost"
+"""Marks a note that is part of the answer."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -21,6 +23,7 @@ class Run(Record):
     """Above the best known cost, as a share of it."""
     evaluations_to_target: int | None = None
     seconds_to_target: float | None = None
+    work_to_target: float | None = None
     hypervolume: float | None = None
     igd_plus: float | None = None
 
@@ -43,7 +46,11 @@ class Yardstick:
     lower_bound: float | None
     target: float | None
     ranked_by: str
-    """`cost`, `hypervolume`, `evaluations_to_target` or `seconds_to_target`."""
+    """`cost`, `hypervolume`, `evaluations_to_target`, `seconds_to_target` or `work_to_target`."""
+    stated: float | None = None
+    """The best known cost before these runs."""
+    budget: float | None = None
+    """In the unit in which runs are timed. For one of generations, the most evaluations."""
 
 
 @dataclass(frozen=True)
@@ -71,6 +78,9 @@ class Summary:
     median_seconds: float
     hypervolume: float | None = None
     igd_plus: float | None = None
+    ert_work: float | None = None
+    median_screened: float | None = None
+    median_lps: float | None = None
 
 
 @dataclass(frozen=True)
@@ -120,3 +130,10 @@ class StudyResult(Result):
     runs: tuple[Run, ...] = field(repr=False)
     missing: int = 0
     """Runs not done yet."""
+    areas: dict[str, float] = field(default_factory=dict, repr=False)
+    """Under each recipe's run-time distribution, the largest first."""
+
+    @property
+    def unit(self) -> str:
+        """In which its runs are timed."""
+        return Budget(**self.settings["budget"]).unit

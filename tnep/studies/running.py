@@ -10,6 +10,7 @@ from tnep.errors import InputError, remark
 from tnep.files import shipped
 from tnep.memory import usual_workers
 from tnep.reports.folder import save
+from tnep.solvers.own_code import checksum
 from tnep.studies import store
 from tnep.studies.analysis import analyse
 from tnep.studies.cluster import run_on_cluster
@@ -29,7 +30,11 @@ def _changes(old: Slot, new: Slot) -> Iterator[str]:
     if old.recipe.digest != new.recipe.digest:
         yield f"the recipe {new.recipe.name}"
     if old.limits != new.limits:
-        yield "the budget, a target or the objectives"
+        yield (
+            "the budget, a target or the objectives"
+            if old.limits.get("track") == new.limits.get("track")
+            else "the track"
+        )
 
 
 def _warn_of_changes(folder: Path, design: Design) -> None:
@@ -63,6 +68,15 @@ def _jobs(study: Study, folder: Path, done: dict[str, Record]) -> dict[str, Job]
     }
 
 
+def _sound(records: dict[str, Record]) -> dict[str, Record]:
+    """Those that ended well, and whose code has not been edited since."""
+    used = {pair for record in records.values() for pair in record.imported.items()}
+    edited = {(f, then) for f, then in used if os.path.isfile(f) and checksum(Path(f)) != then}
+    for file in sorted({file for file, _ in edited}):
+        remark(f"{file} has been edited, so the runs that imported it are done anew")
+    return {k: r for k, r in records.items() if not (r.error or edited & r.imported.items())}
+
+
 def _complete(
     study: Study, folder: Path, workers: int, scheduler: str | None, progress: Progress | None
 ) -> dict[str, Record]:
@@ -71,13 +85,19 @@ def _complete(
         _warn_of_changes(folder, study.design)
     store.write_design(folder, study.design)
     saved = store.read_records(folder, study.design)
-    records = {key: record for key, record in saved.items() if not record.error}
+    records = _sound(saved)
+    for slot in study.design.slots():
+        if slot.recipe.reference and slot.key not in records:
+            fields = study.reference[slot.recipe.name][slot.problem.name][slot.limits["seed"] - 1]
+            records[slot.key] = store.write_record(folder, slot.key, fields)
     if jobs := _jobs(study, folder, records):
         total, tell = len(records) + len(jobs), progress or (lambda done, total: None)
         tell(len(records), total)
         runs = run_on_cluster(jobs, scheduler) if scheduler else run_locally(jobs, workers)
         with closing(runs):
             for key, fields in runs:
+                if refusal := fields.get("refused"):
+                    raise InputError(f"recipe {jobs[key]['recipe']['name']}: {refusal}")
                 records[key] = store.write_record(folder, key, fields)
                 tell(len(records), total)
     store.tidy(folder)

@@ -1,8 +1,9 @@
 """The statistics of a study, on plain numbers. Less is better, and a failure is infinity."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cache
+from typing import Any
 
 import numpy as np
 import scipy  # Its `stats`, which is slow to import, loads on first use.
@@ -108,21 +109,31 @@ def runs_needed(pairs: int, alpha: float) -> int:
     return runs
 
 
-def front_indicators(fronts: Sequence[np.ndarray]) -> list[tuple[float, float | None]]:
-    """Hypervolume and IGD+ of each front, against the non-dominated points of them all.
+def common_scale(fronts: Sequence[np.ndarray]) -> tuple[Callable[[Any], np.ndarray], np.ndarray]:
+    """One on which the non-dominated points of all `fronts` span 0 to 1, and those points on it."""
+    import moocore
 
-    Objectives are scaled so that those points span 0 to 1. An empty front has no IGD+.
-    """
+    best = moocore.filter_dominated(np.concatenate([front for front in fronts if len(front)]))
+    low, span = best.min(axis=0), np.ptp(best, axis=0)
+    span = np.where(span > 0, span, np.where(low != 0, np.abs(low), 1.0))
+    return lambda points: (points - low) / span, (best - low) / span
+
+
+def hypervolume(scaled: np.ndarray) -> float:
+    import moocore
+
+    corner = np.full(scaled.shape[1], REFERENCE_POINT)
+    return float(moocore.hypervolume(scaled, ref=corner)) if len(scaled) else 0.0
+
+
+def front_indicators(fronts: Sequence[np.ndarray]) -> list[tuple[float, float | None]]:
+    """Hypervolume and IGD+ of each front, on their common scale. An empty front has no IGD+."""
     import moocore
 
     if not any(len(front) for front in fronts):
         return [(0.0, None)] * len(fronts)
-    best = moocore.filter_dominated(np.concatenate([front for front in fronts if len(front)]))
-    low, span = best.min(axis=0), np.ptp(best, axis=0)
-    span = np.where(span > 0, span, np.where(low != 0, np.abs(low), 1.0))
-    corner, reference = np.full(len(low), REFERENCE_POINT), (best - low) / span
-
-    def measured(front: np.ndarray) -> tuple[float, float]:
-        return float(moocore.hypervolume(front, ref=corner)), moocore.igd_plus(front, reference)
-
-    return [measured((front - low) / span) if len(front) else (0.0, None) for front in fronts]
+    scale, best = common_scale(fronts)
+    return [
+        (hypervolume(scale(f)), moocore.igd_plus(scale(f), best)) if len(f) else (0.0, None)
+        for f in fronts
+    ]

@@ -1,6 +1,9 @@
 """The report of a study, which is part of its folder."""
 
-from tnep.studies.report.formats import exports
+from tnep.studies.report.formats import exports, format_1_exports
 from tnep.studies.report.summary import describe
 
-__all__ = ["describe", "exports"]
+FOR_PRINT = True
+"""Its figures are also saved as PDF."""
+
+__all__ = ["describe", "exports", "format_1_exports"]

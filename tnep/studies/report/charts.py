@@ -3,7 +3,7 @@
 import math
 import textwrap
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -12,6 +12,7 @@ import numpy as np
 from tnep.rendering.document import Chart, printable
 from tnep.rendering.style import COLOURS, GREY, INK, MARKERS, Figure
 from tnep.studies.analysis import final_cost
+from tnep.studies.anytime import EARLIEST, best_so_far, checkpoints, distribution, hypervolumes
 from tnep.studies.report.ranks import name_size, rank_chart
 from tnep.studies.result import Run, StudyResult, Yardstick
 from tnep.studies.statistics import quantiles
@@ -23,6 +24,8 @@ _PANELS = 12
 _STEPS = 120
 _DASHES = ("-", "--", ":", "-.")
 _WIDTH = 7.5
+_UNITS = {"eens": "MWh/yr", "lole": "h/yr", "si": "MW"}
+"""Of the objectives that are not money."""
 
 
 @dataclass(frozen=True)
@@ -31,7 +34,7 @@ class Panel:
     runs: dict[str, list[Run]]
     """Of every recipe of the study, in its order."""
     unit: str
-    """`evaluations` or `seconds`."""
+    """`evaluations`, `work` or `seconds`."""
 
     def excess(self, costs: Any) -> np.ndarray:
         """Per cent above the best known cost; if that is zero, the cost itself."""
@@ -40,11 +43,15 @@ class Panel:
 
     @property
     def excess_label(self) -> str:
-        return "Cost" if self.by.best_known == 0 else "% above best known"
+        return (
+            printable(f"Cost ({self.by.money})")
+            if self.by.best_known == 0
+            else "% above best known"
+        )
 
     def span(self) -> tuple[float, float]:
-        most = max(getattr(run, self.unit) for runs in self.runs.values() for run in runs)
-        least = 1 if self.unit == "evaluations" else 1e-3
+        most = max(getattr(run, self.unit) or 0 for runs in self.runs.values() for run in runs)
+        least = 1e-3 if self.unit == "seconds" else 1
         return least, max(most, 10 * least)
 
 
@@ -79,20 +86,18 @@ def _excess_axis(axes: "Axes", which: str, shown: np.ndarray) -> None:
     axes.set(**{f"{which}lim": (low / 2 - 0.2, 1.4 * top)})
 
 
+def _brief(number: float) -> str:
+    power = 0 if abs(number) < 1000 else 1 if abs(number) < 1e6 else 2
+    return f"{number / 1000**power:,g}" + ("", "k", "M")[power]
+
+
 def _time_axis(axes: "Axes", panel: Panel) -> None:
     least, most = panel.span()
     axes.set(xscale="log", xlim=(least, 1.1 * most), xlabel=panel.unit.capitalize())
     ticks = 10.0 ** np.arange(round(math.log10(least)), math.log10(most) + 1e-9)
     ticks = ticks[:: 1 + len(ticks) // 6]
-    axes.set_xticks(ticks, [f"{t / 1000:,g}k" if t >= 1000 else f"{t:g}" for t in ticks])
+    axes.set_xticks(ticks, [*map(_brief, ticks)])
     axes.minorticks_off()
-
-
-def best_so_far(run: Run, times: np.ndarray, unit: str) -> np.ndarray:
-    """The cheapest feasible cost at each of `times`; a run that has ended keeps its last."""
-    when = [point[unit == "seconds"] for point in run.trace]
-    costs = np.array([np.inf, *(np.inf if point[3] else point[2] for point in run.trace)])
-    return costs[np.searchsorted(when, times, side="right")]
 
 
 def _convergence(axes: "Axes", panel: Panel) -> None:
@@ -152,7 +157,10 @@ def _boxes(axes: "Axes", panel: Panel) -> None:
     named = axes.get_subplotspec().is_first_col()  # type: ignore[union-attr]
     axes.set_yticks(range(len(found)), [printable(name) * named for name in panel.runs])
     axes.tick_params(axis="y", length=0, labelleft=named, labelsize=name_size(panel.runs))
-    axes.set(ylim=(len(found) - 0.4, -0.6), xlabel="Hypervolume" if volume else panel.excess_label)
+    axes.set(
+        ylim=(len(found) - 0.4, -0.6),
+        xlabel="Hypervolume (scaled)" if volume else panel.excess_label,
+    )
     axes.grid(False, axis="y")
     if volume:
         axes.use_sticky_edges = False
@@ -170,12 +178,51 @@ def _fronts(axes: "Axes", panel: Panel) -> None:
             look = _marked(place, linestyle="none", fillstyle="none", markersize=5)
             axes.plot(points[:, 0], points[:, 1], **look)
     if names:
-        axes.set(xlabel=printable(names[0]), ylabel=printable(names[1]))
+        x, y = (printable(f"{name} ({_UNITS.get(name, panel.by.money)})") for name in names)
+        axes.set(xlabel=x, ylabel=y)
         axes.locator_params(nbins=4)
         for axis in (axes.xaxis, axes.yaxis):
-            axis.set_major_formatter(lambda x, _: f"{x / 1e6:,g}M" if x >= 1e6 else f"{x:,g}")
+            axis.set_major_formatter(lambda x, _: _brief(x))
     else:
         _say(axes, "No front")
+
+
+def _volumes(axes: "Axes", panel: Panel) -> None:
+    every = [run for runs in panel.runs.values() for run in runs]
+    found = list(hypervolumes(every, when := checkpoints(every)))
+    for place, name in enumerate(panel.runs):
+        if own := [volumes for run, volumes in found if run.algorithm == name]:
+            low, middle, high = quantiles(own, [0.25, 0.5, 0.75])
+            look = _marked(place, markevery=(place % 5, 5))
+            axes.plot(when, middle, **look)
+            axes.fill_between(when, low, high, fc=look["color"], alpha=0.15)
+    if not found:
+        _say(axes, "No front")
+    _time_axis(axes, replace(panel, unit="evaluations"))
+    axes.set_ylabel("Hypervolume (scaled)")
+
+
+def _distribution(result: StudyResult, figure: Figure) -> None:
+    axes = figure.add_subplot()
+    for name, area in result.areas.items():
+        runs, place = (
+            [run for run in result.runs if run.algorithm == name],
+            result.algorithms.index(name),
+        )
+        shares, weights = distribution(runs, result.problems, result.unit)
+        when = np.geomspace(EARLIEST, 1, _STEPS)
+        met = [100 * weights[shares <= share].sum() for share in when]
+        look = _marked(
+            place, markevery=(place * 3 % 20, 20), label=f"{printable(name)} ({area:.3f})"
+        )
+        axes.step(when, met, where="post", **look)
+    axes.set(xscale="log", xlim=(EARLIEST, 1), ylim=(-2, 102), ylabel="Targets met (%)")
+    axes.set_xticks([0.001, 0.01, 0.1, 1], ["0.1", "1", "10", "100"])
+    axes.set_xlabel(f"Share of the budget of {result.unit} (%)")
+    axes.minorticks_off()
+    figure.legend(
+        loc="outside right upper", title="Recipe (area)", fontsize=name_size(result.areas)
+    )
 
 
 def _draw(
@@ -221,14 +268,17 @@ _KINDS = {
         _fronts,
         "Each recipe's run of median hypervolume, in its first two objectives.",
     ),
+    "hypervolumes": (
+        "Hypervolume against evaluations",
+        _volumes,
+        "The median and the band between the quartiles, on the scale of the table of fronts.",
+    ),
 }
 
 
 def _panels(result: StudyResult) -> list[Panel]:
-    budget = result.settings["budget"]
-    unit = "seconds" if budget["seconds"] and not budget["evaluations"] else "evaluations"
     panels = {
-        by.problem: Panel(by, {name: [] for name in result.algorithms}, unit)
+        by.problem: Panel(by, {name: [] for name in result.algorithms}, result.unit)
         for by in result.problems
     }
     for run in result.runs:
@@ -239,10 +289,20 @@ def _panels(result: StudyResult) -> list[Panel]:
 def charts(result: StudyResult) -> Iterator[Chart]:
     if result.ranking:
         yield rank_chart(result.ranking, result.pairs, result.settings["analysis"]["alpha"])
+    if result.areas:
+        caption = (
+            "Over all problems and runs. The targets lie from 1,000 % to 0.01 % above the best "
+            "known cost, four to a decade, and at that cost."
+        )
+        size_of_it = (_WIDTH, max(3.6, 0.22 * len(result.areas) + 0.6))
+        draw = partial(_distribution, result)
+        yield Chart(
+            "distribution", "Run-time distribution over all targets", draw, size_of_it, caption
+        )
     panels, count = _panels(result), len(result.algorithms)
     longest, size = max(map(len, result.algorithms)), name_size(result.algorithms)
     for name, (title, paint, caption) in _KINDS.items():
-        if paint is _fronts and not any(run.front for run in result.runs):
+        if paint in (_fronts, _volumes) and not any(run.front for run in result.runs):
             continue
         key_columns = 0 if paint is _boxes else max(1, min(count, 880 // (size * (longest + 8))))
         for page, start in enumerate(range(0, len(panels), _PANELS), 1):

@@ -5,50 +5,33 @@ import json
 import re
 import zipfile
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
 
-from tnep.rendering.document import Table, printable
+from tnep.rendering.document import Table
+from tnep.studies.report.latex import as_in_format_1, as_latex
 from tnep.studies.report.summary import describe
 from tnep.studies.result import Run, StudyResult
 
-_LATEX = str.maketrans(
-    {char: "\\" + char for char in "&%$#_{}"}
-    | {"[": "{[}", "]": "{]}", "*": "{*}"}  # After a row's end they would be its arguments.
-    | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
-    | {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}"}
-)
-_LONG_TABLE = 40
-_FOR_PAPERS = ("ranking", "indicators", "summary", "problems", "pairs", "pairs_by_problem")
+_FOR_PAPERS = "ranking means areas indicators summary effort problems pairs pairs_by_problem"
 _IOH_VERSION = "0.3.22"
 """Of IOHexperimenter, whose file layout this is."""
 
 
-def _markdown_text(text: str) -> str:
-    return re.sub(r"[\\`*_\[\]<>|&~$]", r"\\\g<0>", text)
+def _markdown_text(text: str, bold: bool = False) -> str:
+    return "**" * bold + re.sub(r"[\\`*_\[\]<>|&~$]", r"\\\g<0>", text) + "**" * bold
 
 
 def as_markdown(table: Table) -> str:
     columns = table.shown(None)
-    texts = ([_markdown_text(cell) for cell in (c.label, *c.cells)] for c in columns)
+    texts = (
+        [_markdown_text(text, row in c.bold) for row, text in enumerate((c.label, *c.cells), -1)]
+        for c in columns
+    )
     head, *body = zip(*texts, strict=True)
     rule = ["---:" if column.numeric else "---" for column in columns]
     lines = "".join(f"| {' | '.join(row)} |\n" for row in (head, rule, *body))
     return lines + (f"\n{_markdown_text(table.caption)}\n" if table.caption else "")
-
-
-def as_latex(table: Table) -> str:
-    """For the packages booktabs and, if it is longer than a page, longtable."""
-    columns = table.shown(None)
-    texts = ([cell.translate(_LATEX) or "--" for cell in (c.label, *c.cells)] for c in columns)
-    head, *body = (" & ".join(row) + r" \\" for row in zip(*texts, strict=True))
-    kind = "longtable" if len(body) > _LONG_TABLE else "tabular"
-    lines = [
-        f"% {printable(table.title)}. {printable(table.caption)}".rstrip(),
-        rf"\begin{{{kind}}}{{{''.join('r' if c.numeric else 'l' for c in columns)}}}",
-        *(r"\toprule", head, r"\midrule", *[r"\endhead"] * (kind == "longtable")),
-        *(*body, r"\bottomrule", rf"\end{{{kind}}}"),
-    ]
-    return "\n".join(lines) + "\n"
 
 
 def _values(runs: Sequence[Run]) -> Iterator[dict[int, float]]:
@@ -99,10 +82,24 @@ def as_iohprofiler(result: StudyResult) -> bytes:
     return content.getvalue()
 
 
-def exports(result: StudyResult) -> dict[str, str | bytes]:
-    files: dict[str, str | bytes] = {"iohprofiler.zip": as_iohprofiler(result)}
-    for name, table in describe(result).tables.items():
-        if name in _FOR_PAPERS and table.rows:
-            files[f"tables/{name}.md"] = as_markdown(table)
-            files[f"tables/{name}.tex"] = as_latex(table)
+def _for_papers(tables: Iterable[Table], latex: Callable[[Table], str]) -> dict[str, str | bytes]:
+    files: dict[str, str | bytes] = {}
+    for table in tables:
+        if table.name in _FOR_PAPERS.split() and table.rows:
+            files[f"tables/{table.name}.md"] = as_markdown(table)
+            files[f"tables/{table.name}.tex"] = latex(table)
     return files
+
+
+def exports(result: StudyResult) -> dict[str, str | bytes]:
+    tables = _for_papers(describe(result).tables.values(), as_latex)
+    return {"iohprofiler.zip": as_iohprofiler(result)} | tables
+
+
+def format_1_exports(result: StudyResult) -> dict[str, str | bytes]:
+    """The tables as that format had them, which gave the sign test Wilcoxon's name."""
+    tables = (
+        replace(table, caption=table.caption.replace("The sign", "Wilcoxon's signed-rank"))
+        for table in describe(result).tables.values()
+    )
+    return _for_papers(tables, as_in_format_1)

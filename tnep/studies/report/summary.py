@@ -6,12 +6,15 @@ from typing import Any
 from tnep.case import format_plan
 from tnep.rendering.document import Chart, Column, Table, table_of
 from tnep.rendering.report import Report
+from tnep.studies.anytime import checkpoints, hypervolumes
 from tnep.studies.report.charts import charts
-from tnep.studies.result import OWN_BEST, Run, StudyResult
+from tnep.studies.report.means import means
+from tnep.studies.result import BEATEN, OWN_BEST, Run, StudyResult
 from tnep.studies.statistics import REFERENCE_POINT
 
 _NAMES = (Column("problem", "Problem"), Column("algorithm", "Recipe"))
 _COST = ",.9g"
+_EFFORT = {"screened": "Screened", "lps": "LPs", "work": "Work", "work_to_target": "Work to target"}
 
 
 def _indicators(result: StudyResult, detail: bool = False) -> list[Column]:
@@ -43,6 +46,9 @@ def _summary(result: StudyResult) -> Table:
         Column("ert_seconds", "ERT, s", ",.3g", detail=True),
         Column("median_evaluations", "Evaluations", ",.0f", detail=True),
         Column("median_seconds", "Seconds", ",.2f", detail=True),
+        Column("median_screened", "Screened", ",.0f", detail=True),
+        Column("median_lps", "LPs", ",.0f", detail=True),
+        Column("ert_work", "ERT, work", ",.0f", detail=result.unit != "work"),
     ]
     caption = (
         "Success is reaching the target. Gap is the median's, above the best known cost. ERT is "
@@ -53,6 +59,28 @@ def _summary(result: StudyResult) -> Table:
     return table_of(
         "summary", "Results", columns, result.summary, caption=caption, terminal_rows=shown
     )
+
+
+def _effort(result: StudyResult) -> Iterator[Table]:
+    columns = [
+        *_NAMES,
+        Column("median_evaluations", "Evaluations", ",.0f"),
+        Column("median_screened", "Screened", ",.0f"),
+        Column("median_lps", "LPs", ",.0f"),
+        Column("median_seconds", "Seconds", ",.2f"),
+    ]
+    if any(row.median_lps is not None for row in result.summary):
+        caption = "Medians. Screened plans were ranked or ruled out with no evaluation."
+        yield table_of(
+            "effort", "Effort", columns, result.summary, caption=caption, terminal_rows=0
+        )
+
+
+def _areas(result: StudyResult) -> Iterator[Table]:
+    if result.areas:
+        columns = [_NAMES[1], Column("area", "Area", ".3f")]
+        caption = "Under the run-time distribution over all targets. Meeting all at once gives 1."
+        yield Table("areas", "Speed over all targets", columns, [*result.areas.items()], caption)
 
 
 def _problems(result: StudyResult) -> Table:
@@ -66,6 +94,7 @@ def _problems(result: StudyResult) -> Table:
         Column("target", "Target", _COST),
         Column("ranked_by", "Ranked by"),
         Column("case_hash", "Case hash", detail=True),
+        Column("budget", f"Budget, {result.unit}", detail=not result.settings.get("suite")),
     ]
     return table_of("problems", "Problems", columns, result.problems, terminal_rows=0)
 
@@ -131,10 +160,12 @@ def _runs(result: StudyResult) -> Table:
             *(getattr(run, column.key) for column in columns),
             format_plan(run),
             run.error and run.error.splitlines()[-1],
+            *(getattr(run, key) for key in _EFFORT),
         ]
         for run in result.runs
     ]
     columns += [Column(key, key, detail=True) for key in ("plan", "error")]
+    columns += [Column(key, label, ",.0f") for key, label in _EFFORT.items()]
     return Table("runs", "Runs", columns, rows, terminal_rows=0, folded=True)
 
 
@@ -142,6 +173,13 @@ def _by_run(name: str, title: str, keys: Sequence[str], rows: Iterable[tuple[Run
     columns = [*_NAMES, Column("seed", "Seed", "d"), *(Column(k, k.capitalize()) for k in keys)]
     cells: list[Any] = [(run.problem, run.algorithm, run.seed, *row) for run, row in rows]
     return Table(name, title, columns, cells, terminal_rows=0, folded=True)
+
+
+def _volumes(result: StudyResult) -> Iterator[tuple[Run, tuple[int, float]]]:
+    for by in result.problems:
+        runs = [run for run in result.runs if run.problem == by.problem]
+        for run, volumes in hypervolumes(runs, when := checkpoints(runs)):
+            yield from ((run, point) for point in zip(when.tolist(), volumes, strict=True))
 
 
 def _points(result: StudyResult) -> Iterator[Table]:
@@ -155,6 +193,11 @@ def _points(result: StudyResult) -> Iterator[Table]:
             for values in run.front
         )
         yield _by_run("fronts", "The front of every run", names, points)
+        title, keys_of_volume = (
+            "The hypervolume of every run as it went",
+            ("evaluations", "hypervolume"),
+        )
+        yield _by_run("hypervolumes", title, keys_of_volume, _volumes(result))
 
 
 def _fronts(result: StudyResult) -> Iterator[Table]:
@@ -173,7 +216,7 @@ def _answer(result: StudyResult) -> str:
     counts = (
         f"Of {len(runs):,} runs, {feasible:,} were feasible and {success:,} reached the target."
     )
-    counts = " ".join([counts, *(note for note in result.notes if note.startswith(OWN_BEST))])
+    counts = " ".join([counts, *(n for n in result.notes if n.startswith(OWN_BEST) or BEATEN in n)])
     if not ranking or not feasible:
         return counts
     first, lowest = next(iter(ranking.mean_ranks.items()))
@@ -193,7 +236,11 @@ def _facts(result: StudyResult) -> Iterator[tuple[str, str]]:
     budget = dict(result.settings["budget"])
     early = ", or until the target" if budget.pop("stop_at_target") else ""
     limits = " or ".join(f"{most:,.10g} {unit}" for unit, most in budget.items() if most)
-    yield "Budget", f"{limits} a run{early}"
+    own = len({by.budget for by in result.problems}) > 1 and not budget["generations"]
+    yield "Budget", f"{'by problem, up to ' * own}{limits} a run{early}"
+    if track := result.settings.get("track"):
+        suite = result.settings["suite"]
+        yield "Track", f"{track} box" + f", on suite {suite}" * bool(suite)
     yield "Search time", f"{sum({run.key: run.seconds for run in result.runs}.values()):,.1f} s"
     if (ranking := result.ranking) and ranking.friedman_p is not None:
         statistic, p = ranking.friedman_statistic, ranking.friedman_p
@@ -214,8 +261,11 @@ def _assumptions(result: StudyResult) -> Iterator[tuple[str, str]]:
 def describe(result: StudyResult) -> Report:
     parts: list[Table | Chart] = [
         *_ranking(result),
+        *_areas(result),
         *_fronts(result),
+        means(result),
         _summary(result),
+        *_effort(result),
         _problems(result),
         *charts(result),
         *_pairs(result),

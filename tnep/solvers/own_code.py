@@ -1,0 +1,209 @@
+"""A user's Python files: which of them an algorithm imports, and loading them as they are now."""
+
+import ast
+import hashlib
+import importlib
+import io
+import sys
+import sysconfig
+import zipfile
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
+from functools import cache, cached_property
+from importlib import metadata
+from importlib.machinery import ModuleSpec, PathFinder
+from importlib.util import module_from_spec, resolve_name, spec_from_file_location
+from pathlib import Path
+from types import ModuleType
+
+_OURS = {"tnep", "numpy", "scipy", "numba", "deap", "pymoo", "pyomo", "highspy", "pydantic"}
+_FIXED = (Path(sysconfig.get_path("stdlib")), Path(__file__).parents[1])
+
+
+def checksum(file: Path) -> str:
+    return hashlib.sha256(file.read_bytes()).hexdigest()
+
+
+def is_installed(file: str | Path) -> bool:
+    packaged = not {"site-packages", "dist-packages"}.isdisjoint(Path(file).parts)
+    return packaged or any(map(Path(file).is_relative_to, _FIXED))
+
+
+@cache
+def _distributions() -> dict[str, list[str]]:
+    return dict(metadata.packages_distributions())
+
+
+def _is_published(top: str) -> bool:
+    """Whether a version tells an installed package's code, as it does not of one from a folder."""
+    found = [metadata.distribution(name) for name in _distributions().get(top, ())]
+    local = (
+        d.read_text("direct_url.json") and "conda" not in str(d.read_text("INSTALLER"))
+        for d in found
+    )
+    return bool(found) and not any(local)
+
+
+def _elsewhere(top: str) -> ModuleSpec | None:
+    finders = (finder for finder in sys.meta_path if finder is not _beside)
+    return next(filter(None, (finder.find_spec(top, None) for finder in finders)), None)
+
+
+def _locate(
+    top: str, folders: Sequence[str], first: bool = False
+) -> tuple[ModuleSpec | None, bool]:
+    """And whether that is in the `folders`. A file called `random.py` there hides no library."""
+    if top in sys.stdlib_module_names or top in _OURS:
+        return None, False
+    near, far = PathFinder.find_spec(top, folders), _elsewhere(top)
+    hidden = far and near and (not near.origin or is_installed(far.origin or ""))
+    return (near, True) if near and (first or not hidden) else (far, False)
+
+
+class _Beside:
+    """Python's finder of the modules beside the user's files that are now in use."""
+
+    def __init__(self) -> None:
+        self.code = Code()
+        self.served: set[str] = set()
+        self.seen: dict[Path, str] = {}
+
+    def find_spec(self, name: str, path: object = None, target: object = None) -> ModuleSpec | None:
+        if path is not None or not PathFinder.find_spec(name, self.code.folders):
+            return None
+        spec, near = _locate(name, self.code.folders, self.code.sent)
+        self.served |= {name} if near else set()
+        return spec if near else None
+
+
+def _imports(file: Path, package: str) -> Iterator[str]:
+    """Also those inside functions. A name that is no module is passed over later."""
+    with suppress(SyntaxError, ValueError):  # The import itself reports these.
+        for node in ast.walk(ast.parse(file.read_bytes())):
+            if isinstance(node, ast.Import):
+                yield from (alias.name for alias in node.names)
+            elif isinstance(node, ast.ImportFrom) and (package or not node.level):
+                with suppress(ImportError):
+                    base = resolve_name("." * node.level + (node.module or ""), package)
+                    yield from (f"{base}.{alias.name}" for alias in node.names)
+
+
+def _files_of(name: str, spec: ModuleSpec) -> Iterator[tuple[str, Path]]:
+    """Those that importing `name` runs, given the `spec` of its top package."""
+    so_far, *parts = name.split(".")
+    places = [*map(Path, spec.submodule_search_locations or ())]
+    if spec.origin and Path(spec.origin).is_file():
+        yield so_far, Path(spec.origin)
+    for part in parts:
+        so_far += f".{part}"
+        files = (f for p in places for f in (p / part / "__init__.py", p / f"{part}.py"))
+        if file := next(filter(Path.is_file, files), None):
+            yield so_far, file
+        places = [place / part for place in places]
+
+
+@dataclass
+class Code:
+    folders: list[str] = field(default_factory=list)
+    modules: dict[str, Path] = field(default_factory=dict)
+    """The user's own, by the names that import them."""
+    libraries: set[str] = field(default_factory=set)
+    """The distributions of the others."""
+    sent: bool = False
+    """Whether its one folder is a zip file of copies."""
+
+    @classmethod
+    def of(cls, files: Iterable[Path], modules: Sequence[str], folder: Path) -> "Code":
+        """What some `files` and `modules` import, by any chain. A module may be in `folder`."""
+        importlib.invalidate_caches()
+        folders = [*(file.absolute().parent for file in files), folder.absolute()]
+        code = cls(list(dict.fromkeys(map(str, folders))))
+        waiting = [*modules, *(name for file in files for name in _imports(file, ""))]
+        named, located = (
+            {name.partition(".")[0] for name in modules},
+            dict[str, ModuleSpec | None](),
+        )
+        while waiting:
+            if (top := (name := waiting.pop()).partition(".")[0]) not in located:
+                spec = located[top] = _locate(top, code.folders)[0]
+                places = [spec.origin, *(spec.submodule_search_locations or ())] if spec else []
+                if any(map(is_installed, filter(None, places))) and _is_published(top):
+                    code.libraries.update(_distributions()[top])
+                    located[top] = spec if top in named else None
+            for module, file in _files_of(name, spec) if (spec := located[top]) else ():
+                if module not in code.modules:
+                    code.modules[module] = file
+                    package = module if file.stem == "__init__" else module.rpartition(".")[0]
+                    waiting += _imports(file, package)
+        for name in (name for name in modules if name.startswith("tnep.")):  # Added in a clone.
+            home = ModuleSpec("tnep", None)
+            home.submodule_search_locations = [str(_FIXED[1])]
+            code.modules |= [*_files_of(name, home)][-1:]
+        return code
+
+    @classmethod
+    def unpacked(cls, archive: Path) -> "Code":
+        return cls([str(archive)], sent=True)
+
+    @cached_property
+    def checksums(self) -> dict[str, str]:
+        return {name: checksum(self.modules[name]) for name in sorted(self.modules)}
+
+    def packed(self) -> bytes:
+        """A zip file from which Python can import the `modules`."""
+        content, folders = io.BytesIO(), set()
+        with zipfile.ZipFile(content, "w") as archive:
+            for name, file in sorted(self.modules.items()):
+                inside = name.replace(".", "/") + "/__init__" * (file.stem == "__init__") + ".py"
+                archive.writestr(zipfile.ZipInfo(inside), file.read_bytes(), zipfile.ZIP_DEFLATED)
+                folders |= {f"{folder.as_posix()}/" for folder in Path(inside).parents[:-1]}
+            for folder in sorted(folders):
+                archive.writestr(zipfile.ZipInfo(folder), b"")
+        return content.getvalue()
+
+    def _stale(self) -> Iterator[str]:
+        """The top names of loaded modules that are not what this code would import."""
+        for name, file in self.modules.items():
+            loaded, now = getattr(sys.modules.get(name), "__file__", None), self.checksums[name]
+            if loaded and (Path(loaded) != file or _beside.seen.get(file, now) != now):
+                yield name.partition(".")[0]
+            _beside.seen[file] = now
+        if self.sent:
+            with zipfile.ZipFile(self.folders[0]) as archive:
+                yield from (Path(name).parts[0].removesuffix(".py") for name in archive.namelist())
+
+    @contextmanager
+    def importing(self) -> Iterator[None]:
+        """Its folders stay in use afterwards, for an import inside a function."""
+        if (self.folders, self.checksums) != (_beside.code.folders, _beside.code.checksums):
+            if stale := {*self._stale(), *_beside.served} - _OURS:
+                stale |= {name.partition(".")[0] for name in self.modules} - _OURS
+            for name in [name for name in sys.modules if name.partition(".")[0] in stale]:
+                del sys.modules[name]
+            _beside.code, _beside.served = self, set()
+        if _beside not in sys.meta_path:
+            sys.meta_path.insert(0, _beside)
+        # Python would take a compiled copy for a file that is edited within a second.
+        before, sys.dont_write_bytecode = sys.dont_write_bytecode, True
+        try:
+            yield
+        finally:
+            sys.dont_write_bytecode = before
+
+    def module_at(self, file: Path) -> ModuleType:
+        known = repr((checksum(file), self.checksums, self.sent and self.folders))
+        name = "_tnep_part_" + hashlib.sha256(known.encode()).hexdigest()[:16]
+        if name not in sys.modules:
+            spec = spec_from_file_location(name, file)
+            assert spec and spec.loader
+            module = sys.modules[name] = module_from_spec(spec)
+            try:
+                spec.loader.exec_module(module)
+            except BaseException:
+                del sys.modules[name]
+                raise
+        return sys.modules[name]
+
+
+_beside = _Beside()
