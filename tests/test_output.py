@@ -21,6 +21,7 @@ STUDY = Path(__file__).parent / "fixtures" / "format1" / "study"
 def undrawn(monkeypatch):
     monkeypatch.setattr("tnep.rendering.document.drawn", lambda draw, size: None)
     monkeypatch.setattr(folder_module, "images", lambda figure: (b"png", b"svg"))
+    monkeypatch.setattr(folder_module, "as_pdf", lambda figure: b"pdf")
 
 
 def contents(folder):

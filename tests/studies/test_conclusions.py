@@ -212,3 +212,29 @@ def test_whatever_is_returned_it_runs(returned):
         return returned
 
     assert tnep.plan("garver6", algorithm, reasons=False).stopped == "finished"
+
+
+def test_a_budget_of_evaluations_is_warned_of_where_it_misses_much(tmp_path, ran):
+    how = {"problems": ["south46"], "seeds": 1, "recipes": ["memetic", "milp"]}
+    study = write_study(tmp_path, budget={"evaluations": 300}, **how)
+    said = " ".join(tnep.run_study(study, tmp_path / "out").warnings)
+    assert "on south46, memetic screened" in said and "exact solver's work in milp" in said
+
+
+def test_the_grey_track_ranks_by_the_work_to_a_target(tmp_path, ran):
+    how = {"track": "grey", "recipes": ["vgs", "random"], "seeds": 1}
+    how["problems"] = [{"case": "garver6", "target": 300}]
+    study = write_study(tmp_path, budget={"work": 200, "stop_at_target": True}, **how)
+    result = tnep.run_study(study, tmp_path / "out")
+    first, second = result.runs
+    assert result.problems[0].ranked_by == "work_to_target" and second.stopped == "max_work"
+    assert first.work_to_target == first.evaluations + first.lps == result.summary[0].ert_work
+    with pytest.raises(tnep.InputError, match="budget of work or of time"):
+        tnep.run_study(write_study(tmp_path, **how), tmp_path / "out")
+
+
+def test_a_study_ends_with_the_name_of_a_recipe_that_is_no_black_box(tmp_path, ran):
+    study = write_study(tmp_path, track="black", recipes=["random", "chu_beasley"])
+    with pytest.raises(tnep.InputError, match=r"recipe chu_beasley: problem\.\w+ is refused"):
+        tnep.run_study(study, tmp_path / "out")
+    assert len(list((tmp_path / "out" / "runs").iterdir())) == 1

@@ -1,5 +1,6 @@
 """What a study's folder keeps, and what the same command then does."""
 
+import json
 import shutil
 from pathlib import Path
 
@@ -156,7 +157,13 @@ def test_a_folder_of_format_1_is_analysed_again_without_running(tmp_path, cli, m
     assert (ran.status, ran.json["kind"], now.missing) == (0, "study", 0)
     for part in ("runs", "summary", "pairs", "problems"):
         before, after = (pd.DataFrame(getattr(result, part)) for result in (then, now))
-        pd.testing.assert_frame_equal(after, before)
+        stored = list(json.loads((FORMAT_1 / "result.json").read_text())[part][0])
+        if part == "pairs":  # That format took a deterministic run for one observation a seed.
+            once = before[["first", "second"]].isin(["milp", "crash"]).any(axis=1)
+            assert (after.p >= before.p)[once].all() and (after.p > before.p).any()
+            assert after.p[~once].equals(before.p[~once]) and not once.all()
+            stored = [key for key in stored if key not in ("p", "p_holm")]
+        pd.testing.assert_frame_equal(after[stored], before[stored])
     kept, runs = pd.read_csv(FORMAT_1 / "runs.csv"), pd.read_csv(tmp_path / "runs.csv")
     pd.testing.assert_frame_equal(runs[kept.columns], kept)
     promised = "problem algorithm seed total_cost feasible evaluations seconds"

@@ -1,5 +1,7 @@
 """From a case to its problem."""
 
+from typing import cast
+
 from tnep.case import Case, CaseLike, load_case
 from tnep.errors import InputError, keep, listening
 from tnep.problems.facets import Facets
@@ -36,10 +38,10 @@ def _in_stages(case: Case) -> Staged:
 
 def make_problem(case: CaseLike | Problem, *parts: Term | Constraint) -> Problem:
     """The problem that a case's `model` names, with any `parts` of your own added."""
-    if isinstance(case, Problem):
-        keep((problem := case).facets.warnings)
+    if hasattr(case, "facets"):  # A problem that is veiled refuses here.
+        keep((problem := cast(Problem, case)).facets.warnings)
     else:
-        case = load_case(case)
+        case = load_case(cast(CaseLike, case))
         problem = (_in_stages if case.settings.horizon.stages else _of_one_year)(case)
     return problem.adding(*parts) if parts else problem
 

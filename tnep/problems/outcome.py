@@ -40,6 +40,8 @@ class Outcome:
         self.plain, self.workers = plain, workers
         self.seconds = math.inf
         """About how long a finding may take, if it can be made rougher."""
+        self.fresh = True
+        """Whether its findings may take a fresh sample."""
         self._found: dict[Any, Any] = {}
 
     def __len__(self) -> int:

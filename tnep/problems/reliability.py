@@ -100,6 +100,8 @@ class AddedReliability(Aspect):
 
     def findings(self, outcome: Outcome) -> dict[str, Any]:
         """On states that the search never saw."""
+        if not outcome.fresh:
+            return {}
         case, new, used, si = self.case, outcome.new[0], self._used, None
         variant, seed = outcome.facets.model.variant(outcome, 0), case.settings.reliability.seed
         with listening(apart=True):  # Their warnings speak of options that a plan does not have.
@@ -115,6 +117,8 @@ class AddedReliability(Aspect):
         return {"reliability": fresh, "si": si, "judged": judged}
 
     def notes(self, outcome: Outcome, findings: dict[str, Any]) -> Iterator[str]:
+        if not outcome.fresh:
+            return
         settings, fresh = self.case.settings, findings["reliability"]
         yield from (doubt(n) for n in fresh.notes if n.startswith((NEVER_FAIL, NO_OUTAGE_DATA)))
         if (

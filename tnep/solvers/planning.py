@@ -74,11 +74,11 @@ def _outcome(search: Search) -> Outcome:
     return search.problem.outcome(search.best.genome[None], plain=True, workers=search.workers)
 
 
-def _checked(search: Search, seconds: float) -> dict[str, Any]:
-    """What the plain evaluator finds."""
+def _checked(search: Search, seconds: float | None) -> dict[str, Any]:
+    """What the plain evaluator finds. With no `seconds`, it takes no fresh sample."""
     problem, best, outcome = search.problem, search.best, _outcome(search)
     assert best is not None
-    outcome.seconds = seconds
+    outcome.seconds, outcome.fresh = seconds or math.inf, seconds is not None
     priced = price(problem, outcome)
     if differing := _disagreement(best, priced):
         warn(differing)
@@ -162,6 +162,7 @@ def plan(
     certify_time: float = 60.0,
     alternatives: int = 0,
     reasons: bool = True,
+    assess: bool = True,
     workers: int = 1,
     checkpoint: str | Path | None = None,
     on_start: Callable[[Search], object] | None = None,
@@ -175,7 +176,8 @@ def plan(
     the `Search`, to watch it from another thread. With two or three `objectives` it has a `front`.
     `certify` then spends up to `certify_time` seconds on a lower bound, in a `Search` of its own.
     With `alternatives`, the result lists up to so many cheap plans that differ, its own included.
-    Unless `reasons` is false, it also has what `check` gives, as far as that is quick.
+    Unless `reasons` is false, it also has what `check` gives, as far as that is quick. Unless
+    `assess` is, a plan that is priced by reliability is assessed again on fresh states.
 
     `time_limit` is for the search alone. If you give the seconds that have already `elapsed`, it
     is for those, the preparations, the search, the bound and the final check together.
@@ -230,7 +232,9 @@ def plan(
     deadline = Deadline(search, time_limit if limited else None, began - (elapsed or 0))
     certify_time = deadline.set_aside(CERTIFYING, certify_time) if certify else 0
     choosing = deadline.set_aside(ALTERNATIVES) if alternatives else 0
-    check = Rehearsal(search, lambda: _checked(search, deadline.share(SAMPLING)))
+    check = Rehearsal(
+        search, lambda: _checked(search, deadline.share(SAMPLING) if assess else None)
+    )
     deadline.leave_time_for(check, paused=not finishes, explained=reasons)
     if on_start:
         on_start(search)

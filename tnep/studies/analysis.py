@@ -103,7 +103,7 @@ def _summary(runs: Sequence[Run], by: Yardstick, budget: Budget) -> Summary:
         successes / len(runs),
         *(best, q1, median, q3, worst),
         mean=_finite(costs.mean()),
-        std=float(costs.std(ddof=1)) if worst is not None and len(runs) > 1 else None,
+        std=statistics.deviation(costs) if worst is not None and len(runs) > 1 else None,
         median_gap=_gap(median, by.best_known, by.best_known),
         bound_gap=_gap(median, by.lower_bound, median, printed=False),
         ert_evaluations=ert["evaluations"],

@@ -49,7 +49,8 @@ def warnings(runs: Sequence[Run], summary: Sequence[Summary], design: Design) ->
     gaps = defaultdict(list)
     for row in summary:
         if row.problem in known and (row.problem, row.algorithm) in cells:
-            gaps[row.problem].append(row.median_gap)
+            stopped = design.budget.stop_at_target and row.success_rate > 0.5
+            gaps[row.problem].append(0 if stopped else row.median_gap)
     if far := [name for name, own in gaps.items() if all(gap is None or gap > FAR for gap in own)]:
         yield (
             f"No recipe's median has converged to within {100 * FAR:g} % of the best known cost "

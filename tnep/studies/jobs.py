@@ -118,7 +118,7 @@ def execute(job: Job) -> Fields:
             case, recipe = _case(job["case"]), _recipe(job["recipe"], Path(job["scratch"]))
             started: list[Search] = []
             how = {"reasons": False, "checkpoint": job["scratch"], "on_start": started.append}
-            found = plan(case, recipe, **how, **job["limits"])
+            found = plan(case, recipe, assess=job.get("assess", True), **how, **job["limits"])
             fields = _fields(found, started[0])
             if recipe.code.folders:
                 fields["imported"] = _unforeseen(recipe, loaded)

@@ -62,6 +62,7 @@ def _jobs(study: Study, folder: Path, done: dict[str, Record]) -> dict[str, Job]
             "recipe": recipes[slot.recipe.name],
             "limits": slot.limits,
             "scratch": scratch,
+            "assess": study.design.suite is None,  # It could only warn of a frozen problem.
         }
         for slot in study.design.slots()
         if (key := slot.key) not in done

@@ -21,6 +21,11 @@ def quantiles(values: ArrayLike, shares: Sequence[float]) -> np.ndarray:
     return np.where(found > _HUGE * 1e-12, np.inf, found)
 
 
+def deviation(values: np.ndarray) -> float:
+    """Of a sample. Values that differ only by rounding have none."""
+    return float(values.std(ddof=1)) if np.ptp(values) > 1e-9 * np.abs(values).max() else 0.0
+
+
 def expected_running_time(spent: Sequence[float], successes: int) -> float | None:
     """All that was spent, by failed runs too, for each success (Hansen et al., COCO, 2016)."""
     return sum(spent) / successes if successes else None

@@ -39,7 +39,7 @@ class StagedOutcome(Outcome):
             k = None if self.k is None else np.ascontiguousarray(self.k[:, start:end])
             new, start = np.ascontiguousarray(self.built[:, place]), end
             found.append(Outcome(stage.facets, new, k, plain=self.plain, workers=self.workers))
-            found[-1].seconds = self.seconds / self.added.shape[1]
+            found[-1].seconds, found[-1].fresh = self.seconds / self.added.shape[1], self.fresh
         return found
 
     @property

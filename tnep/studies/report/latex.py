@@ -34,6 +34,17 @@ _ACCENTS = dict(
 _CAPITALS = "Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega"
 """The other Greek capitals look like Latin ones, and have no commands."""
 
+_WIDTHS = {
+    char: points
+    for chars, points in (
+        ("${}^\\", 0),
+        (" .,:il", 3.1),
+        ("()", 3.8),
+        ("mw%+=@#&", 8.3),
+        ("MW", 10.1),
+    )
+    for char in chars
+}
 _LONG_TABLE = 40
 _PAGE, _GAP, _LONGEST_NAME = 345, 6, 110
 """In points."""
@@ -73,10 +84,9 @@ def escaped(text: str) -> str:
 
 
 def _points(text: str) -> float:
-    """No less than its width in bold, at the size of a footnote."""
-    plain = re.sub(r"\\[a-zA-Z]+", "M", escaped(text))
-    widths = ((r"[ .,:()il1]", 3.1), (r"[A-Zmw%+=@]", 8.3), (r"[${}^\\]", 0), ("1", 5))
-    return sum(next((w for p, w in widths[::-1] if re.match(p, char)), 5.2) for char in plain)
+    """No less than its width in bold, at 8 points."""
+    plain = re.sub(r"\\[a-zA-Z]+", "m", escaped(text))
+    return sum(_WIDTHS.get(char, 8.3 if char.isupper() else 5.2) for char in plain)
 
 
 def _width(column: Shown) -> float:
@@ -108,7 +118,7 @@ def _cell(text: str, width: float, bold: bool = False) -> str:
     return rf"\textbf{{\boldmath {cell}}}" if bold else cell
 
 
-def _lines(columns: Sequence[Shown], long: bool, totals: bool) -> Iterator[str]:
+def _lines(columns: Sequence[Shown], totals: bool) -> Iterator[str]:
     widths, heads, kinds = [*map(_width, columns)], [], ""
     for column, width in zip(columns, widths, strict=True):
         wraps, head = max(map(_points, column.cells)) > width, _cell(column.label, width)
@@ -123,6 +133,10 @@ def _lines(columns: Sequence[Shown], long: bool, totals: bool) -> Iterator[str]:
             for c, w in zip(columns, widths, strict=True)
         )
         rows.append(" & ".join(cells) + r" \tabularnewline")
+    wrapped = [
+        [_points(text) / w for text in c.cells] for c, w in zip(columns, widths, strict=True)
+    ]
+    long = sum(math.ceil(max(row)) for row in zip(*wrapped, strict=True)) > _LONG_TABLE
     kind = "longtable" if long else "tabular"
     yield r"\noindent" * (not long) + rf"\begin{{{kind}}}{{@{{}}{kinds}@{{}}}}"
     yield from (r"\toprule", " & ".join(heads) + r" \\", r"\midrule", *[r"\endhead"] * long)
@@ -135,9 +149,9 @@ def _comment(table: Table) -> str:
 
 def as_latex(table: Table) -> str:
     """One that is too wide is cut into several, one under the other."""
-    long, totals = len(table.rows) > _LONG_TABLE, bool(table.total)
-    blocks = ("\n".join(_lines(block, long, totals)) for block in _blocks(table.shown(None)))
-    style = rf"\begingroup\footnotesize\setlength{{\tabcolsep}}{{{_GAP // 2}pt}}"
+    totals = bool(table.total)
+    blocks = ("\n".join(_lines(block, totals)) for block in _blocks(table.shown(None)))
+    style = rf"\begingroup\fontsize{{8}}{{9.5}}\selectfont\setlength{{\tabcolsep}}{{{_GAP // 2}pt}}"
     return "\n".join(
         [_comment(table), style, "\n\\par\\medskip\n".join(blocks), "\\par\\endgroup\n"]
     )

@@ -7,6 +7,7 @@ import numpy as np
 
 from tnep.rendering.document import Column, Table
 from tnep.studies.result import Run, StudyResult, Yardstick
+from tnep.studies.statistics import deviation
 
 _BETTER, _ALIKE, _WORSE = "+", "\N{ALMOST EQUAL TO}", "\N{MINUS SIGN}"
 _RAISED = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
@@ -39,9 +40,8 @@ def _row(by: Yardstick, runs: Sequence[Run], names: Sequence[str]) -> tuple[list
     for place, own in enumerate(figures):
         if place in whole:
             values = whole[place] / 10**power
-            spread = values.std(ddof=1) if np.ptp(values) > _SAME * abs(values.mean()) else 0
-            mean, deviation = Column("", "", ",.6g").show, Column("", "", ",.2g").show
-            cells.append(f"{mean(float(values.mean()))} ± {deviation(float(spread))}")
+            mean = Column("", "", ",.6g").show(float(values.mean()))
+            cells.append(f"{mean} ± {Column('', '', ',.2g').show(deviation(values))}")
         else:
             cells.append(f"{len(own) - own.count(None)} of {len(own)} {met}" * bool(own))
     return cells, [n for n, own in whole.items() if sign * own.mean() - best <= _SAME * abs(best)]
@@ -66,7 +66,11 @@ def means(result: StudyResult) -> Table:
         bold |= {(number, place + 1) for place in best}
     signs = (_BETTER, _ALIKE, _WORSE)
     own = ([mark for (_, n), mark in marks.items() if n == name] for name in names[1:])
-    total = [" / ".join(signs), "", *(" / ".join(str(o.count(s)) for s in signs) for o in own)]
+    total = [
+        " / ".join(signs),
+        "control",
+        *(" / ".join(str(o.count(s)) for s in signs) for o in own),
+    ]
     caption = (
         f"Mean ± standard deviation, with the best mean in bold. A recipe is significantly better "
         f"({_BETTER}) or worse ({_WORSE}) than {control}, or cannot be told from it ({_ALIKE}), by "

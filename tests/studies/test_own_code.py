@@ -1,0 +1,118 @@
+"""An edit to any code that a recipe runs makes its old runs void."""
+
+import json
+import shutil
+import sys
+from importlib import metadata
+
+import pytest
+from study_tools import write_study
+
+import tnep
+from tnep.studies import jobs, running
+from tnep.studies.definition import load_study
+
+RUN = "def run(search):\n    {}\n    search.evaluate([[n] * 15 for n in range(COUNT)])\n"
+COUNT = "COUNT = 2\n"
+LAYOUTS = {
+    "beside": ("a.py:run", {"a.py": "from knob import COUNT\n" + RUN.format(""), "knob.py": COUNT}),
+    "inside a function": (
+        "a:run",
+        {"a.py": RUN.format("from knob import COUNT"), "knob.py": COUNT},
+    ),
+    "a chain": (
+        "sub/a.py:run",
+        {
+            "sub/a.py": "from kit.mid import COUNT\n" + RUN.format(""),
+            "sub/kit/mid.py": "from .knob import COUNT\n",
+            "sub/kit/knob.py": COUNT,
+        },
+    ),
+    "a package": (
+        "kit.a:run",
+        {
+            "kit/__init__.py": "",
+            "kit/a.py": "from . import knob\n" + RUN.format("COUNT = knob.COUNT"),
+            "kit/knob.py": COUNT,
+        },
+    ),
+    "on the path": ("knob:run", {"lib/knob.py": COUNT + RUN.format("")}),
+    "installed": ("knob:run", {"site-packages/knob.py": COUNT + RUN.format("")}),
+    "imported from the path": (
+        "a.py:run",
+        {"a.py": "from knob import COUNT\n" + RUN.format(""), "lib/knob.py": COUNT},
+    ),
+    "a part by its short form": (
+        {"recipe": "r.toml"},
+        {
+            "r.toml": 'use = "construct"\nstart = "knob.py:run"\n',
+            "knob.py": COUNT
+            + RUN.format("").replace("search)", "search, count)")
+            + "    return [0] * 15\n",
+        },
+    ),
+}
+
+
+def laid_out(name, folder, monkeypatch):
+    recipe, files = LAYOUTS[name]
+    study = write_study(folder, recipes=[recipe], seeds=1)
+    for file, text in files.items():
+        (folder / file).parent.mkdir(parents=True, exist_ok=True)
+        (folder / file).write_text(text)
+    for place in ("lib", "site-packages"):
+        monkeypatch.syspath_prepend(folder / place)
+    return study, next(folder.rglob("knob.py"))
+
+
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_edited_code_is_run_anew(layout, tmp_path, ran, monkeypatch):
+    study, knob = laid_out(layout, tmp_path, monkeypatch)
+    for _ in range(2):
+        assert tnep.run_study(study, tmp_path / "out").runs[0].evaluations == 2
+    knob.write_text(knob.read_text().replace("= 2", "= 3"))
+    with pytest.warns(tnep.TnepWarning, match="changed: the recipe"):
+        assert tnep.run_study(study, tmp_path / "out").runs[0].evaluations == 3
+    assert len(ran) == 2
+
+
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_a_worker_that_shares_no_disk_is_sent_the_code(layout, tmp_path, monkeypatch):
+    study, knob = laid_out(layout, tmp_path / "home", monkeypatch)
+    knob.write_text(knob.read_text().replace("= 2", f"= 4  # {layout}"))
+    (job,) = running._jobs(load_study(study), tmp_path / "worker", {}).values()
+    shutil.rmtree(tmp_path / "home")
+    for name in [name for name in sys.modules if name.startswith(("kit", "knob", "_tnep_part"))]:
+        del sys.modules[name]
+    fields = jobs.execute(json.loads(json.dumps(job)))
+    assert fields.get("evaluations") == 4, fields
+
+
+def test_two_algorithms_each_get_the_helper_beside_them(tmp_path, ran):
+    for count in (2, 3):
+        (tmp_path / f"f{count}").mkdir()
+        (tmp_path / f"f{count}/a.py").write_text(RUN.format("from knob import COUNT"))
+        (tmp_path / f"f{count}/knob.py").write_text(f"COUNT = {count}")
+    recipes = [{"recipe": f"f{count}/a.py:run", "name": str(count)} for count in (2, 3)]
+    result = tnep.run_study(write_study(tmp_path, recipes=recipes), tmp_path / "out")
+    assert [run.evaluations for run in result.runs] == [2, 2, 3, 3]
+
+
+def test_an_import_that_only_running_shows_is_noticed_too(tmp_path, undrawn):
+    study = write_study(tmp_path, recipes=["a.py:run"], seeds=1)
+    (tmp_path / "a.py").write_text(RUN.format("COUNT = __import__('knob').COUNT"))
+    (tmp_path / "knob.py").write_text(COUNT)
+    assert tnep.run_study(study, tmp_path / "out", workers=1).runs[0].evaluations == 2
+    (tmp_path / "knob.py").write_text("COUNT = 1 + 2")
+    with pytest.warns(tnep.TnepWarning, match=r"knob\.py has been edited"):
+        assert tnep.run_study(study, tmp_path / "out", workers=1).runs[0].evaluations == 3
+
+
+def test_a_file_named_after_a_library_imports_it_and_its_version_is_recorded(tmp_path, ran):
+    study = write_study(tmp_path, recipes=["psutil.py:run", "random"], seeds=1)
+    (tmp_path / "psutil.py").write_text(
+        RUN.format("import psutil; COUNT = bool(psutil.pids()) + 1")
+    )
+    own, built_in = tnep.run_study(study, tmp_path / "out").runs
+    assert own.evaluations == 2 and own.versions["psutil"] == metadata.version("psutil")
+    assert "psutil" not in built_in.versions
