@@ -1,4 +1,5 @@
 import copy
+from contextlib import suppress
 from itertools import combinations
 
 import numpy as np
@@ -73,12 +74,10 @@ def test_ask_and_tell_take_one_plan_or_a_batch(shape):
     assert all(np.array_equal(tnep.to_scalar("garver6")(x), value) for x, value in told)
 
 
-def test_a_stop_that_a_library_wraps_still_ends_the_run():
+def test_a_library_that_catches_every_error_is_still_stopped():
     def wrapping(search):
-        try:
-            while True:
+        while True:
+            with suppress(Exception):
                 search.evaluate(search.rng.integers(0, 5, 15))
-        except Exception as error:
-            raise RuntimeError("the objective failed") from error
 
     assert tnep.plan("garver6", wrapping, max_evals=5, reasons=False).stopped == "max_evals"

@@ -1,6 +1,7 @@
 """The fair count: when a plan is made, the two tracks, and a budget of work."""
 
 import copy
+from contextlib import suppress
 
 import numpy as np
 import pytest
@@ -58,7 +59,16 @@ def test_a_recipe_that_needs_only_scores_runs_alike_as_a_black_box(recipe, case)
     )
 
 
+def hushed(search):
+    while True:
+        with suppress(Exception):
+            search.repair(search.problem.lower)
+        yield
+
+
 LOOKS = {
+    "and hides the refusal": hushed,
+    "reliability": lambda search: tnep.assess("rbts"),
     "prices": lambda search: search.problem.per_circuit,
     "case": lambda search: search.problem.case,
     "flows": lambda search: search.problem.outcome(search.problem.lower[None]),
@@ -140,3 +150,18 @@ def test_rules_that_cannot_be_kept_are_refused(how, said):
 def test_a_search_inside_another_keeps_its_budget_of_work():
     result = run("south46", lambda search: run("south46", "memetic", max_evals=10**6), max_work=500)
     assert result.evaluations < 500 and result.feasible and result.screened
+    with pytest.raises(tnep.InputError, match="cannot be counted"):
+        run("garver6", lambda search: run("garver6", "milp"), max_work=500)
+
+
+def test_a_search_inside_another_gives_it_its_trace_and_stops_at_its_target():
+    alone = run("garver6", "ga", target=200)
+    outer = run("garver6", lambda search: run("garver6", "ga"), target=200)
+    assert (outer.evaluations, outer.total_cost) == (alone.evaluations + 1, alone.total_cost)
+    assert steps(outer)[1][-3:] == [(at + 1, *score) for at, *score in steps(alone)[1][-3:]]
+
+
+@pytest.mark.parametrize("algorithm", [lambda search: None, lambda search: iter(int, 1)])
+def test_an_algorithm_that_evaluates_nothing_is_warned_of(algorithm):
+    with pytest.warns(tnep.TnepWarning, match="evaluated no plan"):
+        assert run("garver6", algorithm).plan == {}

@@ -238,3 +238,15 @@ def test_a_study_ends_with_the_name_of_a_recipe_that_is_no_black_box(tmp_path, r
     with pytest.raises(tnep.InputError, match=r"recipe chu_beasley: problem\.\w+ is refused"):
         tnep.run_study(study, tmp_path / "out")
     assert len(list((tmp_path / "out" / "runs").iterdir())) == 1
+
+
+def test_the_same_walk_that_the_clock_ends_anywhere_is_one_observation():
+    def walk(costs, seed):
+        trace = tuple((n, 0.01 * n, cost, 0.0) for n, cost in enumerate(costs[: 2 + seed % 2], 1))
+        return replace(run(trace[-1][2], 50 + seed, "time_limit"), trace=trace, lps=0)
+
+    runs = {
+        name: [walk(costs, n) for n in range(10)]
+        for name, costs in (("a", (9, 2, 1)), ("b", (9, 7, 6)))
+    }
+    assert [pair.p for pair in analysed(runs, {"seconds": 1}).pairs] == [1, 1]

@@ -98,16 +98,6 @@ def test_two_algorithms_each_get_the_helper_beside_them(tmp_path, ran):
     assert [run.evaluations for run in result.runs] == [2, 2, 3, 3]
 
 
-def test_an_import_that_only_running_shows_is_noticed_too(tmp_path, undrawn):
-    study = write_study(tmp_path, recipes=["a.py:run"], seeds=1)
-    (tmp_path / "a.py").write_text(RUN.format("COUNT = __import__('knob').COUNT"))
-    (tmp_path / "knob.py").write_text(COUNT)
-    assert tnep.run_study(study, tmp_path / "out", workers=1).runs[0].evaluations == 2
-    (tmp_path / "knob.py").write_text("COUNT = 1 + 2")
-    with pytest.warns(tnep.TnepWarning, match=r"knob\.py has been edited"):
-        assert tnep.run_study(study, tmp_path / "out", workers=1).runs[0].evaluations == 3
-
-
 def test_a_file_named_after_a_library_imports_it_and_its_version_is_recorded(tmp_path, ran):
     study = write_study(tmp_path, recipes=["psutil.py:run", "random"], seeds=1)
     (tmp_path / "psutil.py").write_text(
@@ -116,3 +106,39 @@ def test_a_file_named_after_a_library_imports_it_and_its_version_is_recorded(tmp
     own, built_in = tnep.run_study(study, tmp_path / "out").runs
     assert own.evaluations == 2 and own.versions["psutil"] == metadata.version("psutil")
     assert "psutil" not in built_in.versions
+
+
+BY_PATH = {
+    "path": "sys.path.insert(0, HERE + '/lib')\nfrom knob import COUNT\n",
+    "runpy": "COUNT = runpy.run_path(HERE + '/lib/knob.py')['COUNT']\n",
+    "exec": "exec(open(HERE + '/lib/knob.py').read())\n",
+}
+
+
+def project(folder, way, count):
+    (folder / "lib").mkdir(parents=True)
+    start = "import os, runpy, sys\nHERE = os.path.dirname(__file__)\n"
+    (folder / "a.py").write_text(start + BY_PATH[way] + RUN.format("") + f"# {folder.name}")
+    (folder / "lib" / "knob.py").write_text(f"COUNT = {count}")
+
+
+@pytest.mark.parametrize("way", BY_PATH)
+def test_two_copies_of_a_project_run_their_own_code_and_are_watched_when_moved(way, tmp_path, ran):
+    for count in (2, 3):
+        project(tmp_path / "old" / f"v{count}", way, count)
+    recipes = [{"recipe": f"v{count}/a.py:run", "name": str(count)} for count in (2, 3)]
+    result = tnep.run_study(write_study(tmp_path / "old", recipes=recipes), tmp_path / "old/out")
+    assert [run.evaluations for run in result.runs] == [2, 2, 3, 3]
+    new = shutil.copytree(tmp_path / "old", tmp_path / "new")
+    (new / "v3/lib/knob.py").write_text("COUNT = 2 + 2")
+    with pytest.warns(tnep.TnepWarning, match=r"knob\.py has been edited"):
+        result = tnep.run_study(new / "trial.toml", new / "out")
+    assert [run.evaluations for run in result.runs] == [2, 2, 4, 4] and len(ran) == 6
+
+
+def test_no_run_finds_what_an_earlier_one_left_in_a_module(tmp_path, ran):
+    study = write_study(tmp_path, recipes=["a.py:run"], seeds=3)
+    body = "OWN.append(1); knob.SEEN.append(1); COUNT = len(OWN + knob.SEEN)"
+    (tmp_path / "a.py").write_text("import knob\nOWN = []\n" + RUN.format(body))
+    (tmp_path / "knob.py").write_text("SEEN = []")
+    assert [run.evaluations for run in tnep.run_study(study, tmp_path / "out").runs] == [2, 2, 2]

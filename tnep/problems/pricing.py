@@ -17,8 +17,8 @@ from tnep.problems.scope import outage_scope, scope_notes
 from tnep.problems.stages.pricing import staged_fields
 from tnep.problems.stages.problem import Staged, StagedOutcome
 from tnep.problems.terms import SECURE, measure
-from tnep.problems.watch import tell
 from tnep.results import with_warnings
+from tnep.watch import tell
 
 
 def _warn_of_idle(problem: Problem, plan: PlanLike = None, more: Sequence[str] = ()) -> None:

@@ -19,7 +19,7 @@ from tnep.problems.outcome import Outcome
 from tnep.problems.reliability import AddedReliability
 from tnep.problems.risk import Reliable
 from tnep.problems.terms import Constraint, Term, measure
-from tnep.problems.watch import tell, unwatched
+from tnep.watch import tell, unwatched
 
 
 class Scores(NamedTuple):

@@ -22,6 +22,7 @@ from tnep.reliability.result import Assessment, Indices, OutageState, Progress, 
 from tnep.reliability.states.methods import Run, run
 from tnep.reliability.system.components import Variant, line_outages
 from tnep.results import NO_OUTAGE_DATA, with_warnings
+from tnep.watch import tell
 
 _PERCENTILES = (*range(100), 99.5, 99.9, 100)
 NEVER_FAIL = "Components with no outage data never fail"
@@ -210,5 +211,6 @@ def assess(
     options = Options.among(locals(), METHODS)
     case = load_case(case).at_year(year)
     new = parse_plan(case, plan)
+    tell(case, lambda: new[None])
     warn_of_idle(case, "circuits" if new.any() else "indices", plan)
     return assess_with(make_engine(case, [Variant(added=new)], workers=workers), new, options)

@@ -21,6 +21,7 @@ from tnep.reliability.result import Choice, Estimate, Sensitivity, Step
 from tnep.reliability.states.methods import run
 from tnep.reliability.system.components import Variant, check_variants
 from tnep.results import with_warnings
+from tnep.watch import tell
 
 _NO_GAIN_MW = 1e-10
 _SMALLEST_SHARE = 0.02
@@ -172,6 +173,7 @@ def rank_reinforcements(
     options = Options.among(locals(), FOR_SENSITIVITY)
     case, bus = load_case(case), None if bus is None else str(bus)
     new = parse_plan(case, plan)
+    tell(case, lambda: new[None])
     warn_of_idle(case, "circuits" if steps or bus else "peak", plan)
     loaded = [b for b, mw in zip(case.bus_ids, case.grown.buses["load_mw"], strict=True) if mw > 0]
     if bus is not None and bus not in loaded:

@@ -29,8 +29,8 @@ def allowance(cost: float) -> float:
     return max([1e-9 * size, *halves])
 
 
-class Stop(Exception):
-    """Ends a run from inside `Search.evaluate`. An algorithm lets it pass."""
+class Stop(BaseException):
+    """Ends a run from inside `Search.evaluate`. `except Exception` does not catch it."""
 
 
 @dataclass(frozen=True)

@@ -37,6 +37,10 @@ def _state(search: Search, yielded: object) -> dict[str, np.ndarray]:
     return state if plain else {}
 
 
+def _path(trace: list) -> list[tuple]:
+    return [(evaluations, *score) for evaluations, _, *score in trace]
+
+
 def _pack(search: Search, yielded: object) -> bytes:
     assert search.best is not None
     legacy = np.random.get_state(legacy=False)
@@ -105,7 +109,9 @@ class Checkpoint:
         search = self._search
         if self._replaying:
             if search.generation >= self._replaying["counters"][1]:
-                self._restore_clock(self._replaying)
+                # One that draws from a generator of its own has taken another path.
+                if _path(search.trace) == _path(self._replaying["trace"]):
+                    self._restore_clock(self._replaying)
                 self._replaying = None
         elif search.best and (began := time.monotonic()) >= self._due:
             write_keyed(self.path, _pack(search, state))

@@ -3,7 +3,7 @@
 import random
 import threading
 from collections.abc import Callable, Iterable, Iterator, Sized
-from contextlib import AbstractContextManager, contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import replace
 from pathlib import Path
 from types import FrameType
@@ -11,19 +11,22 @@ from typing import Any
 
 import numpy as np
 
+from tnep.case import Case
 from tnep.compiled import compiling
 from tnep.console import handling
-from tnep.errors import InputError
+from tnep.errors import InputError, warn
 from tnep.problems import Problem
-from tnep.problems.watch import watching
 from tnep.search.blackbox import Refused, veiled
-from tnep.search.budget import Stop
+from tnep.search.budget import Best, Stop
 from tnep.search.checkpoint import Checkpoint
 from tnep.search.session import Search
+from tnep.watch import watching
 
 Algorithm = Callable[[Search], object]
 """Calls `search.evaluate`, and yields after each generation."""
 
+UNCOUNTED = "the work of an exact solver cannot be counted; give a budget of time"
+_IDLE_GENERATIONS = 10_000
 _one_at_a_time = threading.RLock()
 _running: list[Search] = []
 
@@ -66,6 +69,8 @@ def generations(search: Search, algorithm: Algorithm, file: Path | None) -> str:
     for state in steps if isinstance(steps, Iterable) and not isinstance(steps, Sized) else ():
         search.generation += 1
         search.check()
+        if not search.evaluations and search.generation >= _IDLE_GENERATIONS:
+            return "exhausted"
         if budget.generations and search.generation >= budget.generations:
             return "generations"
         if search.settled():
@@ -77,21 +82,30 @@ def generations(search: Search, algorithm: Algorithm, file: Path | None) -> str:
     return "interrupted" if search.interrupted else "finished"
 
 
-def _count(search: Search, problem: Problem, genomes: np.ndarray) -> None:
-    """Of plans that the algorithm prices by itself. Those of its own case may be its best."""
+def _is_own(search: Search, problem: Problem | Case) -> bool:
     own = search.problem
-    if problem is own or (
-        problem.case.digest == own.case.digest
+    return problem is own or (
+        isinstance(problem, Problem)
+        and problem.case.digest == own.case.digest
         and np.array_equal(problem.candidates, own.candidates)
-    ):
+    )
+
+
+def _count(search: Search, problem: Problem | Case, genomes: np.ndarray) -> None:
+    """Of plans that the algorithm prices by itself. Those of its own case may be its best."""
+    if _is_own(search, problem):
         search.evaluate(genomes)
     else:
-        named = (hash((problem.case.digest, row.tobytes())) % 2**64 for row in genomes)
-        search._charge([*named], lambda: own.lower)
+        digest = (problem.case if isinstance(problem, Problem) else problem).digest
+        named = (hash((digest, row.tobytes())) % 2**64 for row in genomes)
+        search._charge([*named], lambda: search.problem.lower)
 
 
-def _within(search: Search, outer: Search) -> None:
-    """Cut the budget of `search` to what is left of the `outer` one."""
+@contextmanager
+def _within(search: Search, outer: Search) -> Iterator[None]:
+    """`search` spends from what is left of the `outer` budget, and its plans are the outer's."""
+    if outer.black_box:
+        raise Refused.at("A search of its own", outer)
     if outer.best is None:  # It must end with a plan to report.
         outer.evaluate(outer.problem.lower)
     outer.check()
@@ -101,64 +115,61 @@ def _within(search: Search, outer: Search) -> None:
             limit: Any = {unit: min(left, getattr(search.budget, unit) or left)}
             search.budget = replace(search.budget, **limit)
     search._even |= outer._even
+    evaluations, screened = outer.evaluations, outer.screened
+
+    def report(best: Best | None = None) -> None:
+        outer.evaluations = evaluations + search.evaluations
+        outer.screened = screened + search.screened
+        if best:
+            outer.adopt(best.genome)
+            if outer.best and outer.budget.reached_by(outer.best):
+                raise Stop("target")
+
+    search.on_best = report if _is_own(outer, search.problem) else None
+    try:
+        yield
+    finally:
+        search.on_best = None
+        report()
 
 
 @contextmanager
 def _counting(search: Search) -> Iterator[None]:
-    """A search that an algorithm starts spends from that algorithm's budget."""
-    outer = _running[-1] if _running and search not in _running else None
-    if outer and outer.black_box:
-        raise Refused.at("A search of its own")
-    if outer:
-        _within(search, outer)
-    lock = threading.RLock()
+    outer, lock = _running[-1] if _running and search not in _running else None, threading.RLock()
 
-    def told(problem: Problem, genomes: np.ndarray) -> None:
+    def told(problem: Problem | Case, genomes: np.ndarray) -> None:
         if search.black_box:
-            raise Refused.at("Pricing a plan by another route")
+            raise Refused.at("Pricing a plan by another route", search)
         with lock:
             _count(search, problem, genomes)
 
-    _running.append(search)
-    try:
-        with watching(search.problem, told):
-            yield
-    finally:
-        _running.pop()
-        if outer:
-            outer.evaluations += search.evaluations
-            outer.screened += search.screened
-            if search.best and search.problem.case.digest == outer.problem.case.digest:
-                with suppress(InputError):  # Its genes may be others.
-                    outer.adopt(search.best.genome)
-
-
-@contextmanager
-def _unwrapped() -> Iterator[None]:
-    """A library may turn what its objective function raises into an error of its own."""
-    try:
-        yield
-    except Exception as error:
-        cause: BaseException | None = error
-        while cause and not isinstance(cause, Stop | Refused):
-            cause = cause.__cause__
-        if cause is None or cause is error:
-            raise
-        raise cause from None
+    with _within(search, outer) if outer else nullcontext():
+        _running.append(search)
+        try:
+            with watching(search.problem, told):
+                yield
+        finally:
+            _running.pop()
 
 
 def run(search: Search, algorithm: Algorithm, checkpoint: Path | None) -> str:
     """Returns why the run ended."""
     with _seeded(search.seed), _counting(search), stopping_on_ctrl_c(search):
+        if search.budget.work and getattr(algorithm, "uncounted", False):
+            raise InputError(UNCOUNTED)
         try:
-            with _unwrapped():
-                stopped = generations(search, algorithm, checkpoint)
+            stopped = generations(search, algorithm, checkpoint)
         except Stop as stop:
             stopped = str(stop)
         except KeyboardInterrupt:
             if search.best is None:
                 raise
             stopped = "interrupted"
+        finally:
+            if search.refusal:
+                raise search.refusal
     if search.best is None:
+        if not search.evaluations:
+            warn("The algorithm evaluated no plan, so the one that builds nothing is reported")
         search.evaluate(search.problem.lower)
     return stopped

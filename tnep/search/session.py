@@ -16,11 +16,11 @@ from tnep.problems.cache import Cache
 from tnep.problems.guide import Guide, after_moves
 from tnep.problems.stages.guide import StagedGuide
 from tnep.problems.stages.problem import Staged
-from tnep.problems.watch import unwatched
 from tnep.search.archive import Archive
 from tnep.search.budget import Best, Bound, Budget, Stop, work_of
 from tnep.search.rebuilder import Rebuilder
 from tnep.search.trails import Trails
+from tnep.watch import unwatched
 
 _BARREN = 200_000
 """This many proposals in a row that were all seen before end a run."""
@@ -58,6 +58,8 @@ class Search:
         self.can_resume = False
         self.black_box = False
         """Whether its algorithm is shown only scores."""
+        self.refusal: InputError | None = None
+        self.on_best: Callable[[Best], None] | None = None
         self.interrupted = False
         self.half_time: Callable[[], None] | None = None
         """Called once, when half of the time limit is gone and there is a plan."""
@@ -194,6 +196,8 @@ class Search:
     def check(self) -> None:
         """Raise `Stop` if the run is over."""
         budget, best = self.budget, self.best
+        if self.refusal:
+            raise Stop("refused")
         if best is None:
             return
         if self.interrupted:
@@ -272,6 +276,8 @@ class Search:
                 self.worked += [min(self.work, most)] if (most := self.budget.work) else []
                 self.best = Best(violation, cost, at, seconds, genomes[plan].copy())
                 self._improved_in, self._agreed = self.generation, 0
+                if self.on_best:
+                    self.on_best(self.best)
                 if self.budget.reached_by(self.best):
                     raise Stop("target")
                 if self.best.meets(self.budget.least):

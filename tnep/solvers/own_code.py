@@ -4,6 +4,7 @@ import ast
 import hashlib
 import importlib
 import io
+import os
 import sys
 import sysconfig
 import zipfile
@@ -18,6 +19,7 @@ from pathlib import Path
 from types import ModuleType
 
 _OURS = {"tnep", "numpy", "scipy", "numba", "deap", "pymoo", "pyomo", "highspy", "pydantic"}
+_PART = "_tnep_part_"
 _FIXED = (Path(sysconfig.get_path("stdlib")), Path(__file__).parents[1])
 
 
@@ -193,7 +195,7 @@ class Code:
 
     def module_at(self, file: Path) -> ModuleType:
         known = repr((checksum(file), self.checksums, self.sent and self.folders))
-        name = "_tnep_part_" + hashlib.sha256(known.encode()).hexdigest()[:16]
+        name = _PART + hashlib.sha256(known.encode()).hexdigest()[:16]
         if name not in sys.modules:
             spec = spec_from_file_location(name, file)
             assert spec and spec.loader
@@ -207,3 +209,40 @@ class Code:
 
 
 _beside = _Beside()
+_executed: list[set[str]] = []
+
+
+def _audit(event: str, details: tuple) -> None:
+    if _executed and event in ("exec", "open"):
+        name = getattr(details[0], "co_filename", details[0])
+        if isinstance(name, str | os.PathLike) and os.fspath(name)[-3:] == ".py":
+            _executed[-1].add(os.path.abspath(name))
+
+
+@cache
+def _listen() -> None:
+    sys.addaudithook(_audit)
+
+
+@contextmanager
+def afresh() -> Iterator[set[str]]:
+    """What the user's code leaves behind inside is forgotten: its modules, and changes to the path.
+
+    Gives a set that fills with the Python files that are run, by whatever means.
+    """
+    path, loaded = sys.path[:], set(sys.modules)
+    _listen()
+    _executed.append(set())
+    try:
+        yield _executed[-1]
+    finally:
+        _executed.pop()
+        sys.path[:] = path
+        for name in sys.modules.keys() - loaded:
+            facts = getattr(sys.modules[name], "__dict__", {})
+            home = facts.get("__file__") or next(
+                iter(getattr(facts.get("__path__"), "_path", ())), ""
+            )
+            own = name.startswith(_PART)
+            if home and not str(home).endswith((".so", ".pyd")) and (own or not is_installed(home)):
+                del sys.modules[name]

@@ -19,7 +19,6 @@ from tnep.output import make_folder, remove_keyed
 from tnep.problems import Outcome, Problem, Term, make_problem
 from tnep.problems.objectives import with_objectives
 from tnep.problems.pricing import price, warn_before_search
-from tnep.problems.watch import unwatched
 from tnep.results import with_warnings
 from tnep.review.checking import explain
 from tnep.search import Bound, Budget, Search
@@ -33,6 +32,7 @@ from tnep.solvers.recipes import Recipe, StopRule, load_recipe
 from tnep.solvers.regions import Regions
 from tnep.solvers.result import PlanResult, TracePoint
 from tnep.solvers.tracks import Track, admit
+from tnep.watch import unwatched
 
 AGREEMENT = 1e-5
 _FALLBACK_EVALUATIONS = 100_000

@@ -7,7 +7,7 @@ from tnep.operators.part import prepare
 from tnep.problems import Problem
 from tnep.search import Budget
 from tnep.search.blackbox import veiled_problem
-from tnep.search.loop import Algorithm
+from tnep.search.loop import UNCOUNTED, Algorithm
 
 Track = Literal["black", "grey"]
 GREY_BUDGET = "the grey track counts what evaluations miss, so give a budget of work or of time"
@@ -20,5 +20,5 @@ def admit(algorithm: Algorithm, problem: Problem, track: Track | None, budget: B
     if track == "grey" and (budget.evaluations or not budget.given):
         raise InputError(GREY_BUDGET)
     if budget.work and getattr(algorithm, "uncounted", False):
-        raise InputError("the work of an exact solver cannot be counted; give a budget of time")
+        raise InputError(UNCOUNTED)
     prepare(algorithm, veiled_problem(problem) if track == "black" else problem)

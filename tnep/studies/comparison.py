@@ -43,13 +43,25 @@ def places(runs: Sequence[Run], ranked_by: str) -> Places:
     return found
 
 
+def _alike(run: Run, longest: Run) -> bool:
+    """The clock ends the same walk at different points."""
+    own, other = ([(at, cost, over) for at, _, cost, over in r.trace] for r in (run, longest))
+    if run.stopped == "time_limit":
+        return own == other[: len(own)]
+    return (own, run.plan, run.evaluations) == (other, longest.plan, longest.evaluations)
+
+
 def unseeded(runs: Sequence[Run]) -> set[str]:
     """The recipes that, on one problem, take the very same steps with every seed."""
-    steps: dict[str, list[object]] = defaultdict(list)
+    by_recipe, found = defaultdict(list), set()
     for run in runs:
-        path = [(at, cost, violation) for at, _, cost, violation in run.trace]
-        steps[run.algorithm].append((run.plan, run.evaluations, path) if run.plan else run.key)
-    return {name for name, own in steps.items() if own[1:] and own[1:] == own[:-1]}
+        by_recipe[run.algorithm].append(run)
+    for name, own in by_recipe.items():
+        longest = max(own, key=lambda run: (run.evaluations, len(run.trace)))
+        known = bool(longest.plan) or longest.lps is not None
+        if own[1:] and all(r.key == longest.key or (known and _alike(r, longest)) for r in own):
+            found.add(name)
+    return found
 
 
 def _adjusted(

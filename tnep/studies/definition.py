@@ -20,6 +20,7 @@ from tnep.files import find_toml
 from tnep.problems import Problem, make_problem
 from tnep.problems.objectives import with_objectives
 from tnep.problems.pricing import warn_before_search
+from tnep.solvers.own_code import afresh
 from tnep.solvers.recipes import Recipe, load_recipe
 from tnep.solvers.tracks import GREY_BUDGET, Track, admit
 from tnep.studies.design import FORMAT, Analysis, Budget, Design, StudyProblem, StudyRecipe
@@ -223,7 +224,7 @@ def _unfit(
         unfit: dict[str, list[str]] = defaultdict(list)
         for name, problem in problems.items():
             found: list[str] = []
-            with gathering(found):
+            with gathering(found), afresh():
                 wanted = problem.objectives or getattr(algorithm, "objectives", ())
                 admit(algorithm, with_objectives(problem, wanted), track, limits)
             for text in found:
@@ -252,7 +253,7 @@ def load_study(source: str | Path) -> Study:
         found = []
         with gathering(found):
             for point in _grid(choice):
-                with gathering(found):
+                with gathering(found), afresh():
                     recipe = _recipe(choice, point, file.parent, budget)
                     algorithms[recipe.name] = recipe.build()[0]
                     recipes.append((recipe, choice.deterministic))

@@ -169,7 +169,7 @@ class Record:
     warnings: tuple[str, ...] = field(default=(), repr=False)
     versions: dict[str, str] = field(default_factory=dict, repr=False)
     imported: dict[str, str] = field(default_factory=dict, repr=False)
-    """The checksums of the user's files that its recipe's digest misses, by their paths."""
+    """Checksums of the user's files that its recipe's digest misses, by paths from its folder."""
 
     @property
     def work(self) -> float | None:

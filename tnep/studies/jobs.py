@@ -1,7 +1,7 @@
 """A run as plain data that needs no shared disk, and how a worker carries it out."""
 
 import hashlib
-import sys
+import os
 import traceback
 import warnings
 from base64 import b64decode, b64encode
@@ -16,14 +16,13 @@ from tnep.output import write_keyed
 from tnep.search import Search
 from tnep.search.archive import EVALUATION, VALUES
 from tnep.search.blackbox import Refused
-from tnep.solvers.own_code import checksum, is_installed
+from tnep.solvers.own_code import afresh, checksum, is_installed
 from tnep.solvers.planning import plan
 from tnep.solvers.recipes import Recipe, stands_alone
 from tnep.solvers.result import PlanResult
 from tnep.studies.process import Fields, Job, failure, versions
 
 _cases: dict[str, Case] = {}
-_imported: dict[str, str] = {}
 _NEVER_YIELDS = (
     "It never yields, so a budget of generations cannot hold it; yield after each generation, or "
     "give the study a budget of evaluations"
@@ -76,17 +75,15 @@ def _recipe(packed: dict[str, Any], scratch: Path) -> Recipe:
     return Recipe(recipe.name, _using(recipe.data, moved), scratch, sent)
 
 
-def _unforeseen(recipe: Recipe, before: set[str]) -> dict[str, str]:
-    """The user's files that were imported in ways that reading the code does not show.
-
-    A process imports each only once, so it is put down to every later run of the user's too.
-    """
-    foreseen = {*recipe.code.modules.values(), *(f.absolute() for f in recipe.files.values())}
-    for name in sys.modules.keys() - before:
-        file = Path(getattr(sys.modules.get(name), "__dict__", {}).get("__file__") or "").absolute()
-        if file.is_file() and file not in foreseen and not is_installed(file):
-            _imported.setdefault(str(file), checksum(file))
-    return dict(_imported)
+def _unforeseen(recipe: Recipe, executed: set[str], folder: str) -> dict[str, str]:
+    """The user's files that were run in ways that reading the code does not show."""
+    foreseen = {file.resolve() for file in (*recipe.code.modules.values(), *recipe.files.values())}
+    found = {}
+    for file in map(Path, sorted(executed) if recipe.code.folders else ()):
+        if file.is_file() and file.resolve() not in foreseen and not is_installed(file):
+            near = file.drive == Path(folder).drive
+            found[os.path.relpath(file, folder) if near else str(file)] = checksum(file)
+    return found
 
 
 def _fields(result: PlanResult, search: Search) -> Fields:
@@ -111,17 +108,15 @@ def _escaped(search: Search, recipe: Recipe) -> bool:
 
 def execute(job: Job) -> Fields:
     """Whatever goes wrong in a run is its outcome, and no error of the study's."""
-    with warnings.catch_warnings(record=True) as caught:
+    with warnings.catch_warnings(record=True) as caught, afresh() as executed:
         warnings.simplefilter("always", TnepWarning)
-        loaded = set(sys.modules)
         try:
             case, recipe = _case(job["case"]), _recipe(job["recipe"], Path(job["scratch"]))
             started: list[Search] = []
             how = {"reasons": False, "checkpoint": job["scratch"], "on_start": started.append}
             found = plan(case, recipe, assess=job.get("assess", True), **how, **job["limits"])
             fields = _fields(found, started[0])
-            if recipe.code.folders:
-                fields["imported"] = _unforeseen(recipe, loaded)
+            fields["imported"] = _unforeseen(recipe, set(executed), job["recipe"]["folder"])
             if fields["stopped"] == "interrupted":
                 fields = failure("The run was interrupted")
             elif fields["stopped"] == "finished" and _escaped(started[0], recipe):

@@ -69,13 +69,20 @@ def _jobs(study: Study, folder: Path, done: dict[str, Record]) -> dict[str, Job]
     }
 
 
-def _sound(records: dict[str, Record]) -> dict[str, Record]:
+def _sound(study: Study, records: dict[str, Record]) -> dict[str, Record]:
     """Those that ended well, and whose code has not been edited since."""
-    used = {pair for record in records.values() for pair in record.imported.items()}
-    edited = {(f, then) for f, then in used if os.path.isfile(f) and checksum(Path(f)) != then}
-    for file in sorted({file for file, _ in edited}):
+    kept, edited = dict[str, Record](), set[Path]()
+    for slot in study.design.slots():
+        if (record := records.get(slot.key)) and not record.error:
+            files = {
+                study.recipes[slot.recipe.name].folder / f: s for f, s in record.imported.items()
+            }
+            changed = {f for f, then in files.items() if not f.is_file() or checksum(f) != then}
+            edited |= changed
+            kept |= {} if changed else {slot.key: record}
+    for file in sorted(edited):
         remark(f"{file} has been edited, so the runs that imported it are done anew")
-    return {k: r for k, r in records.items() if not (r.error or edited & r.imported.items())}
+    return kept
 
 
 def _complete(
@@ -86,7 +93,7 @@ def _complete(
         _warn_of_changes(folder, study.design)
     store.write_design(folder, study.design)
     saved = store.read_records(folder, study.design)
-    records = _sound(saved)
+    records = _sound(study, saved)
     for slot in study.design.slots():
         if slot.recipe.reference and slot.key not in records:
             fields = study.reference[slot.recipe.name][slot.problem.name][slot.limits["seed"] - 1]

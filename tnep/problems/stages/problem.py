@@ -17,7 +17,7 @@ from tnep.problems.problem import Problem
 from tnep.problems.stages.discounting import Discounting
 from tnep.problems.stages.memory import Memory
 from tnep.problems.terms import Constraint, Term
-from tnep.problems.watch import tell
+from tnep.watch import tell
 
 
 class StagedOutcome(Outcome):

@@ -35,7 +35,7 @@ def _row(by: Yardstick, runs: Sequence[Run], names: Sequence[str]) -> tuple[list
     power = 3 * int(math.log10(max(abs(best), 1)) // 3) * bool(abs(best) >= 1e5)
     cells, met = (
         [f"{by.problem} ({_unit(by, power)})"],
-        "feasible" if by.ranked_by == "cost" else "reach it",
+        "reach it" if by.ranked_by.endswith("_to_target") else "feasible",
     )
     for place, own in enumerate(figures):
         if place in whole:

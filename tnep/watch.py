@@ -39,7 +39,10 @@ def unwatched() -> Iterator[None]:
 
 
 def tell(problem: Any, genomes: Callable[[], np.ndarray]) -> None:
-    """Before they are priced. The innermost search may raise its stop."""
+    """Before they are priced. A case stands for a problem, with its new circuits as genomes.
+
+    The innermost search may raise its stop.
+    """
     if _watchers and not getattr(_own, "quiet", False):
         thread, own, told = _watchers[-1]
         if problem is own or thread == threading.get_ident():
