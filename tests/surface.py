@@ -22,7 +22,7 @@ from tnep.operators import Part
 from tnep.reports.kinds import _KINDS
 from tnep.search import Budget, Search
 from tnep.solvers.parts import PARTS
-from tnep.studies.definition import StudyFile
+from tnep.studies.study_file import StudyFile
 
 RECORD = Path(__file__).parent / "fixtures" / "surface.txt"
 

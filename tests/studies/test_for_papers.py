@@ -68,10 +68,11 @@ def test_the_table_of_means_marks_the_best_and_the_tests_against_a_control():
     assert exports(result)["tables/means.md"].splitlines()[:4] == [
         "| Problem | mid | good | like | bad |",
         "| --- | --- | --- | --- | --- |",
-        "| p (USD) | 204.5 ± 3 | **104.5 ± 3 +** | 205.5 ± 3 ≈ | 7 of 10 feasible \N{MINUS SIGN} |",
+        "| p (USD) | 204.5 ± 3.0 | **104.5 ± 3.0 +** | 205.5 ± 3.0 ≈ "
+        "| 7 of 10 feasible \N{MINUS SIGN} |",
         "| + / ≈ / \N{MINUS SIGN} | control | 1 / 0 / 0 | 0 / 1 / 0 | 0 / 0 / 1 |",
     ]
-    assert r"\textbf{\boldmath 104.5 $\pm$ 3 +}" in exports(result)["tables/means.tex"]
+    assert r"\textbf{\boldmath 104.5 $\pm$ 3.0 +}" in exports(result)["tables/means.tex"]
 
 
 NAMES = [

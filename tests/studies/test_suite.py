@@ -90,7 +90,11 @@ def test_a_built_in_recipe_that_is_named_is_run_and_gives_its_reference_run(tmp_
 def test_a_run_that_beats_a_record_says_so(tmp_path, ran, monkeypatch):
     weak = {"garver6_fixed": replace(PROBLEMS["garver6_fixed"], best_known=231, lower_bound=None)}
     monkeypatch.setattr(definition, "suite", lambda version: weak)
-    file = study(tmp_path, 'recipes = ["vgs"]\nseeds = 1\nbudget.work = 500', "grey")
+    file = study(
+        tmp_path,
+        'problems = ["garver6_fixed"]\nrecipes = ["vgs"]\nseeds = 1\nbudget.work = 500',
+        "grey",
+    )
     result = tnep.run_study(file, tmp_path / "out")
     assert "231: vgs with seed 1 found a plan that the plain evaluator confirms at 200" in (
         tnep.report(result).answer

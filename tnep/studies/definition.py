@@ -1,4 +1,4 @@
-"""The study file: read, expanded and checked whole before anything runs."""
+"""From a study file to its design, expanded and checked whole before anything runs."""
 
 import math
 from collections import Counter, defaultdict
@@ -8,13 +8,11 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
-from pydantic import Field, field_validator
-
 from tnep import search
 from tnep.case import Case, builtin_cases, load_case
 from tnep.case.load import BuiltIn
-from tnep.case.strict import Strict, check, dotted
-from tnep.case.text import read_text, read_toml
+from tnep.case.strict import dotted
+from tnep.case.text import read_text
 from tnep.errors import InputError, gathering, listening, suggest
 from tnep.files import find_toml
 from tnep.problems import Problem, make_problem
@@ -22,70 +20,12 @@ from tnep.problems.objectives import with_objectives
 from tnep.problems.pricing import warn_before_search
 from tnep.solvers.own_code import afresh
 from tnep.solvers.recipes import Recipe, load_recipe
-from tnep.solvers.tracks import GREY_BUDGET, Track, admit
-from tnep.studies.design import FORMAT, Analysis, Budget, Design, StudyProblem, StudyRecipe
-from tnep.studies.suite import SEEDS, UNITS, reference, suite, suite_problem
+from tnep.solvers.tracks import Track, admit
+from tnep.studies.design import Budget, Design, StudyProblem, StudyRecipe
+from tnep.studies.study_file import MOST_RUNS, ProblemEntry, RecipeEntry, StudyFile, read_study_file
+from tnep.studies.suite import SEEDS, reference, suite, suite_problem
 
 MOST_RECIPES = 200
-MOST_RUNS = 200_000
-
-
-class ProblemEntry(Strict):
-    case: str
-    name: str | None = Field(default=None, min_length=1)
-    set: dict[str, Any] = Field(default_factory=dict)
-    target: float | None = None
-    best_known: float | None = None
-    objectives: tuple[str, ...] = ()
-
-
-class RecipeEntry(Strict):
-    recipe: str
-    name: str | None = Field(default=None, min_length=1)
-    params: dict[str, Any] = Field(default_factory=dict)
-    grid: dict[str, Any] = Field(default_factory=dict)
-    deterministic: bool = False
-
-
-class StudyFile(Strict):
-    format: int = FORMAT
-    description: str = ""
-    suite: int | None = None
-    track: Track | None = None
-    seeds: tuple[int, ...]
-    budget: Budget
-    analysis: Analysis = Analysis()
-    problems: list[ProblemEntry] = Field(min_length=1)
-    recipes: list[RecipeEntry] = Field(min_length=1)
-
-    @field_validator("seeds", mode="before")
-    @classmethod
-    def _count_or_list(cls, seeds: Any) -> Any:
-        if type(seeds) is int and 1 <= seeds <= MOST_RUNS:
-            return range(1, seeds + 1)
-        listed = isinstance(seeds, list) and all(type(s) is int and s >= 0 for s in seeds)
-        if not (listed and 0 < len(seeds) == len(set(seeds))):
-            raise ValueError(f"give a count from 1 to {MOST_RUNS:,}, or a list of unlike seeds")
-        return seeds
-
-    @field_validator("problems", "recipes", mode="before")
-    @classmethod
-    def _names_alone(cls, entries: Any, info: Any) -> Any:
-        if not isinstance(entries, list):
-            raise ValueError(f'write [[{info.field_name}]] above each, or a list such as ["NAME"]')
-        key = "case" if info.field_name == "problems" else "recipe"
-        return [{key: entry} if isinstance(entry, str) else entry for entry in entries]
-
-
-class SuiteFile(StudyFile):
-    """What it leaves out is the suite's own."""
-
-    suite: int
-    track: Track
-    seeds: tuple[int, ...] = tuple(range(1, SEEDS + 1))
-    budget: Budget | None = None  # type: ignore[assignment]
-    problems: list[ProblemEntry] = Field(default_factory=list)
-    recipes: list[RecipeEntry] = Field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -153,24 +93,6 @@ def _of_the_suite(
     return replace(listed, lower_bound=known.lower_bound, budget=own), problem
 
 
-def _read(file: Path) -> tuple[StudyFile, Budget]:
-    """And the budget. That of a suite is the largest of its problems'."""
-    data = read_toml(file)
-    given = check(SuiteFile if "suite" in map(str.lower, data) else StudyFile, data, str(file))
-    budget = given.budget
-    try:
-        if given.suite is not None:
-            known, unit = suite(given.suite), UNITS[given.track or ""]
-            named = given.problems or [ProblemEntry(case=name) for name in known]
-            given = given.model_copy(update={"problems": named})
-            budget = budget or Budget(**{unit: max(getattr(p, unit) for p in known.values())})
-        if given.track == "grey" and budget.unit == "evaluations":
-            raise InputError(GREY_BUDGET)
-    except InputError as error:
-        raise InputError(f"{file}: {error}") from None
-    return given, budget
-
-
 def _references(
     given: StudyFile, taken: Collection[str]
 ) -> tuple[list[StudyRecipe], dict[str, Any]]:
@@ -236,7 +158,7 @@ def _unfit(
 def load_study(source: str | Path) -> Study:
     """A study file, or a built-in study's name. Paths in it are relative to the file."""
     file = find_toml(source, "experiments", "study")
-    given, budget = _read(file)
+    given, budget = read_study_file(file)
     wrong: list[str] = []
     problems, recipes, built, algorithms = [], [], {}, {}
     for number, entry in enumerate(given.problems, 1):

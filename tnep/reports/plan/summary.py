@@ -32,6 +32,7 @@ _STOPS = {
     "no_progress": "after a long stretch with no better plan",
     "exhausted": "when it could find no plan that it had not tried",
     "max_evals": "at the limit on evaluations",
+    "max_work": "at the limit on work",
     "time_limit": "at the time limit, so a repeat may end elsewhere",
     "work": "at the recipe's limit on work; a time limit lets it go on",
     "optimal": "on finding a plan that none can be cheaper than",

@@ -1,20 +1,20 @@
 """The figures of a study, with a panel for each problem."""
 
-import math
 import textwrap
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from tnep.rendering.document import Chart, printable
-from tnep.rendering.style import COLOURS, GREY, INK, MARKERS, Figure
+from tnep.rendering.style import GREY, INK, Figure
 from tnep.studies.analysis import final_cost
 from tnep.studies.anytime import EARLIEST, best_so_far, checkpoints, distribution, hypervolumes
+from tnep.studies.report.panels import Panel, brief, excess_axis, look_of, marked, say, time_axis
 from tnep.studies.report.ranks import name_size, rank_chart
-from tnep.studies.result import Run, StudyResult, Yardstick
+from tnep.studies.result import StudyResult
 from tnep.studies.statistics import quantiles
 
 if TYPE_CHECKING:
@@ -22,82 +22,9 @@ if TYPE_CHECKING:
 
 _PANELS = 12
 _STEPS = 120
-_DASHES = ("-", "--", ":", "-.")
 _WIDTH = 7.5
 _UNITS = {"eens": "MWh/yr", "lole": "h/yr", "si": "MW"}
 """Of the objectives that are not money."""
-
-
-@dataclass(frozen=True)
-class Panel:
-    by: Yardstick
-    runs: dict[str, list[Run]]
-    """Of every recipe of the study, in its order."""
-    unit: str
-    """`evaluations`, `work` or `seconds`."""
-
-    def excess(self, costs: Any) -> np.ndarray:
-        """Per cent above the best known cost; if that is zero, the cost itself."""
-        best, costs = self.by.best_known, np.asarray(costs, dtype=float)
-        return np.maximum(100 * (costs - best) / abs(best), 0) if best else costs
-
-    @property
-    def excess_label(self) -> str:
-        return (
-            printable(f"Cost ({self.by.money})")
-            if self.by.best_known == 0
-            else "% above best known"
-        )
-
-    def span(self) -> tuple[float, float]:
-        most = max(getattr(run, self.unit) or 0 for runs in self.runs.values() for run in runs)
-        least = 1e-3 if self.unit == "seconds" else 1
-        return least, max(most, 10 * least)
-
-
-def _look(place: int) -> dict[str, Any]:
-    turn, colour = divmod(place, len(COLOURS))
-    return {"color": COLOURS[colour], "linestyle": _DASHES[turn % len(_DASHES)]}
-
-
-def _marked(place: int, **changes: Any) -> dict[str, Any]:
-    marker = MARKERS[(place + place // len(MARKERS)) % len(MARKERS)]
-    return _look(place) | {"marker": marker, "markersize": 3.5, "linewidth": 1.3} | changes
-
-
-def _say(axes: "Axes", text: str) -> None:
-    axes.text(0.5, 0.5, text, transform=axes.transAxes, ha="center", color=GREY)
-
-
-def _excess_axis(axes: "Axes", which: str, shown: np.ndarray) -> None:
-    """Linear up to a per cent and logarithmic above, unless the range is narrow."""
-    axis, shown = getattr(axes, f"{which}axis"), shown[np.isfinite(shown)]
-    low, top = (shown.min(), shown.max()) if shown.any() else (0.0, 1.0)
-    if top <= 20 * max(low, 0.5):
-        margin = 0.06 * (top - low or top)
-        axes.set(**{f"{which}lim": (low - margin, top + margin)})
-        axis.get_major_locator().set_params(nbins=4)
-        return
-    getattr(axes, f"set_{which}scale")("symlog", linthresh=1, linscale=0.6)
-    ticks = [t for t in (0, *(10**n for n in range(int(math.log10(top)) + 1))) if t >= low / 2]
-    ticks = ticks[:: 1 + len(ticks) // (6 if which == "x" else 8)]
-    axis.set_ticks(ticks, [f"{tick:,}" for tick in ticks])
-    axes.minorticks_off()
-    axes.set(**{f"{which}lim": (low / 2 - 0.2, 1.4 * top)})
-
-
-def _brief(number: float) -> str:
-    power = 0 if abs(number) < 1000 else 1 if abs(number) < 1e6 else 2
-    return f"{number / 1000**power:,g}" + ("", "k", "M")[power]
-
-
-def _time_axis(axes: "Axes", panel: Panel) -> None:
-    least, most = panel.span()
-    axes.set(xscale="log", xlim=(least, 1.1 * most), xlabel=panel.unit.capitalize())
-    ticks = 10.0 ** np.arange(round(math.log10(least)), math.log10(most) + 1e-9)
-    ticks = ticks[:: 1 + len(ticks) // 6]
-    axes.set_xticks(ticks, [*map(_brief, ticks)])
-    axes.minorticks_off()
 
 
 def _convergence(axes: "Axes", panel: Panel) -> None:
@@ -107,16 +34,16 @@ def _convergence(axes: "Axes", panel: Panel) -> None:
         low, middle, high = panel.excess(quantiles(costs, [0.25, 0.5, 0.75]))
         if (known := np.isfinite(middle)).any():
             every = sorted({*range(place * 3 % 20, known.sum(), 20), known.sum() - 1})
-            look = _marked(place, markevery=every)
+            look = marked(place, markevery=every)
             axes.plot(times[known], middle[known], **look)
             bands.append((times[known], low[known], high[known], look["color"]))
             shown = np.r_[shown, low[known], middle[known], high[np.isfinite(high)]]
     for when, low, high, colour in bands:
         axes.fill_between(when, low, np.minimum(high, 2 * shown.max() + 2), fc=colour, alpha=0.15)
     if not bands:
-        _say(axes, "No median is feasible")
-    _time_axis(axes, panel)
-    _excess_axis(axes, "y", shown)
+        say(axes, "No median is feasible")
+    time_axis(axes, panel)
+    excess_axis(axes, "y", shown)
     axes.set_ylabel(panel.excess_label)
 
 
@@ -126,10 +53,10 @@ def _run_times(axes: "Axes", panel: Panel) -> None:
         if hits := sorted(getattr(r, f"{panel.unit}_to_target") for r in runs if r.success):
             shares = 100 * np.r_[0 : len(hits) + 1, len(hits)] / len(runs)
             times = np.maximum([hits[0], *hits, most], least)
-            axes.step(times, shares, where="post", markevery=[len(hits)], **_marked(place))
+            axes.step(times, shares, where="post", markevery=[len(hits)], **marked(place))
     if not axes.lines:
-        _say(axes, "No run reached the target")
-    _time_axis(axes, panel)
+        say(axes, "No run reached the target")
+    time_axis(axes, panel)
     axes.set(ylim=(-4, 104), yticks=[0, 50, 100], ylabel="% of runs at target")
 
 
@@ -146,7 +73,7 @@ def _boxes(axes: "Axes", panel: Panel) -> None:
     # A failure is infinite, so a box or a whisker that holds one runs off the edge.
     spread = [quantiles(found[row], [0, 0.25, 0.5, 0.75, 1]) for row in rows]
     low, q1, middle, q3, high = np.minimum(np.reshape(spread, (-1, 5)), 3 * highest + 3).T
-    colours = [_look(row)["color"] for row in rows]
+    colours = [look_of(row)["color"] for row in rows]
     axes.hlines(rows, low, high, colors=GREY, linewidth=1)
     axes.barh(rows, q3 - q1, 0.6, q1, color=colours, edgecolor=colours, alpha=0.7, zorder=2)
     axes.plot(middle, rows, "|", color=INK, markersize=8, markeredgewidth=1.6)
@@ -166,7 +93,7 @@ def _boxes(axes: "Axes", panel: Panel) -> None:
         axes.use_sticky_edges = False
         axes.locator_params(axis="x", nbins=4)
     else:
-        _excess_axis(axes, "x", np.concatenate(found))
+        excess_axis(axes, "x", np.concatenate(found))
 
 
 def _fronts(axes: "Axes", panel: Panel) -> None:
@@ -175,16 +102,16 @@ def _fronts(axes: "Axes", panel: Panel) -> None:
         ranked = sorted((run for run in runs if run.front), key=lambda run: run.hypervolume or 0)
         if ranked and ranked[0].objectives[:2] == (names := names or ranked[0].objectives[:2]):
             points = np.array(ranked[(len(ranked) - 1) // 2].front)
-            look = _marked(place, linestyle="none", fillstyle="none", markersize=5)
+            look = marked(place, linestyle="none", fillstyle="none", markersize=5)
             axes.plot(points[:, 0], points[:, 1], **look)
     if names:
         x, y = (printable(f"{name} ({_UNITS.get(name, panel.by.money)})") for name in names)
         axes.set(xlabel=x, ylabel=y)
         axes.locator_params(nbins=4)
         for axis in (axes.xaxis, axes.yaxis):
-            axis.set_major_formatter(lambda x, _: _brief(x))
+            axis.set_major_formatter(lambda x, _: brief(x))
     else:
-        _say(axes, "No front")
+        say(axes, "No front")
 
 
 def _volumes(axes: "Axes", panel: Panel) -> None:
@@ -193,12 +120,12 @@ def _volumes(axes: "Axes", panel: Panel) -> None:
     for place, name in enumerate(panel.runs):
         if own := [volumes for run, volumes in found if run.algorithm == name]:
             low, middle, high = quantiles(own, [0.25, 0.5, 0.75])
-            look = _marked(place, markevery=(place % 5, 5))
+            look = marked(place, markevery=(place % 5, 5))
             axes.plot(when, middle, **look)
             axes.fill_between(when, low, high, fc=look["color"], alpha=0.15)
     if not found:
-        _say(axes, "No front")
-    _time_axis(axes, replace(panel, unit="evaluations"))
+        say(axes, "No front")
+    time_axis(axes, replace(panel, unit="evaluations"))
     axes.set_ylabel("Hypervolume (scaled)")
 
 
@@ -212,7 +139,7 @@ def _distribution(result: StudyResult, figure: Figure) -> None:
         shares, weights = distribution(runs, result.problems, result.unit)
         when = np.geomspace(EARLIEST, 1, _STEPS)
         met = [100 * weights[shares <= share].sum() for share in when]
-        look = _marked(
+        look = marked(
             place, markevery=(place * 3 % 20, 20), label=f"{printable(name)} ({area:.3f})"
         )
         axes.step(when, met, where="post", **look)
@@ -241,7 +168,7 @@ def _draw(
         axes.set_title(title, fontsize=9, y=1)  # A given y spares Matplotlib a slow search.
     if key_columns:
         names, size = list(map(printable, panels[0].runs)), name_size(panels[0].runs)
-        lines = [Line2D([], [], **_marked(place)) for place in range(len(names))]
+        lines = [Line2D([], [], **marked(place)) for place in range(len(names))]
         figure.legend(lines, names, loc="outside lower center", ncols=key_columns, fontsize=size)
 
 

@@ -26,6 +26,16 @@ def _unit(by: Yardstick, power: int) -> str:
     return f"10{str(power).translate(_RAISED)} " * bool(power) + unit
 
 
+def _written(values: np.ndarray) -> str:
+    """To the second digit of the deviation, and to six of the mean at most."""
+    mean, spread = float(values.mean()), deviation(values)
+    if not spread:
+        return f"{mean:,.6g} ± 0" if abs(mean) < 1e6 else f"{mean:,.0f} ± 0"
+    most = 5 - math.floor(math.log10(abs(mean) or 1))
+    decimals = max(min(1 - math.floor(math.log10(spread)), most), 0)
+    return f"{mean:,.{decimals}f} ± {spread:,.{decimals}f}"
+
+
 def _row(by: Yardstick, runs: Sequence[Run], names: Sequence[str]) -> tuple[list[str], list[int]]:
     """Its cells, and the places of the best. A mean that leaves failures out would flatter."""
     figures = [[_figure(run, by) for run in runs if run.algorithm == name] for name in names]
@@ -39,9 +49,7 @@ def _row(by: Yardstick, runs: Sequence[Run], names: Sequence[str]) -> tuple[list
     )
     for place, own in enumerate(figures):
         if place in whole:
-            values = whole[place] / 10**power
-            mean = Column("", "", ",.6g").show(float(values.mean()))
-            cells.append(f"{mean} ± {Column('', '', ',.2g').show(deviation(values))}")
+            cells.append(_written(whole[place] / 10**power))
         else:
             cells.append(f"{len(own) - own.count(None)} of {len(own)} {met}" * bool(own))
     return cells, [n for n, own in whole.items() if sign * own.mean() - best <= _SAME * abs(best)]

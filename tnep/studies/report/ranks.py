@@ -56,6 +56,7 @@ def _draw(
     axes.set(xlim=(1, count), ylim=(lines - 1.2, -1.2), yticks=[])
     axes.set_xticks(range(1, count + 1, 1 + count // 13))
     axes.xaxis.tick_top()
+    axes.set_title("Mean rank (1 is the best)", fontsize=9)
     axes.spines["top"].set(visible=True, position=("data", 0))
     axes.spines[["left", "bottom"]].set_visible(False)
     axes.grid(False)
@@ -70,7 +71,7 @@ def rank_chart(ranking: Ranking, pairs: Sequence[Pair], alpha: float) -> Chart:
         "critical_difference",
         "Mean ranks",
         partial(_draw, ranking, bars, on_left, lines),
-        (7.5, 0.24 * lines + 0.2),
+        (7.5, 0.24 * lines + 0.5),
         f"A bar joins recipes that {ranking.test} cannot tell apart at {alpha:g}, after Holm's "
         "method. That is the test of the pairs and of the answer.",
     )
