@@ -165,3 +165,13 @@ def test_a_search_inside_another_gives_it_its_trace_and_stops_at_its_target():
 def test_an_algorithm_that_evaluates_nothing_is_warned_of(algorithm):
     with pytest.warns(tnep.TnepWarning, match="evaluated no plan"):
         assert run("garver6", algorithm).plan == {}
+
+
+def test_an_algorithm_with_no_budget_ends_when_it_hardly_meets_a_new_plan():
+    def stuck(search):
+        while True:
+            yield search.evaluate([*[search.problem.upper] * 999, search.rng.integers(0, 5, 15)])
+
+    result = run("garver6", stuck)
+    assert (result.stopped, result.evaluations) == ("exhausted", 11)
+    assert run("garver6", stuck, max_evals=30).stopped == "max_evals"

@@ -49,6 +49,8 @@ class Budget:
     """That of `Search.lp_work`, which is about LPs times buses."""
     priced: int | None = None
     """Plans that have been scored, and not just charged."""
+    fresh_share: float = 0.0
+    """A run ends if less than this share of the plans that it proposes are new."""
     least: float | None = None
     """No plan costs less, so a feasible one that costs this ends the run."""
 

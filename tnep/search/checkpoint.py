@@ -22,7 +22,16 @@ from tnep.search.session import Search
 
 FORMAT = 1
 EVERY_SECONDS = 2.0
-_COUNTERS = ("evaluations", "generation", "_barren", "_improved_in", "_scored", "_agreed")
+_COUNTERS = (
+    "evaluations",
+    "generation",
+    "_barren",
+    "_improved_in",
+    "_scored",
+    "_agreed",
+    "_proposed",
+    "_scored_before",
+)
 
 
 def _state(search: Search, yielded: object) -> dict[str, np.ndarray]:

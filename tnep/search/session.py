@@ -26,6 +26,8 @@ _BARREN = 200_000
 """This many proposals in a row that were all seen before end a run."""
 _IDLE_STEPS = 400
 """So do this many dear steps."""
+_PROPOSALS = 10_000
+"""The share of new plans is taken over so many."""
 _LONG_LPS_FROM = 2000
 """Buses. From here an LP also has more pivots, as well as longer ones."""
 _WORTH_THREADS = 1e-3
@@ -68,6 +70,7 @@ class Search:
         self._charged: set[int] = set()
         self.trails = Trails(self._cache)
         self._barren = self._improved_in = self._scored = 0
+        self._proposed = self._scored_before = 0
         self._agreed = 0.0
         self._even = bool(budget.work)
         self._lps_before = lps_solved()
@@ -309,6 +312,11 @@ class Search:
             raise Stop("work")
         scores, fresh = self._scores(genomes, self.check)
         self._barren = 0 if fresh else self._barren + max(len(scores.cost), 10)
+        self._proposed += len(scores.cost)
+        if self._proposed >= _PROPOSALS:
+            if self._scored - self._scored_before < self.budget.fresh_share * self._proposed:
+                self._barren = _BARREN
+            self._proposed, self._scored_before = 0, self._scored
         return scores
 
     def _scores(self, genomes: ArrayLike, check: Callable[[], None]) -> tuple[Scores, bool]:

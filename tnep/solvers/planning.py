@@ -35,7 +35,7 @@ from tnep.solvers.tracks import Track, admit
 from tnep.watch import unwatched
 
 AGREEMENT = 1e-5
-_FALLBACK_EVALUATIONS = 100_000
+_FALLBACK_EVALUATIONS, _FALLBACK_FRESH = 100_000, 0.01
 _FOUND_LATER = "This plan was found among the alternatives. The search itself ended at a worse one."
 
 
@@ -206,6 +206,8 @@ def plan(
     finishes = getattr(steps, "finishes", False)
     if rule == StopRule() and not finishes:
         rule = StopRule(evaluations=_FALLBACK_EVALUATIONS)
+        # One that is stuck would take hours to meet so many plans.
+        budget = budget if given else replace(budget, fresh_share=_FALLBACK_FRESH)
     if not given:
         stages = len(problem.case.settings.horizon.checked)
         budget = replace(budget, **rule.limits(len(problem.upper), stages))
