@@ -73,8 +73,9 @@ def notes(
     if timed := sum(run.stopped == "time_limit" for run in runs):
         yield f"The clock ended {timed:,} runs, so they depend on the machine and do not repeat."
     if once := [recipe.name for recipe in design.recipes if recipe.deterministic]:
-        yield f"Run once, and counted for every seed: {', '.join(once)}."
-    if same := [r.name for r in design.recipes if any(r.name in names for names in fixed)]:
+        yield f"Run once, and counted for every seed: {', '.join(once)}. Each is one observation."
+    others = (recipe.name for recipe in design.recipes if not recipe.deterministic)
+    if same := [name for name in others if any(name in names for names in fixed)]:
         yield (
             f"The seed changes nothing in the runs of {', '.join(same)} on some problem, so the "
             "tests take them there as one observation."

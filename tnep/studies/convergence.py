@@ -38,7 +38,8 @@ def warnings(runs: Sequence[Run], summary: Sequence[Summary], design: Design) ->
     cells = defaultdict(list)
     for run in (run for run in runs if run.trace and not run.objectives):
         cells[run.problem, run.algorithm].append(run)
-    falling = [cell for cell, own in cells.items() if _is_falling(own)]
+    given = {recipe.name for recipe in design.recipes if recipe.reference}
+    falling = [cell for cell, own in cells.items() if cell[1] not in given and _is_falling(own)]
     if falling:
         yield (
             "Not converged: the median curve is still falling in the last quarter of the budget "
