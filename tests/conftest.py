@@ -42,3 +42,25 @@ def cli(capsys):
         return Ran(stop.value.code, *capsys.readouterr())
 
     return run
+
+
+@pytest.fixture
+def undrawn(monkeypatch):
+    """Skips the report, whose figures take longer than these small studies."""
+    monkeypatch.setattr("tnep.studies.running._publish", lambda result, source, folder: result)
+
+
+@pytest.fixture
+def ran(monkeypatch, undrawn):
+    """Does runs in this process, and lists their recipes and seeds."""
+    from tnep.studies import jobs
+
+    done = []
+
+    def run_here(listed, count):
+        for key, job in listed.items():
+            done.append((job["recipe"]["name"], job["limits"]["seed"]))
+            yield key, jobs.execute(json.loads(json.dumps(job)))
+
+    monkeypatch.setattr("tnep.studies.running.run_locally", run_here)
+    return done

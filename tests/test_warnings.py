@@ -56,10 +56,9 @@ def test_they_outlast_filters_copies_and_storage_and_stand_by_the_headline(tmp_p
     assert f"{tnep.report(result).answer} WARNING: " in said(tnep.load_result(tmp_path))
 
 
-def test_a_study_has_the_warnings_of_its_cases(tmp_path, monkeypatch):
+def test_a_study_has_the_warnings_of_its_cases(tmp_path, ran):
     from study_tools import write_study
 
-    monkeypatch.setattr("tnep.studies.running.save", lambda *_: None)
     problems = [{"case": "garver6", "name": "g", "set": {"losses.factor": 0.5}}]
     result = tnep.run_study(write_study(tmp_path, problems=problems), tmp_path / "out", workers=1)
     assert [w for w in result.warnings if "losses" in w] == [

@@ -60,7 +60,7 @@ def test_it_is_traded_against_reliability(added):
         assert one.values[0] == priced.total_cost > priced.costs["wayleaves"] > 0
 
 
-def test_it_is_studied(added, tmp_path):
+def test_it_is_studied(added, tmp_path, undrawn):
     study = write_study(tmp_path, problems=[{"case": "garver6", "set": WAYLEAVE}])
     runs = tnep.run_study(study, out=tmp_path / "out", workers=2).runs
     case = tnep.load_case("garver6", WAYLEAVE)

@@ -191,7 +191,7 @@ def test_every_recipe_takes_it(monkeypatch):
         assert found.feasible and found.evaluators_agree and found.plan, recipe
 
 
-def test_a_study_carries_the_profiles_to_its_workers(tmp_path):
+def test_a_study_carries_the_profiles_to_its_workers(tmp_path, ran):
     case = hourly_case(4, ECONOMIC, few_plans=True)
     tnep.save_case(case, tmp_path / "year")
     runs = tnep.run_study(write_study(tmp_path, problems=["year"]), out=tmp_path / "out").runs

@@ -203,7 +203,7 @@ def test_a_run_that_dies_ends_as_an_unbroken_one(generations, tmp_path, monkeypa
     assert same[0] == same[1]
 
 
-def test_a_study_keeps_the_years(tmp_path):
+def test_a_study_keeps_the_years(tmp_path, ran):
     tnep.save_case(river(), tmp_path / "river")
     (tmp_path / "s.toml").write_text(
         'format = 1\nseeds = 2\nrecipes = ["memetic"]\nproblems = ["river"]\n'

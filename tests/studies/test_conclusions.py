@@ -98,7 +98,7 @@ def test_the_test_has_its_right_name_and_the_diagram_follows_it():
     assert cliques(["a", "b", "c"], unsure) == [(0, 1)]
 
 
-def test_an_algorithm_that_never_yields_cannot_escape_a_budget_of_generations(tmp_path):
+def test_an_algorithm_that_never_yields_cannot_escape_a_budget_of_generations(tmp_path, ran):
     recipes = ["more.py:greedy", "more.py:wide", "dcga", "garver"]
     study = write_study(tmp_path, budget={"generations": 3}, recipes=recipes, seeds=1)
     (tmp_path / "more.py").write_text(

@@ -225,13 +225,15 @@ def _listen() -> None:
 
 
 @contextmanager
-def afresh() -> Iterator[set[str]]:
+def afresh(listening: bool = False) -> Iterator[set[str]]:
     """What the user's code leaves behind inside is forgotten: its modules, and changes to the path.
 
-    Gives a set that fills with the Python files that are run, by whatever means.
+    Gives a set that, if it is `listening`, fills with the Python files that are run by any means.
+    That slows the process a little for good.
     """
     path, loaded = sys.path[:], set(sys.modules)
-    _listen()
+    if listening:
+        _listen()
     _executed.append(set())
     try:
         yield _executed[-1]

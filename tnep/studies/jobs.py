@@ -38,7 +38,7 @@ def pack_recipe(recipe: Recipe) -> dict[str, Any]:
     files = {source: b64encode(path.read_bytes()).decode() for source, path in alone.items()}
     packed = {"name": recipe.name, "data": recipe.data, "folder": str(recipe.folder)}
     packed |= {"modules": b64encode(recipe.code.packed()).decode()}
-    packed |= {"libraries": sorted(recipe.code.libraries)}
+    packed |= {"libraries": sorted(recipe.code.libraries), "own": bool(recipe.code.folders)}
     return packed | {"digest": recipe.digest, "files": files}
 
 
@@ -108,7 +108,10 @@ def _escaped(search: Search, recipe: Recipe) -> bool:
 
 def execute(job: Job) -> Fields:
     """Whatever goes wrong in a run is its outcome, and no error of the study's."""
-    with warnings.catch_warnings(record=True) as caught, afresh() as executed:
+    with (
+        warnings.catch_warnings(record=True) as caught,
+        afresh(job["recipe"].get("own", False)) as executed,
+    ):
         warnings.simplefilter("always", TnepWarning)
         try:
             case, recipe = _case(job["case"]), _recipe(job["recipe"], Path(job["scratch"]))

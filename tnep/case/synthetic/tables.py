@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tnep.case.build import Imported
+from tnep.case.catalogue import model_named
 from tnep.case.profiles import from_columns
 from tnep.case.sheet import RawTable
 from tnep.case.synthetic.geography import Draw, below, hubs, length_km, spans, towns
@@ -29,6 +30,7 @@ _MODELS: dict[str, dict[str, Any]] = {
     "reliability": {"load.curve": "rts79_steps", **_ANNUITIES},
     "economic": _ANNUITIES,
 }
+_DEFAULT, *_ = _MODELS
 
 
 class _Level(NamedTuple):
@@ -158,7 +160,7 @@ def name_of(buses: int, seed: int, model: str) -> str:
         raise InputError(f"seed {seed}: give one of at most 30 digits")
     if model not in _MODELS:
         raise InputError(f"a synthetic case has no model '{model}'; {suggest(model, _MODELS)}")
-    return f"synthetic{buses}_{seed}" + f"_{model}" * (model != "investment")
+    return f"synthetic{buses}_{seed}" + f"_{model}" * (model != _DEFAULT)
 
 
 def synthetic(count: int, seed: int, model: str) -> Imported:
@@ -169,7 +171,8 @@ def synthetic(count: int, seed: int, model: str) -> Imported:
     for unit in units:
         mw[unit["bus"] - 1] += unit["p_fixed_mw"]
     size(corridors, mw, (1 + _GROWTH) ** _YEARS)
-    profiles = from_columns(_weather(draw, buses, units)) if model == "economic" else None
+    # A model that may shed load prices every hour of a year.
+    profiles = from_columns(_weather(draw, buses, units)) if model_named(model).sheds else None
     settings = {
         "description": f"A synthetic network of {count:,} buses, from seed {seed}",
         "money": "USD",
