@@ -36,7 +36,11 @@ def pack_case(case: Case) -> dict[str, Any]:
 def pack_recipe(recipe: Recipe) -> dict[str, Any]:
     alone = {source: path for source, path in recipe.files.items() if stands_alone(source)}
     files = {source: b64encode(path.read_bytes()).decode() for source, path in alone.items()}
-    packed = {"name": recipe.name, "data": recipe.data, "folder": str(recipe.folder)}
+    packed: dict[str, Any] = {
+        "name": recipe.name,
+        "data": recipe.data,
+        "folder": str(recipe.folder),
+    }
     packed |= {"modules": b64encode(recipe.code.packed()).decode()}
     packed |= {"libraries": sorted(recipe.code.libraries), "own": bool(recipe.code.folders)}
     return packed | {"digest": recipe.digest, "files": files}
