@@ -66,7 +66,12 @@ def objects():
         "shortfall": (outcome.shortfall, "intact_mw outage_mw"),
         "operation": (outcome.operation, "flow_mw losses_mw k"),
         "reliability": (type(outcome.reliability), "eens eic lole si bus_eens bus_lole"),
-        "search": (search, "problem rng seed best evaluations generation resumed evaluate charge"),
+        "search": (
+            search,
+            "problem rng seed best evaluations work generation resumed evaluate charge "
+            "repair moves",
+        ),
+        "objective": (tnep.to_scalar(problem), "bounds lower upper integrality plan ask_and_tell"),
         "scores": (search.evaluate(problem.lower), "cost violation objectives order rank"),
         "result": (result, "to_dict to_json"),
         "report": (tnep.report(result), "title answer tables charts frames figures"),
@@ -117,7 +122,11 @@ def json_keys():
         yield from keys(pkgutil.resolve_name(f"tnep.{module}:{name}"), f"kind {kind}")
     yield from (f"json cases.*.{key}" for key in printed("cases")["cases"]["garver6"])
     yield from (f"json recipes.{key}" for key in printed("recipes"))
+    yield from (f"json suite.{key}" for key in printed("suite"))
+    yield from (f"json suite.problems.*.{key}" for key in printed("suite")["problems"][0])
     with tempfile.TemporaryDirectory() as folder:
+        made = printed("generate", folder + "/made", "--buses", "6")
+        yield from (f"json generate.{key}" for key in made)
         yield from (f"json convert.{key}" for key in printed("convert", "garver6", folder + "/new"))
 
 

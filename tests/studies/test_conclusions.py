@@ -229,6 +229,8 @@ def test_the_grey_track_ranks_by_the_work_to_a_target(tmp_path, ran):
     first, second = result.runs
     assert result.problems[0].ranked_by == "work_to_target" and second.stopped == "max_work"
     assert first.work_to_target == first.evaluations + first.lps == result.summary[0].ert_work
+    traces = tnep.report(result).frames()["traces"].query("algorithm == 'vgs' and feasible")
+    assert traces.work[traces.cost <= 300].min() == first.work_to_target
     with pytest.raises(tnep.InputError, match="budget of work or of time"):
         tnep.run_study(write_study(tmp_path, **how), tmp_path / "out")
 

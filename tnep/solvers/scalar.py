@@ -47,7 +47,7 @@ class Objective:
         return self._guest.plan(genome)
 
     def ask_and_tell(
-        self, optimiser: Any, genes: Callable[[Any], ArrayLike] = lambda asked: asked
+        self, optimiser: Any, genes: Callable[[Any], ArrayLike] | None = None
     ) -> Iterator[None]:
         """An endless series of generations, for an algorithm to return.
 
@@ -55,7 +55,8 @@ class Objective:
         genome of that, or rows of them.
         """
         while True:
-            value = self(genes(asked := optimiser.ask()))
+            asked = optimiser.ask()
+            value = self(genes(asked) if genes else asked)
             optimiser.tell(asked, value if isinstance(value, float) else value.tolist())
             yield None
 

@@ -181,8 +181,13 @@ def _volumes(result: StudyResult) -> Iterator[tuple[Run, tuple[int, float]]]:
 
 
 def _points(result: StudyResult) -> Iterator[Table]:
-    steps = ((run, (*point, not point[3])) for run in result.runs for point in run.trace)
-    keys = ("evaluations", "seconds", "cost", "violation", "feasible")
+    steps = (
+        (run, (*point, not point[3], *run.worked[place : place + 1]))
+        for run in result.runs
+        for place, point in enumerate(run.trace)
+    )
+    keys = ["evaluations", "seconds", "cost", "violation", "feasible"]
+    keys += ["work"] * bool(result.settings["budget"].get("work"))
     yield _by_run("traces", "Every improvement of every run", keys, steps)
     if names := list(dict.fromkeys(name for run in result.runs for name in run.objectives)):
         points = (
