@@ -115,7 +115,7 @@ NO_RATE = {"economics.discount_rate": None, "economics.life_years": None}
         ({"settings": NO_RATE}, "", "needs a discount rate; set economics.discount_rate"),
         ({"buses": ({}, {"load_7_mw": 50})}, "", r"load_7_mw: year 7 is no stage \(they are 1, 6"),
         ({"unit": {"p_fixed_2030_mw": 50}}, "", "p_fixed_2030_mw: year 2030 is no stage"),
-        ({"unit": {"p_max_1_mw": 30}}, "", "demand in year 1 is 44 MW, beyond"),
+        ({"unit": {"p_max_1_mw": 30}}, "", "demand in year 1 is 44 MW, beyond.*column p_max_1_mw"),
         ({"buses": ({}, {"growth": 4})}, "", "column growth"),
         ({}, "1-2:1@5", "'1-2': year 5 is no stage"),
         ({}, "1-2@", "is no stage"),
@@ -151,6 +151,17 @@ def test_a_year_must_be_a_stage(call):
         ({"buses": ({}, {"load_6_mw": 90})}, "load_12_mw: blank, so it grows from load_mw"),
         ({"settings": {"horizon.load_growth": 0}}, "horizon.stages changes nothing"),
         ({"settings": {"horizon.stages": []}, "buses": ({}, {"load_6_mw": 9})}, "not its horizon"),
+        ({"settings": {"horizon.stage_weights": [100, 73, 48]}}, "for 73 %, write 0.73"),
+        ({"buses": ({}, {"Load year 12 (MW)": 9})}, "give it in MW as load_12_mw"),
+        ({"buses": ({}, {"load_2030": 9})}, "as load_Y_mw; years count from today"),
+        ({"unit": {"pmax_6": 90}}, "as p_max_6_mw"),
+        (
+            {
+                "settings": {"operation.dispatch": "fixed"},
+                "unit": {"p_fixed_mw": 200, "p_fixed_12_mw": 600},
+            },
+            "column p_fixed_12_mw: above p_max_mw",
+        ),
     ],
 )
 def test_what_may_not_be_meant_is_warned_of(given, message):
@@ -168,6 +179,16 @@ def with_a_plant(plant, settings=None):
 
 CLOSING = {"p_max_mw": 90, "p_fixed_mw": 90, "p_max_12_mw": 0}
 COMING = {"p_max_mw": 0, "p_min_mw": 20, "p_max_12_mw": 90}
+
+
+@pytest.mark.parametrize("stages", [YEARS, [1, 12], [12], []])
+def test_a_plant_that_opens_again_is_warned_of_whichever_stages_are_kept(stages, tmp_path):
+    buses, _, corridors = rows_of(river())
+    units = [{"bus": 1, "p_max_mw": mw, "p_max_6_mw": then} for mw, then in ((500, 499), (60, 0))]
+    with pytest.warns(TnepWarning):
+        tnep.save_case(tnep.make_case(buses, units, corridors, STAGED), tmp_path / "case")
+        case = tnep.load_case(tmp_path / "case", {"horizon.stages": stages, "horizon.years": 12})
+    assert "row 3, column p_max_12_mw: blank, and so in 1 more" in " ".join(case.warnings)
 
 
 def test_a_closed_plant_keeps_to_no_schedule():
@@ -203,6 +224,14 @@ def test_a_table_of_circuits_with_no_column_year_is_warned_of(tmp_path):
     (tmp_path / "p.csv").write_text("corridor,new,build_year\n1-2,2,12\n")
     with pytest.warns(TnepWarning, match="no column is named year"):
         tnep.evaluate(river(), tmp_path / "p.csv")
+
+
+def test_a_column_of_stages_is_read_only_if_it_must_be_of_years(tmp_path):
+    (file := tmp_path / "p.csv").write_text("corridor,new,stage\n1-2,1,6\n1-2,1,12\n")
+    assert tnep.evaluate(river(), file).feasible
+    file.write_text("corridor,new,stage\n1-2,2,3\n")
+    with pytest.raises(InputError, match="numbers or their years; name the column year"):
+        tnep.evaluate(river({"horizon.stages": [3, 7, 12]}), file)
 
 
 def test_k_may_be_given_for_one_stage():

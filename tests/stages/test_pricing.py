@@ -24,6 +24,11 @@ def written(case, added):
     }
 
 
+def rank_of(case, added):
+    own = tnep.evaluate(case, written(case, added), evaluator="fast")
+    return round(own.violation_mw, 4), own.total_cost
+
+
 @pytest.mark.parametrize("kind", KINDS)
 def test_the_total_is_that_of_the_formula(kind):
     case = staged_case(kind, 2)
@@ -46,6 +51,7 @@ def test_weights_take_the_place_of_the_rate():
         assert tnep.evaluate(case, "1-2@6,1-2:2@12").total_cost == pytest.approx(7.29 + 9.56)
     free = tnep.plan(river({"economics.discount_rate": 0}))
     assert (free.total_cost, free.plan) == (pytest.approx(20), {"1-2": 2})
+    assert "waiting saves nothing" in tnep.report(free).answer
 
 
 def test_a_line_is_replaced_once_in_the_first_stage_where_it_is_due():
@@ -81,11 +87,18 @@ def test_a_reason_is_the_smaller_plan_and_names_the_first_year_that_is_worse(kin
         for stage in range(built, 4):
             later = fewer.copy()
             later[stage : stage + 1, corridor] += 1
-            own = tnep.evaluate(case, written(case, later), evaluator="fast")
-            ranks.append((round(own.violation_mw, 4), own.total_cost))
+            ranks.append(rank_of(case, later))
         steps = zip(YEARS[built:], ranks, ranks[1:], strict=False)
         missed = (year for year, now, waiting in steps if now < min(waiting, ranks[-1]))
-        assert reason.needed_from == next(missed, None)
+        # And each of these has it from an earlier stage.
+        early = []
+        for stage in range(built):
+            sooner = fewer.copy()
+            sooner[stage, corridor] += 1
+            early.append(rank_of(case, sooner))
+        steps = zip(YEARS, early, [*early[1:], ranks[0]], strict=False)
+        late = (year for year, now, waiting in steps if now < min(waiting, ranks[0]))
+        assert reason.needed_from == next(late, next(missed, None))
 
 
 def test_a_circuit_that_comes_too_early_or_for_nothing_is_told():
@@ -101,6 +114,29 @@ def test_a_plan_that_comes_too_late_fails_in_that_year():
     assert "The plan is not feasible in year 6 with" in report.answer
     assert "intact. 20.9 MW of load is not served" in report.answer
     assert report.tables["unserved"].title.endswith("year 6")
+    late = tnep.check(river(), "1-2:2@12")
+    assert [(r.year, r.needed_from) for r in late.reasons] == [(12, 6)] and late.margin is None
+    assert "first missed in year 6, so it comes too late" in late.reasons[0].words
+
+
+def test_a_reason_gives_the_figures_of_its_year_and_names_a_later_year_that_fails():
+    rates = {"permanent_rate": 1, "permanent_hours": 10}
+    capped = river({"reliability.max_lole": 1, "horizon.load_growth": 0.01}, line=rates)
+    (reason,) = tnep.check(capped, "1-2").reasons
+    assert f"max_lole by {8760 * 10 / 8770 - 1:.4g}" in reason.words
+    priced = {"model": "reliability", "reliability.states": 20}
+    dear = river(priced, ({}, {"ens_forced": 1, "load_12_mw": 90}), line=rates)
+    (reason,) = tnep.check(dear, "1-2").reasons
+    assert (reason.needed_from, reason.feasible) == (1, False)
+    assert reason.words.endswith("That year costs more, and year 6 is not feasible.")
+
+
+def test_the_margin_is_that_of_the_tightest_stage():
+    case = river(buses=({}, {"load_1_mw": 40, "load_6_mw": 80, "load_12_mw": 20}))
+    checked, compared = tnep.check(case, "1-2"), tnep.compare(case, ["1-2", "1-2:2@6"])
+    margins = [checked.margin, *(one.margin for one in compared.standings)]
+    assert [(m.year, m.share) for m in margins] == [(6, 0.25), (6, 0.25), (1, 0.25)]
+    assert "Margin, least in year 6" in dict(tnep.report(checked).facts)
 
 
 def test_each_command_takes_a_saved_plan_and_a_year(cli, tmp_path):
@@ -153,6 +189,11 @@ def test_a_map_shows_what_stands_in_its_year():
     kinds = [[s.kind for s in scene.strokes] for scene in scenes]
     counts = [(own.count("New"), own.count("Built in an earlier stage")) for own in kinds]
     assert counts == [(1, 0), (1, 1), (0, 2)]
+    aging = tnep.load_case("rts24_staged", {"horizon.stages": [12, 15]})
+    result = tnep.evaluate(aging, evaluator="fast")
+    first, both = ({c.corridor for c in s.network.corridors if c.replaced} for s in result.stages)
+    strokes = tnep.report(result).charts["network_15"].scene().strokes
+    assert first and [s.kind for s in strokes].count("Replaced") == len(both - first)
 
 
 def test_a_result_of_another_kind_is_not_taken_for_a_timetable():

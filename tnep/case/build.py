@@ -120,7 +120,7 @@ def dated(case: Case, before: Settings) -> Case:
     """With the years of its columns checked, and in its format."""
     if case.staged:
         return _versioned(case)
-    (growth := case.growth.narrowed(before)).check()
+    growth = case.growth.checked(before)
     notes = [note for note in case.notes if not note.startswith(BY_PLACE)]
     if own := growth.columns:
         notes.append(f"{BY_PLACE}: figures in {', '.join(own)} take the place of the rates.")

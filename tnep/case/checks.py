@@ -128,9 +128,11 @@ def supply_problems(settings: Settings, buses: Table, generators: Table) -> Iter
             grown = horizon.load_scale != 1 or horizon.generation_scale != 1
             grown |= bool(growth.columns)
             when = f" in year {year}" if horizon.stages else " at the horizon" * grown
+            load, most = then.given_by(buses, "load_mw"), then.given_by(generators, "p_max_mw")
+            grown &= most == "p_max_mw"
             yield (
-                f"{buses.source}, column load_mw: demand{when} is {demand:,.6g} MW, beyond all "
-                f"generation, {supply:,.6g} MW ({generators.source}, column p_max_mw); "
+                f"{buses.source}, column {load}: demand{when} is {demand:,.6g} MW, beyond all "
+                f"generation, {supply:,.6g} MW ({generators.source}, column {most}); "
                 f"add units{', raise horizon.generation_growth' * grown} or lower the load"
             )
             return

@@ -82,6 +82,11 @@ class Growth:
         dated, horizon = self.yearly(table).items(), self.settings.horizon.years
         return {own: table[name] for name, (own, year) in dated if year == horizon}
 
+    def given_by(self, table: Table, column: str, rows: slice | int = slice(None)) -> str:
+        """The column that sets the horizon's figure in the `rows`, for a message."""
+        dated = f"{column[:-3]}_{self.settings.horizon.years:g}_mw"
+        return dated if dated in self.yearly(table) and table.filled(dated)[rows].any() else column
+
     def grown_buses(self) -> Table:
         """A bus keeps its power factor."""
         buses, horizon, load = self.buses, self.settings.horizon, self.buses["load_mw"]
@@ -142,7 +147,7 @@ class Growth:
             if getattr(horizon, rate) and self.columns and not (named or np.any([*following])):
                 yield f"horizon.{rate}"
 
-    def narrowed(self, before: Settings) -> Self:
+    def _narrowed(self, before: Settings) -> Self:
         """If only some of the stages `before` are kept, the columns of the others go."""
         kept, earlier = self.settings.horizon.checked, replace(self, settings=before)
         if not set(kept) <= set(before.horizon.stages):
@@ -160,15 +165,17 @@ class Growth:
         return replace(self, buses=buses, units=units)
 
     def _gaps(self, table: Table) -> Iterator[str]:
-        """A figure that is given for one stage does not carry over to the next."""
-        stages = self.settings.horizon.stages
+        """A figure that is given for one year does not carry over to the next that is checked."""
         for name, (own, year) in self.yearly(table).items():
-            if year in stages[:-1]:
-                later = f"{own[:-3]}_{stages[stages.index(year) + 1]}_mw"
-                for row in np.flatnonzero(table.filled(name) & ~table.filled(later))[:1]:
+            if then := next((y for y in self.settings.horizon.checked if y > year), None):
+                later = f"{own[:-3]}_{then:g}_mw"
+                blank = ~table.filled(later) if later in table else True
+                if len(rows := np.flatnonzero(table.filled(name) & blank)):
+                    row = rows[np.abs(table[name] - table.get(own, 0.0))[rows].argmax()]
+                    more = f", and so in {len(rows) - 1} more" * (len(rows) > 1)
                     yield (
-                        f"{table.place(row, later)}: blank, so it grows from {own} and not from "
-                        f"{name}; fill it in if that is not meant"
+                        f"{table.place(row, later)}: blank{more}, so it grows from {own} and not "
+                        f"from {name}; fill it in if that is not meant"
                     )
 
     def _schedules(self) -> Iterator[str]:
@@ -182,18 +189,19 @@ class Growth:
                 f"{years:g}, set horizon.stages = [{years:g}]"
             )
 
-    def check(self) -> None:
-        """That the years of the columns are the case's."""
-        horizon = self.settings.horizon
+    def checked(self, before: Settings) -> Self:
+        """Narrowed to the stages that are kept, which must then be the years of the columns."""
+        horizon, kept = self.settings.horizon, self._narrowed(before)
         unknown = [
             f"{table.source}, column {name}: {horizon.no_stage(year)}; add it to horizon.stages, "
             "or rename or remove the column"
-            for table in (self.buses, self.units)
-            for name, (_, year) in self.yearly(table).items()
+            for table in (kept.buses, kept.units)
+            for name, (_, year) in kept.yearly(table).items()
             if year not in horizon.checked
         ]
         if unknown and horizon.stages:
             raise InputError(*unknown)
-        schedules = (f"{self.units.source}: {said}" for said in self._schedules())
+        schedules = (f"{self.units.source}: {said}" for said in kept._schedules())
         for message in (*unknown, *self._gaps(self.buses), *self._gaps(self.units), *schedules):
             warn(message)
+        return kept

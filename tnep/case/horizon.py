@@ -55,6 +55,11 @@ class Horizon(Strict):
             raise ValueError("each is the worth today of money spent then; give numbers above 0")
         if any(one < later for one, later in pairwise(_listed(given))):
             raise ValueError("money spent later is worth no more; list them from the first stage")
+        if (most := max(_listed(given), default=0)) > 1:
+            warn(
+                f"horizon.stage_weights: a weight of {most:g} makes money worth more than today, "
+                "and all present values grow by it; for 73 %, write 0.73"
+            )
         return _listed(given)
 
     @model_validator(mode="after")

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -86,14 +86,27 @@ def split_entries(text: str, names: Names, place: str) -> Iterator[Entry]:
         start += end + (end < len(rest))
 
 
-def _table_entries(path: Path, names: Names, staged: bool) -> Iterator[Entry]:
-    table = read_csv(path)
+def _check_stage_column(path: Path, cells: Iterable[str | None], stages: Sequence[int]) -> None:
+    """A 3 under `stage` may be year 3 or the third stage."""
+    given = {cell.strip().removesuffix(".0") for cell in cells if cell and cell.strip()}
+    numbers = [*range(1, len(stages) + 1)]
+    if given and given <= set(map(str, numbers)) and [*stages] != numbers:
+        raise InputError(
+            f"{path}, column stage: these could be the stages' numbers or their years; name the "
+            f"column year, and give in it the years {', '.join(map(str, stages))}"
+        )
+
+
+def _table_entries(path: Path, names: Names, stages: Sequence[int]) -> Iterator[Entry]:
+    table, staged = read_csv(path), bool(stages)
     columns = list(table.headers)
     ends = next((pair for pair in (("corridor",), *_ENDS) if set(pair) <= set(columns)), ())
     counts = [name for name in _COUNTS if name in columns]
     years = [name for name in _YEARS if name in columns][:1]
     if years and not staged:
         warn(f"{path}: column '{years.pop()}' is ignored, since the case has no stages")
+    if years == ["stage"]:
+        _check_stage_column(path, (row["stage"] for row in table.rows), stages)
     others = [name for name in columns if name not in (*ends, *counts[:1], *years)]
     # Only `new` says for certain which circuits are meant, as in the plan.csv of a saved result.
     if not ends or (others and "new" not in counts and (counts[1:] or not counts)):
@@ -121,7 +134,7 @@ def _line_entries(line: str, names: Names, place: str) -> Iterator[Entry]:
         yield from split_entries(line, names, place)
 
 
-def file_entries(path: Path, names: Names, staged: bool) -> Iterator[Entry]:
+def file_entries(path: Path, names: Names, stages: Sequence[int]) -> Iterator[Entry]:
     if path.suffix.lower() in (".xlsx", ".xls", ".ods"):
         raise InputError(f"{path}: a plan is read from text; save this sheet as CSV")
     hashed = any(name[0] == "#" for name in names)
@@ -136,7 +149,7 @@ def file_entries(path: Path, names: Names, staged: bool) -> Iterator[Entry]:
     for _, line in lines[:5]:
         words = {column_name(cell) for cell in re.split(r"[,;\t|]", line)}
         if "corridor" in words or any(words >= set(pair) for pair in _ENDS):
-            yield from _table_entries(path, names, staged)
+            yield from _table_entries(path, names, stages)
             return
     for number, line in lines:
         yield from _line_entries(line, names, f"{path}, line {number}")

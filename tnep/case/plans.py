@@ -101,21 +101,21 @@ def _steps(plan: PlanLike) -> list[Step]:
         raise InputError(f"{plan}: its stages are damaged; save the result again") from None
 
 
-def _entries(plan: PlanLike, rows: Names, staged: bool) -> Iterable[Entry]:
+def _entries(plan: PlanLike, rows: Names, stages: Sequence[int]) -> Iterable[Entry]:
     if _is_saved(plan) or isinstance(plan, HasPlan):
         if not isinstance(circuits := carried(plan, "plan"), Mapping):
             raise InputError(f"{plan}: this result holds no plan; name one saved by tnep plan")
-        if staged and (steps := _steps(plan)):
+        if stages and (steps := _steps(plan)):
             built = ((step.year, *item) for step in steps for item in step.plan.items())
             return (Entry(name, str(count), "plan", str(year)) for year, name, count in built)
-        if staged and circuits:
+        if stages and circuits:
             warn("The result that is given as the plan has no stages, so all is built in the first")
         plan = circuits
     if isinstance(plan, Mapping):
         entries = (Entry(visible(str(name)), str(count), "plan") for name, count in plan.items())
         return (dated_entry(entry, rows) for entry in entries)
     if _is_file(plan):
-        return file_entries(Path(str(plan)), rows, staged)
+        return file_entries(Path(str(plan)), rows, stages)
     return split_entries(str(plan or ""), rows, "plan")
 
 
@@ -144,7 +144,7 @@ def parse_stages(case: Case, plan: PlanLike) -> np.ndarray:
     rows, horizon = corridor_rows(case), case.settings.horizon
     added = np.zeros((len(horizon.checked), len(case.corridors)), dtype=np.int64)
     seen, problems = set(), list[str]()
-    for name, written, place, year in _entries(plan, rows, bool(horizon.stages)):
+    for name, written, place, year in _entries(plan, rows, horizon.stages):
         if name not in rows:
             problems.append(f"{place}: {_unknown(case, name, len(problems) < 10)}")
             continue

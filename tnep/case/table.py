@@ -1,6 +1,7 @@
 """A checked, read-only table."""
 
 import math
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -128,6 +129,15 @@ def without_assumed(row: Mapping[str, Any]) -> dict[str, Any]:
     return cells
 
 
+def _meant(table: str, key: str) -> str:
+    dated = re.fullmatch(r"(load|p_?max|p_?fixed)\D*(\d+)\D*", column_name(key))
+    stem = re.sub("^p_?", "p_", dated[1]) if dated else ""
+    if not dated or f"{stem}_mw" not in COLUMNS[table]:
+        return suggest(key, COLUMNS[table])
+    year = int(dated[2]) if len(dated[2]) < 4 else "Y"
+    return f"if it is for one year, give it in MW as {stem}_{year}_mw; years count from today"
+
+
 def _read_headers(
     name: str, raw: RawTable, money: str, version: int, optional: str, problems: list[str]
 ) -> dict[str, Header]:
@@ -142,7 +152,7 @@ def _read_headers(
             problems.append(f"{raw.source}: {error}")
             continue
         if not header.spec:
-            warn(f"{raw.source}: column '{key}' is ignored; {suggest(key, COLUMNS[name])}")
+            warn(f"{raw.source}: column '{key}' is ignored; {_meant(name, key)}")
         elif header.spec.since > version:
             warn(f"{raw.source}: column '{key}' is ignored; to read it, write format = 2")
         elif any(header.name == other.name for other in found.values()):

@@ -72,7 +72,7 @@ def economic_dispatch(case: Case, grid: Grid) -> np.ndarray:
 
 
 def _schedule(case: Case) -> np.ndarray:
-    case, name = case.grown, case.settings.operation.schedule
+    growth, case, name = case.growth, case.grown, case.settings.operation.schedule
     column = f"p_fixed_{name.lower()}_mw" if name else "p_fixed_mw"
     if name and column not in case.generators:
         known = [c[8:-3] for c in case.generators.columns if c.startswith("p_fixed_") and c[8:-3]]
@@ -81,10 +81,11 @@ def _schedule(case: Case) -> np.ndarray:
     fixed = case.generators.need(column, "operation.dispatch = fixed needs each unit's output")
     above = fixed > case.generators["p_max_mw"] + TOLERANCE_MW
     below = fixed < case.generators.get("p_min_mw", 0.0).clip(max=0) - TOLERANCE_MW
-    for wrong, what in ((above, "above p_max_mw"), (below, "draws more than p_min_mw allows")):
+    for wrong, what in ((above, "above {}"), (below, "draws more than p_min_mw allows")):
         if (rows := np.flatnonzero(wrong)).size:
             more = f", and so in {rows.size - 1} more rows" * (rows.size > 1)
-            warn(f"{case.generators.place(rows[0], column)}: {what}{more}; used as given")
+            own, most = (growth.given_by(growth.units, c, rows[0]) for c in (column, "p_max_mw"))
+            warn(f"{growth.units.place(rows[0], own)}: {what.format(most)}{more}; used as given")
     return fixed
 
 

@@ -51,8 +51,10 @@ class Genes:
             elif found[0, at]:
                 problems.append(f"k: '{name}' appears twice; give it once")
             elif not (isinstance(value, int | float) and self.lower[at] <= value <= self.upper[at]):
-                allowed = f"{self.lower[at]:g} to {np.floor(self.upper[at] * 1e4) / 1e4:g}"
-                problems.append(f"k: '{name}' is {value!r}; give it a number from {allowed}")
+                low, high = self.lower[at], np.floor(self.upper[at] * 1e4) / 1e4
+                mend = f"give it a number from {low:g} to {high:g}"
+                mend += ", or leave it out" * bool(low == high)
+                problems.append(f"k: '{name}' is {value!r}; {mend}")
             else:
                 found[0, at] = value
         if problems:

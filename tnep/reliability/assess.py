@@ -213,4 +213,8 @@ def assess(
     new = parse_plan(case, plan)
     tell(case, lambda: new[None])
     warn_of_idle(case, "circuits" if new.any() else "indices", plan)
-    return assess_with(make_engine(case, [Variant(added=new)], workers=workers), new, options)
+    found = assess_with(make_engine(case, [Variant(added=new)], workers=workers), new, options)
+    if earlier := case.settings.horizon.stages[:-1]:
+        note = f"An earlier stage may be less reliable; to see, give --year, as in {earlier[-1]}."
+        return replace(found, notes=(*found.notes, note))
+    return found

@@ -109,7 +109,8 @@ def _summary(result: Comparison) -> Table:
         caption += "The units are taken to grow with any more load. "
     if first.stages:
         last = first.stages[-1].year
-        caption += f"Costs are present values. Outages, margin and indices are for year {last}. "
+        caption += "Costs are present values, and the margin is the least of any stage. "
+        caption += f"Outages and indices are for year {last}. "
     caption += "All the plans meet the same outage states." * bool(result.standings[0].eens)
     filled = [[name, *row] for name, row in rows.items() if any(c not in (None, "") for c in row)]
     return Table(

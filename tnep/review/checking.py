@@ -43,6 +43,7 @@ def _guess(problem: Problem, new: np.ndarray) -> _Guess:
     grid, adequacy = problem.facets.grid, problem.facets.adequacy
     table = np.count_nonzero(grid.existing + new) * (2e-4 + 2e-7 * grid.buses)
     margin = (_TRIALS if adequacy.rows == 1 else _TRIALS / 2) * adequacy.seconds_a_plan
+    margin *= problem.stage_count
     return _Guess(table, margin, 2 * problem.effort().fast_seconds + 2e-3 + 2e-8 * grid.buses**2)
 
 
@@ -98,7 +99,7 @@ def explain(
             f"the reasons for the {left:,} cheapest corridors" if given else "the reasons"
         )
     if guess.margin <= seconds - len(given) * guess.a_reason + 1e-9 and working_seconds() <= until:
-        found["margin"] = load_margin(outcome.last)
+        found["margin"] = load_margin(outcome)
     else:
         lacking.append("the load margin")
     notes = (

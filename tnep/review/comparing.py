@@ -131,7 +131,7 @@ def compare(
 ) -> Comparison:
     """Set `plans` side by side in cost, security, load margin and, with data, reliability.
 
-    In stages, all but the cost are for the horizon. With a `year`, only that stage is compared.
+    In stages, security and reliability are for the horizon. A `year` takes that stage alone.
     """
     problem, plans = problem_in(case, year), _plans(plans)
     reads = (*N_1_RULES, "load.curve", "reliability.curtailment", "reliability.network")
@@ -139,12 +139,12 @@ def compare(
     for plan in plans:
         with listening() as heard:
             outcome, priced = priced_plan(make_problem(problem), plan, reads=(*reads, *OUTAGE_DATA))
-        outcomes.append(outcome.last)
+        outcomes.append(outcome)
         evaluations.append(Evaluation(**priced, warnings=tuple(heard)))
-    risks, notes = _reliability(outcomes, seed, workers)
+    risks, notes = _reliability([outcome.last for outcome in outcomes], seed, workers)
     sources = (str(p) if isinstance(p, str | Path) and os.path.exists(p) else "" for p in plans)
     standings = (
-        Standing(label, source, *_security(outcome), load_margin(outcome), **risk)
+        Standing(label, source, *_security(outcome.last), load_margin(outcome), **risk)
         for label, source, outcome, risk in zip(_labels(), sources, outcomes, risks, strict=False)
     )
     return Comparison(

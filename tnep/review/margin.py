@@ -1,6 +1,7 @@
 """How much more load a plan carries. The loads that it serves form a range, so halving finds it."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from tnep.network.plain import DcFlow, overload_mw
 from tnep.network.units import UnitOutages
 from tnep.problems import Outcome
 from tnep.problems.obstacles import find_obstacle, no_reserve
+from tnep.problems.stages.problem import StagedOutcome
 from tnep.review.contingencies import outage_name
 from tnep.review.result import Margin
 from tnep.review.snapshot import snapshot
@@ -73,7 +75,18 @@ class _Growth:
 
 
 def load_margin(outcome: Outcome) -> Margin | None:
-    """Of one plan. It is None if the plan fails already."""
+    """Of one plan, in its tightest stage. It is None if the plan fails already."""
+    if not isinstance(outcome, StagedOutcome):
+        return _in_one_year(outcome)
+    found = []
+    for stage in reversed(outcome.stages):
+        if not (margin := _in_one_year(stage)):
+            return None
+        found.append(replace(margin, year=int(stage.case.settings.horizon.years)))
+    return min(found, key=lambda margin: margin.share)
+
+
+def _in_one_year(outcome: Outcome) -> Margin | None:
     growth, facets = _Growth(outcome), outcome.facets
     every, rows = list(range(len(facets.hourly.demand_mw))), [facets.peak]
     while True:  # Only the hours that have failed are searched, and then all are tried.

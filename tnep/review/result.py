@@ -86,6 +86,8 @@ class Margin:
     cause: str
     """`network`, `generation`, or `none` if the plan holds as far as it was tried."""
     outage: str | None = None
+    year: int | None = None
+    """In stages, that of the stage whose margin is the least."""
 
 
 @dataclass(frozen=True)

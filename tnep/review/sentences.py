@@ -84,12 +84,9 @@ class Sentences:
             f"the total cost rises by {self._money(change)}, most under '{term_label(plan, term)}'"
         )
 
-    def __call__(self, reason: Reason) -> str:
-        subject, effect, verdict = (
-            self._subject(reason.corridor),
-            self._effect(reason),
-            self._verdict(reason),
-        )
+    def __call__(self, reason: Reason, verdict: str = "") -> str:
+        subject, effect = self._subject(reason.corridor), self._effect(reason)
+        verdict = verdict or self._verdict(reason)
         if not effect:
             return f"{subject}, {verdict or 'more load is shed'}."
         effect += f", in {reason.hour}" * bool(reason.hour)

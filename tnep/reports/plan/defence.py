@@ -39,7 +39,7 @@ def margin_words(margin: Margin, names: Naming) -> str:
 def facts(result: Check) -> Iterator[tuple[str, str]]:
     if result.margin:
         yield (
-            "Margin" + f", {in_year(result.settings)}" * bool(result.stages),
+            "Margin" + f", least in year {result.margin.year}" * bool(result.stages),
             margin_words(result.margin, Naming(result.buses, result.corridors)),
         )
 

@@ -207,12 +207,13 @@ def map_chart(
     )
 
 
-def _route(row: CorridorRow, added: int, reason: str) -> Route:
-    earlier, row = row.new - added, replace(row, new=added)
+def _route(row: CorridorRow, added: int, renewed: int, reason: str) -> Route:
+    """Of the circuits, `added` are new in this stage, and `renewed` were replaced before it."""
+    earlier, row = row.new - added, replace(row, new=added, replaced=row.replaced - renewed)
     lanes = [_REPLACED if row.replaced else EXISTING] * bool(row.existing)
     lanes += [_EARLIER] * bool(earlier) + [_NEW] * bool(added)
     counts = {"existing": row.existing, "to be replaced": row.replaced}
-    counts |= {"built earlier": earlier, "new": added}
+    counts |= {"replaced earlier": renewed, "built earlier": earlier, "new": added}
     figures = ["Circuits: " + ", ".join(f"{n} {what}" for what, n in counts.items() if n)]
     limit = "" if row.limit_mw is None else f" of {in_mw(row.limit_mw)}, {100 * row.loading:.0f} %"
     figures += [f"Flow {abs(row.flow_mw):,.1f} MW{limit}", *[reason] * bool(reason)]
@@ -227,9 +228,11 @@ def network_chart(result: Evaluation, stage: Stage | None = None) -> Chart:
     network, added = (stage.network, stage.plan) if stage else (result, result.plan)
     given = getattr(result, "reasons", None) or ()
     reasons = {r.corridor: r.words for r in given if r.year == (stage and stage.year)}
+    before = (own.network for own in result.stages if stage and own.year < stage.year)
+    renewed = {row.corridor: row.replaced for own in before for row in own.corridors}
     there = {
-        row.corridor: _route(row, added.get(row.corridor, 0), reasons.get(row.corridor, ""))
-        for row in network.corridors
+        name: _route(row, added.get(name, 0), renewed.get(name, 0), reasons.get(name, ""))
+        for name, row in ((row.corridor, row) for row in network.corridors)
     }
     routes = [there.get(row.corridor) or Route(row, [], []) for row in result.corridors]
     caption = "A number such as +1 counts a corridor's new circuits. " * bool(added)

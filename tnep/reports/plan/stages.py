@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import partial
+from itertools import pairwise
 
 from tnep.case import format_plan
 from tnep.problems.evaluation import Evaluation, model_of, money_spec, money_unit, term_label
@@ -65,6 +66,16 @@ def savings(result: Evaluation) -> Iterator[str]:
         yield f"Beside one stage at a time: {', and '.join(said)}."
         if short := [way for way, own in _hand_plans(result).items() if own.cut_short]:
             yield f"The budget cut planning {' and '.join(short)} short, so that may do better."
+
+
+def indifference(result: Evaluation) -> Iterator[str]:
+    """A search has no cause to put a circuit off to a stage that weighs the same."""
+    pairs = pairwise(result.stages)
+    if same := [(one, later) for one, later in pairs if one.plan and one.weight == later.weight]:
+        yield (
+            f"Money is worth the same in years {same[0][0].year} and {same[0][1].year}, so "
+            "waiting saves nothing, and a circuit may come before it is first missed."
+        )
 
 
 def _works(result: Evaluation) -> list[Work]:
@@ -196,10 +207,10 @@ def parts(result: Evaluation) -> Iterator[Table | Chart]:
     if works:
         dearest = sorted(works, key=lambda work: -work.cost)[:_MOST_DRAWN]
         drawn, years = [w for w in works if w in dearest], [stage.year for stage in result.stages]
-        caption = f"These are the {len(drawn)} dearest of {len(works):,}." * (
-            len(drawn) < len(works)
-        )
-        size = 7, 1.1 + 0.22 * len(drawn)
+        said = [f"These are the {len(drawn)} dearest of {len(works):,}."] * (drawn != works)
+        if any(work.new and work.needed_from == "" for work in drawn):
+            said.append("Where no mark says when a circuit is first missed, tnep check does.")
+        caption, size = " ".join(said), (7, 1.1 + 0.22 * len(drawn))
         yield Chart("timeline", "Timeline", partial(draw_timeline, drawn, years), size, caption)
     yield from _spending_parts(result)
     yield from _by_hand(result)

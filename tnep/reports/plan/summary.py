@@ -245,6 +245,7 @@ def describe(result: Evaluation) -> Report:
     of_a_year = [*model_of(result).answer(stages.horizon(result)), *defence.spur_advice(result)]
     of_a_year += ac.answer(result) if isinstance(result, Check) else ()
     answer = [_answer(result), *stages.savings(result), stages.said_of(result, of_a_year)]
+    answer += stages.indifference(result) if isinstance(result, PlanResult) else ()
     warnings = []
     if isinstance(result, PlanResult) and not result.evaluators_agree:
         warnings.append(
