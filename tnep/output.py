@@ -7,9 +7,10 @@ holds a digest that tnep computed (`write_keyed`), or the user handed it over (`
 import json
 import os
 import re
+import shutil
 import uuid
-from collections.abc import Mapping
-from contextlib import suppress
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
 from hashlib import sha256
 from itertools import count
 from pathlib import Path, PurePosixPath
@@ -85,6 +86,18 @@ def sweep(folder: Path, *, keyed: bool = False) -> None:
     for path in list(folder.iterdir()) if folder.is_dir() else ():
         if _SCRATCH.fullmatch(path.name) or (keyed and _KEYED.fullmatch(path.name)):
             remove_keyed(path)
+
+
+@contextmanager
+def scratch_folder(folder: Path, files: Mapping[str, str]) -> Iterator[Path]:
+    """A new and private one, which is removed afterwards."""
+    folder.mkdir(0o700)
+    try:
+        for name, text in files.items():
+            (folder / name).write_text(text, "utf-8")
+        yield folder
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
 
 
 def _checksum(path: Path) -> str | None:

@@ -198,3 +198,13 @@ def test_the_report_and_the_stored_result_hold_the_front(result, tmp_path):
 
 def test_other_results_have_no_front():
     assert "front" not in tnep.plan("garver6", "vgs").to_dict()
+
+
+@pytest.mark.parametrize("recipe", ["ga", "de", "pso"])
+def test_a_recipe_of_one_objective_goes_by_the_cost_and_reports_the_front_that_it_saw(recipe):
+    problem = tnep.make_problem("garver6", tnep.Term("count", lambda of: of.new.sum(axis=1)))
+    plain, traded = (
+        tnep.plan(problem, recipe, objectives=own, max_evals=400, reasons=False)
+        for own in ((), ("lines", "count"))
+    )
+    assert traded.plan == plain.plan and traded.front.plans

@@ -95,7 +95,7 @@ def test_the_test_has_its_right_name_and_the_diagram_follows_it():
     assert result.ranking.critical_difference > 1 and "its lead is significant" in report.answer
     assert cliques(["a", "b", "c"], result.pairs) == []
     unsure = [replace(pair, better=None) if pair.second == "b" else pair for pair in result.pairs]
-    assert cliques(["a", "b", "c"], unsure) == [(0, 1)]
+    assert cliques(["a", "b", "c"], unsure) == [[0, 1]]
 
 
 def test_an_algorithm_that_never_yields_cannot_escape_a_budget_of_generations(tmp_path, ran):
@@ -240,6 +240,38 @@ def test_a_study_ends_with_the_name_of_a_recipe_that_is_no_black_box(tmp_path, r
     with pytest.raises(tnep.InputError, match=r"recipe chu_beasley: problem\.\w+ is refused"):
         tnep.run_study(study, tmp_path / "out")
     assert len(list((tmp_path / "out" / "runs").iterdir())) == 1
+
+
+def test_a_plan_that_comes_after_the_time_limit_is_warned_of():
+    runs = {"late": [run(1, 5, "finished")], "prompt": [run(2, 100, "time_limit")]}
+    said = [text for text in analysed(runs, {"seconds": 0.1}).warnings if "overran" in text]
+    assert len(said) == 1 and said[0].startswith("late overran the budget of 0.1 s")
+
+
+def test_an_algorithm_that_changes_what_it_is_given_does_not_change_the_problem():
+    def pruning(handed):
+        def algorithm(search):
+            best, prices = handed(search.problem.upper), handed(search.problem.per_circuit)
+            prices *= -1
+            for gene in range(len(best)):
+                best[gene] -= 7
+                best[gene] += 7 * bool(search.evaluate(best).violation[0])
+                handed(search.best.genome)[:] = 0
+
+        return tnep.plan("garver6", algorithm, reasons=False)
+
+    careless, careful = pruning(lambda array: array), pruning(np.copy)
+    assert careless.feasible and careless.evaluators_agree and min(careless.plan.values()) > 0
+    assert (careless.plan, careless.total_cost) == (careful.plan, careful.total_cost)
+
+
+def test_an_algorithm_that_yields_for_ever_and_evaluates_no_more_ends():
+    def settled(search):
+        search.evaluate(search.problem.upper)
+        while True:
+            yield
+
+    assert tnep.plan("garver6", settled, max_evals=50, reasons=False).stopped == "exhausted"
 
 
 def test_the_same_walk_that_the_clock_ends_anywhere_is_one_observation():

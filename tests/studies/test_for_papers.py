@@ -91,6 +91,16 @@ def test_latex_is_plain_ascii_but_for_the_letters_that_it_knows():
     assert {char for char in body if not char.isascii()} == {"Ł"}
 
 
+def test_each_part_of_a_wide_table_and_each_legend_has_its_names():
+    cells = {name: [found((5, 100))] for name in ("_own", *NAMES[1:3])}
+    result = analysed({"garver6 operation.dispatch=fixed": cells, "other": cells})
+    text = exports(result)["tables/pairs_by_problem.tex"]
+    assert text.count("Problem & First & Second") == text.count("toprule") > 1
+    for name in ("distribution", "convergence"):
+        (legend,) = tnep.report(result).charts[name].figure().legends
+        assert any(text.get_text().startswith("_own") for text in legend.get_texts())
+
+
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs LaTeX")
 def test_every_table_compiles_and_fits_an_article(tmp_path):
     rng = np.random.default_rng(1)

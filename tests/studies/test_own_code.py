@@ -112,6 +112,8 @@ BY_PATH = {
     "path": "sys.path.insert(0, HERE + '/lib')\nfrom knob import COUNT\n",
     "runpy": "COUNT = runpy.run_path(HERE + '/lib/knob.py')['COUNT']\n",
     "exec": "exec(open(HERE + '/lib/knob.py').read())\n",
+    "script": "import subprocess\nsaid = [sys.executable, '-Si', HERE + '/lib/knob.py']\n"
+    "COUNT = int(subprocess.run(said, input=b'print(COUNT)', capture_output=True).stdout)\n",
 }
 
 

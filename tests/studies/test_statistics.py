@@ -98,9 +98,17 @@ def test_bars_join_the_longest_stretches():
         apart = ((a, b) for a in ranks for b in ranks if b - a >= difference)
         return cliques(ranks, [Pair(None, a, b, 0, 0, 1, "large", a) for a, b in apart])
 
-    assert groups([1, 1.5, 2.2, 4, 4.1], 1) == [(0, 1), (1, 2), (3, 4)]
-    assert groups([1, 2, 3], 5) == [(0, 2)]
+    assert groups([1, 1.5, 2.2, 4, 4.1], 1) == [[0, 1], [1, 2], [3, 4]]
+    assert groups([1, 2, 3], 5) == [[0, 1, 2]]
     assert groups([1, 2, 3], 0.5) == []
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_two_recipes_share_a_bar_if_and_only_if_they_are_not_told_apart(seed):
+    rng, every = np.random.default_rng(seed), set(combinations(range(8), 2))
+    apart = {pair for pair in sorted(every) if rng.random() < 0.3}
+    bars = cliques(range(8), [Pair(None, b, a, 0, 0, 1, "large", "one") for a, b in apart])
+    assert {pair for bar in bars for pair in combinations(bar, 2)} == every - apart
 
 
 def test_runs_needed():

@@ -104,6 +104,11 @@ def test_a_run_that_beats_a_record_says_so(tmp_path, ran, monkeypatch):
     )
 
 
+def test_the_reference_runs_are_not_timed_to_another_target_in_silence(tmp_path, ran):
+    file = study(tmp_path, 'problems = ["garver6_fixed"]\nseeds = 1\nanalysis.tolerance = 0.9')
+    assert "ERT to this study's" in " ".join(tnep.run_study(file, tmp_path / "out").warnings)
+
+
 def test_a_folder_does_not_stand_in_for_a_case_of_the_suite(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     tnep.save_case("rbts", "garver6")

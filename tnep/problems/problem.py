@@ -2,8 +2,10 @@
 
 import math
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from hashlib import sha256
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -46,6 +48,18 @@ class Plan:
     plan: dict[str, int]
     given_k: dict[str, float] = field(default_factory=dict)
     stages: tuple[Step, ...] = ()
+
+
+def copied(compute: Callable[[Any], np.ndarray]) -> Any:
+    """A cached array of which each reader gets a copy, as algorithms change plans in place."""
+    key = f"_{compute.__name__}"
+
+    def get(problem: Any) -> np.ndarray:
+        if key not in (known := vars(problem)):
+            known[key] = compute(problem)
+        return known[key].copy()
+
+    return property(get, doc=compute.__doc__)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -118,12 +132,17 @@ class Problem:
         """A copy with no objectives but the total cost."""
         return replace(self, objectives=())
 
-    @cached_property
+    @copied
     def candidates(self) -> np.ndarray:
         """The corridor of each integer gene."""
         return np.flatnonzero(self.facets.grid.max_new)
 
-    @property
+    @cached_property
+    def digest(self) -> str:
+        """Problems that share it have the same genomes for the same networks."""
+        return f"{self.case.digest} {sha256(self.candidates.tobytes()).hexdigest()}"
+
+    @cached_property
     def integers(self) -> int:
         return len(self.candidates)
 
@@ -132,23 +151,23 @@ class Problem:
         """The whole genes are so many blocks of equal size."""
         return 1
 
-    @cached_property
+    @copied
     def upper(self) -> np.ndarray:
         genes = self.genes
         return np.r_[self.facets.grid.max_new[self.candidates], genes.upper[genes.searched]]
 
-    @cached_property
+    @copied
     def lower(self) -> np.ndarray:
         genes = self.genes
         return np.r_[np.zeros(self.integers), genes.lower[genes.searched]]
 
-    @cached_property
+    @copied
     def per_circuit(self) -> np.ndarray:
         """The linear terms' price of one more circuit, by corridor."""
         linear = (term.per_circuit for term in self.terms if term.per_circuit is not None)
         return sum(linear, np.zeros(len(self.case.corridors)))
 
-    @cached_property
+    @copied
     def prices(self) -> np.ndarray:
         """The same, by whole gene."""
         return self.per_circuit[self.candidates]

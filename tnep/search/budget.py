@@ -87,7 +87,12 @@ class Best(NamedTuple):
     cost: float
     evaluations: int
     seconds: float
-    genome: np.ndarray
+    genes: np.ndarray
+
+    @property
+    def genome(self) -> np.ndarray:
+        """A copy, which an algorithm may change."""
+        return self.genes.copy()
 
     def meets(self, bound: float | None) -> bool:
         return bound is not None and not self.violation and math.isclose(self.cost, bound)

@@ -1,26 +1,27 @@
 """Running an algorithm until something stops it."""
 
+import os
 import random
 import threading
 from collections.abc import Callable, Iterable, Iterator, Sized
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from types import FrameType
 from typing import Any
 
 import numpy as np
 
-from tnep.case import Case
 from tnep.compiled import compiling
 from tnep.console import handling
 from tnep.errors import InputError, warn
-from tnep.problems import Problem
 from tnep.search.blackbox import Refused, veiled
 from tnep.search.budget import Best, Stop
 from tnep.search.checkpoint import Checkpoint
-from tnep.search.session import Search
-from tnep.watch import watching
+from tnep.search.session import FEWEST, Search
+from tnep.search.turns import OwnCode, other_processes
+from tnep.watch import LOG, in_a_runs_thread, watching
 
 Algorithm = Callable[[Search], object]
 """Calls `search.evaluate`, and yields after each generation."""
@@ -64,11 +65,16 @@ def generations(search: Search, algorithm: Algorithm, file: Path | None) -> str:
     checkpoint = Checkpoint(file, search) if file else None
     if checkpoint:
         checkpoint.restore()
+    before = search.evaluations, search._barren
     steps = algorithm(veiled(search) if search.black_box else search)
     # What a plain function returns, such as its best plan, is no series of generations.
     for state in steps if isinstance(steps, Iterable) and not isinstance(steps, Sized) else ():
-        search.generation += 1
-        search.check()
+        with search.turn:
+            search.generation += 1
+            # One that proposes nothing counts as one that proposes nothing new.
+            search._barren += FEWEST * (before == (search.evaluations, search._barren))
+            before = search.evaluations, search._barren
+            search.check()
         if not search.evaluations and search.generation >= _IDLE_GENERATIONS:
             return "exhausted"
         if budget.generations and search.generation >= budget.generations:
@@ -82,21 +88,11 @@ def generations(search: Search, algorithm: Algorithm, file: Path | None) -> str:
     return "interrupted" if search.interrupted else "finished"
 
 
-def _is_own(search: Search, problem: Problem | Case) -> bool:
-    own = search.problem
-    return problem is own or (
-        isinstance(problem, Problem)
-        and problem.case.digest == own.case.digest
-        and np.array_equal(problem.candidates, own.candidates)
-    )
-
-
-def _count(search: Search, problem: Problem | Case, genomes: np.ndarray) -> None:
-    """Of plans that the algorithm prices by itself. Those of its own case may be its best."""
-    if _is_own(search, problem):
+def _count(search: Search, digest: str, genomes: np.ndarray) -> None:
+    """Of plans that the algorithm prices by itself. Those of its own problem may be its best."""
+    if digest == search.problem.digest:
         search.evaluate(genomes)
     else:
-        digest = (problem.case if isinstance(problem, Problem) else problem).digest
         named = (hash((digest, row.tobytes())) % 2**64 for row in genomes)
         search._charge([*named], lambda: search.problem.lower)
 
@@ -125,7 +121,7 @@ def _within(search: Search, outer: Search) -> Iterator[None]:
             if outer.best and outer.budget.reached_by(outer.best):
                 raise Stop("target")
 
-    search.on_best = report if _is_own(outer, search.problem) else None
+    search.on_best = report if outer.problem.digest == search.problem.digest else None
     try:
         yield
     finally:
@@ -134,27 +130,36 @@ def _within(search: Search, outer: Search) -> Iterator[None]:
 
 
 @contextmanager
-def _counting(search: Search) -> Iterator[None]:
-    outer, lock = _running[-1] if _running and search not in _running else None, threading.RLock()
+def _counting(search: Search, own: OwnCode | None) -> Iterator[None]:
+    outer = _running[-1] if _running and search not in _running else None
 
-    def told(problem: Problem | Case, genomes: np.ndarray) -> None:
+    def told(digest: str, genomes: np.ndarray) -> None:
         if search.black_box:
             raise Refused.at("Pricing a plan by another route", search)
-        with lock:
-            _count(search, problem, genomes)
+        _count(search, digest, genomes)
 
-    with _within(search, outer) if outer else nullcontext():
+    with ExitStack() as stack:
+        if outer:
+            stack.enter_context(_within(search, outer))
+        if own and LOG not in os.environ:
+            with suppress(OSError):  # Where nothing can be written, the run must still go on.
+                stack.enter_context(other_processes(search.turn, partial(_count, search), own))
         _running.append(search)
-        try:
-            with watching(search.problem, told):
-                yield
-        finally:
-            _running.pop()
+        stack.callback(_running.pop)
+        with watching(search.problem, told, own is not None):
+            yield
 
 
-def run(search: Search, algorithm: Algorithm, checkpoint: Path | None) -> str:
-    """Returns why the run ended."""
-    with _seeded(search.seed), _counting(search), stopping_on_ctrl_c(search):
+def run(
+    search: Search, algorithm: Algorithm, checkpoint: Path | None, own: OwnCode | None = None
+) -> str:
+    """Returns why the run ended. A user's `own` code may price plans by any route."""
+    if in_a_runs_thread():
+        raise InputError(
+            "tnep.plan would wait for ever for the run that started this thread; call it from the "
+            "algorithm itself"
+        )
+    with _seeded(search.seed), _counting(search, own), stopping_on_ctrl_c(search):
         if search.budget.work and getattr(algorithm, "uncounted", False):
             raise InputError(UNCOUNTED)
         try:
@@ -168,6 +173,10 @@ def run(search: Search, algorithm: Algorithm, checkpoint: Path | None) -> str:
         finally:
             if search.refusal:
                 raise search.refusal
+        try:
+            search.turn.catch_up()
+        except Stop as stop:
+            stopped = str(stop)
     if search.best is None:
         if not search.evaluations:
             warn("The algorithm evaluated no plan, so the one that builds nothing is reported")

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cached_property
+from typing import NoReturn, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,12 +21,15 @@ from tnep.search.archive import Archive
 from tnep.search.budget import Best, Bound, Budget, Stop, work_of
 from tnep.search.rebuilder import Rebuilder
 from tnep.search.trails import Trails
+from tnep.search.turns import Turn
 from tnep.watch import unwatched
 
 _BARREN = 200_000
 """This many proposals in a row that were all seen before end a run."""
 _IDLE_STEPS = 400
 """So do this many dear steps."""
+FEWEST = 10
+"""A smaller batch counts as so many proposals."""
 _PROPOSALS = 10_000
 """The share of new plans is taken over so many."""
 _LONG_LPS_FROM = 2000
@@ -63,6 +67,7 @@ class Search:
         self.refusal: InputError | None = None
         self.on_best: Callable[[Best], None] | None = None
         self.interrupted = False
+        self.turn = Turn()
         self.half_time: Callable[[], None] | None = None
         """Called once, when half of the time limit is gone and there is a plan."""
         shape = (len(problem.upper), problem.integers, 2 + len(problem.objectives))
@@ -76,6 +81,18 @@ class Search:
         self._lps_before = lps_solved()
         self._started, self._each = working_seconds(), 1.0
         self._plans = problem.plans if problem.plans < self._cache.capacity / 2 else math.inf
+
+    def __deepcopy__(self, memo: object = None) -> Self:
+        """A library that copies its objective must not copy the count."""
+        return self
+
+    __copy__ = __deepcopy__
+
+    def __reduce__(self) -> NoReturn:
+        raise InputError(
+            "a search cannot be sent to another process; give it many plans at once, and tnep "
+            "spreads them over its own workers"
+        )
 
     @property
     def resumed(self) -> dict[str, np.ndarray]:
@@ -235,21 +252,24 @@ class Search:
 
     def _charge(self, keys: list[int], so_far: Callable[[], np.ndarray]) -> bool:
         """Whether any was new."""
-        rows, charged = self._cache.rows, self._charged
-        fresh = [key for key in set(keys) - charged if key not in rows]
-        spent = self.seconds * (1.5 if self.half_time else 1)  # The rest is for the check.
-        late = self.interrupted or self._worked_out or spent >= (self.budget.seconds or math.inf)
-        if self.best is None and (late or self._room(len(fresh) + 1) <= len(fresh)):
-            self.evaluate(so_far())  # A run must end with a plan to report.
-        self.check()
-        room = self._room(len(fresh))
-        self.evaluations += room
-        if room < len(fresh):
-            raise Stop("max_evals")
-        if len(self._charged) > self._cache.capacity:
-            self._charged.clear()
-        self._charged.update(fresh)
-        return bool(fresh)
+        with self.turn:
+            rows, charged = self._cache.rows, self._charged
+            fresh = [key for key in set(keys) - charged if key not in rows]
+            spent = self.seconds * (1.5 if self.half_time else 1)  # The rest is for the check.
+            late = (
+                self.interrupted or self._worked_out or spent >= (self.budget.seconds or math.inf)
+            )
+            if self.best is None and (late or self._room(len(fresh) + 1) <= len(fresh)):
+                self.evaluate(so_far())  # A run must end with a plan to report.
+            self.check()
+            room = self._room(len(fresh))
+            self.evaluations += room
+            if room < len(fresh):
+                raise Stop("max_evals")
+            if len(self._charged) > self._cache.capacity:
+                self._charged.clear()
+            self._charged.update(fresh)
+            return bool(fresh)
 
     def _price(self, genomes: np.ndarray, keys: list[int]) -> np.ndarray:
         problem, recorded = self.problem, self._recorded
@@ -307,17 +327,18 @@ class Search:
 
     def evaluate(self, genomes: ArrayLike) -> Scores:
         """Score a batch, after rounding it into its bounds. Plans seen before cost nothing."""
-        self.check()
-        if self._scored >= (self.budget.priced or math.inf):
-            raise Stop("work")
-        scores, fresh = self._scores(genomes, self.check)
-        self._barren = 0 if fresh else self._barren + max(len(scores.cost), 10)
-        self._proposed += len(scores.cost)
-        if self._proposed >= _PROPOSALS:
-            if self._scored - self._scored_before < self.budget.fresh_share * self._proposed:
-                self._barren = _BARREN
-            self._proposed, self._scored_before = 0, self._scored
-        return scores
+        with self.turn:
+            self.check()
+            if self._scored >= (self.budget.priced or math.inf):
+                raise Stop("work")
+            scores, fresh = self._scores(genomes, self.check)
+            self._barren = 0 if fresh else self._barren + max(len(scores.cost), FEWEST)
+            self._proposed += len(scores.cost)
+            if self._proposed >= _PROPOSALS:
+                if self._scored - self._scored_before < self.budget.fresh_share * self._proposed:
+                    self._barren = _BARREN
+                self._proposed, self._scored_before = 0, self._scored
+            return scores
 
     def _scores(self, genomes: ArrayLike, check: Callable[[], None]) -> tuple[Scores, bool]:
         """And whether any was new. `check` may stop the run before each slice of new plans."""

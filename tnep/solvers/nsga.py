@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from itertools import count
+from typing import ClassVar
 
 import numpy as np
 from pydantic import Field
@@ -34,6 +35,7 @@ class _TradeOff(Breeding):
     polish: int | None = Field(default=None, ge=1)
     """After this many generations with no gain, try the front's neighbours, or else every plan
     if the budget has room for that."""
+    trades: ClassVar[bool] = True
 
     def prepare(self, problem: Problem) -> None:
         if not problem.objectives:

@@ -18,8 +18,15 @@ from importlib.util import module_from_spec, resolve_name, spec_from_file_locati
 from pathlib import Path
 from types import ModuleType
 
+from tnep.search.turns import OwnCode
+
 _OURS = {"tnep", "numpy", "scipy", "numba", "deap", "pymoo", "pyomo", "highspy", "pydantic"}
 _PART = "_tnep_part_"
+_STUB = """import importlib.util as util, sys
+spec = util.spec_from_file_location(__name__, {!r})
+sys.modules[__name__] = module = util.module_from_spec(spec)
+spec.loader.exec_module(module)
+"""
 _FIXED = (Path(sysconfig.get_path("stdlib")), Path(__file__).parents[1])
 
 
@@ -193,6 +200,12 @@ class Code:
         finally:
             sys.dont_write_bytecode = before
 
+    def for_other_processes(self) -> OwnCode:
+        """A file's module has a name of ours, by which a pool's workers ask for its functions."""
+        parts = {n: m.__file__ for n, m in sys.modules.copy().items() if n.startswith(_PART)}
+        stubs = {name: _STUB.format(os.path.abspath(str(file))) for name, file in parts.items()}
+        return OwnCode(stubs, self.folders)
+
     def module_at(self, file: Path) -> ModuleType:
         known = repr((checksum(file), self.checksums, self.sent and self.folders))
         name = _PART + hashlib.sha256(known.encode()).hexdigest()[:16]
@@ -213,10 +226,15 @@ _executed: list[set[str]] = []
 
 
 def _audit(event: str, details: tuple) -> None:
-    if _executed and event in ("exec", "open"):
-        name = getattr(details[0], "co_filename", details[0])
-        if isinstance(name, str | os.PathLike) and os.fspath(name)[-3:] == ".py":
-            _executed[-1].add(os.path.abspath(name))
+    if _executed and event in ("exec", "open", "subprocess.Popen", "os.system"):
+        names = [getattr(details[0], "co_filename", details[0])]
+        if event not in ("exec", "open"):  # A script among the words of a command.
+            words = details[1] if event == "subprocess.Popen" else details[0]
+            names = [*map(os.fsdecode, [words] if isinstance(words, str | bytes) else words)]
+            names += " ".join(names).split()
+        for name in names:
+            if isinstance(name, str | os.PathLike) and os.fspath(name)[-3:] == ".py":
+                _executed[-1].add(os.path.abspath(name))
 
 
 @cache

@@ -32,10 +32,14 @@ from tnep.solvers.recipes import Recipe, StopRule, load_recipe
 from tnep.solvers.regions import Regions
 from tnep.solvers.result import PlanResult, TracePoint
 from tnep.solvers.tracks import Track, admit
-from tnep.watch import unwatched
+from tnep.watch import calls, unwatched
 
 AGREEMENT = 1e-5
 _FALLBACK_EVALUATIONS, _FALLBACK_FRESH = 100_000, 0.01
+_HEAD_START = (
+    "priced plans while it was imported or prepared. They are not counted, so it has a head "
+    "start; price them in the algorithm itself"
+)
 _FOUND_LATER = "This plan was found among the alternatives. The search itself ended at a worse one."
 
 
@@ -191,7 +195,7 @@ def plan(
     if elapsed is not None and not 0 <= elapsed < math.inf:
         raise InputError(f"elapsed = {elapsed}: give a number of seconds from 0")
     problem, budget = make_problem(case), Budget(max_evals, time_limit, target, max_work)
-    given = budget.given
+    given, priced_before = budget.given, calls.count
     if max_work:  # The count of LPs depends on what each thread, or process, has solved before.
         workers, checkpoint = 1, None
     if callable(algorithm):
@@ -222,6 +226,9 @@ def plan(
         else:
             budget = replace(budget, evaluations=min(budget.evaluations or most, most))
     admit(steps, problem, track, Budget(max_evals, time_limit, work=max_work))
+    own = recipe.code.for_other_processes() if callable(algorithm) or recipe.code.folders else None
+    if own and calls.count > priced_before:
+        warn(f"{recipe.name} {_HEAD_START}")
     warn_before_search(problem)
     if not (finishes or problem.objectives):
         budget = replace(budget, least=problem.least)
@@ -240,12 +247,12 @@ def plan(
     deadline.leave_time_for(check, paused=not finishes, explained=reasons)
     if on_start:
         on_start(search)
-    stopped = run(search, steps, file)
+    stopped = run(search, steps, file, own)
     spent = {name: getattr(search, name) for name in ("seconds", "screened", "lps")}
     if alternatives:
         with stopping_on_ctrl_c(search):
-            own, listed = search.best, find_alternatives(search, alternatives, choosing)
-        notes += [_FOUND_LATER] * (search.best is not own)
+            found, listed = search.best, find_alternatives(search, alternatives, choosing)
+        notes += [_FOUND_LATER] * (search.best is not found)
         spent |= {"alternatives": listed, "shared": shared_by([a.plan for a in listed] or [{}])}
     if not search.bound and search.best and search.best.meets(problem.least):
         search.bound = Bound(problem.least, "optimal", "no term can cost less than it does here")

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Iterator
-from typing import Any, Literal
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 from pydantic import Field
@@ -15,6 +15,7 @@ from pymoo.operators.selection.tournament import TournamentSelection
 from tnep.operators.part import Crossover, LocalSearch, Mutation, Part, Repair, Start
 from tnep.search import Search, Stop
 from tnep.solvers import pymoo_problem as bridge
+from tnep.solvers.guests import Guest
 
 _STALE = 100
 """This many generations in a row with no plan that is new end a run."""
@@ -30,12 +31,14 @@ class _AskAndTell(Part):
     population: int = Field(ge=4, le=10_000)
     start: Start
     restart: int | None = Field(default=None, ge=1)
+    trades: ClassVar[bool] = False
+    """Whether it is steered by a front's objectives, and not by the cost."""
 
     def make(self, problem: bridge.PymooProblem) -> Algorithm:
         raise NotImplementedError
 
     def _begin(self, search: Search) -> Algorithm:
-        problem = bridge.to_pymoo(search)
+        problem = bridge.PymooProblem(Guest(search), self.trades)
         algorithm = self.make(problem).setup(problem, termination=NoTermination())
         algorithm.random_state = search.rng
         return algorithm

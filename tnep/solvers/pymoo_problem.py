@@ -26,14 +26,16 @@ class PymooProblem(problem.Problem):
     algorithms work unchanged.
     """
 
-    def __init__(self, guest: Guest) -> None:
+    def __init__(self, guest: Guest, trading: bool = True) -> None:
+        """Unless it is `trading`, F is the cost even if there are objectives."""
         self.guest, ours = guest, guest.problem
+        self._trading = trading and bool(ours.objectives)
         super().__init__(
             n_var=len(ours.upper),
-            n_obj=len(ours.objectives) or 1,
+            n_obj=len(ours.objectives) if self._trading else 1,
             n_ieq_constr=1 if guest.counted else len(ours.constraints),
-            xl=ours.lower.copy(),
-            xu=ours.upper.copy(),
+            xl=ours.lower,
+            xu=ours.upper,
             vtype=int if ours.integers == len(ours.upper) else float,
         )
 
@@ -50,7 +52,7 @@ class PymooProblem(problem.Problem):
             table = ours.table(outcome)
             cost, objectives = table[:, 0], table[:, 2:]
             out["G"] = np.array([measure(c.name, c.violation, outcome) for c in ours.constraints]).T
-        out["F"] = objectives if ours.objectives else cost
+        out["F"] = objectives if self._trading else cost
 
     @property
     def operators(self) -> dict[str, Any]:

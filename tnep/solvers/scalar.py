@@ -28,7 +28,7 @@ class Objective:
 
     def __init__(self, guest: Guest) -> None:
         self._guest, problem = guest, guest.problem
-        self.lower, self.upper = problem.lower.copy(), problem.upper.copy()
+        self.lower, self.upper = problem.lower, problem.upper
         self.bounds = list(zip(self.lower.tolist(), self.upper.tolist(), strict=True))
         self.integrality = np.arange(len(self.upper)) < problem.integers
         """Which genes are whole. They are rounded as they are scored."""

@@ -174,7 +174,7 @@ def analyse(design: Design, records: Mapping[str, Record]) -> StudyResult:
         areas=_areas(runs, problems, design),
         warnings=(
             *caveats.warnings(design, runs, missing),
-            *caveats.unequal(design, summary),
+            *caveats.unequal(design, summary, runs),
             *comparison.too_few(fewest, algorithms, ranking, options.alpha),
             *convergence.warnings(runs, summary, design),
         ),

@@ -1,5 +1,6 @@
 """What a reader must know before relying on a study's ranking."""
 
+import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
@@ -11,6 +12,9 @@ _UNEQUAL = 2
 """So many times the evaluations of another recipe are another budget."""
 _SCREENING = 10
 """So are this many screened plans for each evaluation."""
+_OVERRUN, _MOMENT = 1.1, 0.05
+"""And so many times the seconds, with a moment more."""
+_IMPOSSIBLE = " That is below a proved bound, so tnep is at fault in one of them: claim no record."
 
 
 def warnings(design: Design, runs: Sequence[Run], missing: int) -> Iterator[str]:
@@ -43,9 +47,27 @@ def _generations(design: Design, summary: Sequence[Summary]) -> Iterator[str]:
             return
 
 
-def unequal(design: Design, summary: Sequence[Summary]) -> Iterator[str]:
+def _overruns(limit: float | None, runs: Sequence[Run]) -> Iterator[str]:
+    """A run always ends with a plan, however late its first one comes."""
+    found = sorted((run.trace[-1][1], run.algorithm) for run in runs if run.trace)
+    late = {name: at for at, name in found if limit and at > _OVERRUN * limit + _MOMENT}
+    for name, at in late.items():
+        yield (
+            f"{name} overran the budget of {limit:g} s, with a plan that came after {at:.3g} s. It "
+            "is ranked by plans that were not in time; give a longer budget, or evaluate sooner."
+        )
+
+
+def unequal(design: Design, summary: Sequence[Summary], runs: Sequence[Run]) -> Iterator[str]:
     """Of a budget that holds some recipes less than others."""
     yield from _generations(design, summary)
+    yield from _overruns(design.budget.seconds, runs)
+    aimed = design.analysis.tolerance or any(p.target is not None for p in design.problems)
+    if aimed and any(recipe.reference for recipe in design.recipes):
+        yield (
+            "The reference runs are timed exactly only to the suite's own targets, so their ERT to "
+            "this study's may be too long. To compare times to it, name those recipes too."
+        )
     if design.suite and not any(problem.budget for problem in design.problems):
         yield "This study has a budget of its own, so the suite's reference runs are left out."
     if design.budget.unit != "evaluations" or len(design.recipes) < 2:
@@ -100,4 +122,4 @@ def notes(
             yield (
                 f"On {by.problem} {BEATEN}, {cost:,.10g}: {run.algorithm} with seed {run.seed} "
                 f"found a plan that the plain evaluator confirms at {found:,.10g}."
-            )
+            ) + _IMPOSSIBLE * (found < (bound := by.lower_bound or -math.inf) - 1e-6 * abs(bound))

@@ -39,7 +39,8 @@ def warnings(runs: Sequence[Run], summary: Sequence[Summary], design: Design) ->
     for run in (run for run in runs if run.trace and not run.objectives):
         cells[run.problem, run.algorithm].append(run)
     given = {recipe.name for recipe in design.recipes if recipe.reference}
-    falling = [cell for cell, own in cells.items() if cell[1] not in given and _is_falling(own)]
+    falling = [cell for cell, own in cells.items() if _is_falling(own)]
+    falling.sort(key=lambda cell: cell[1] in given)  # The study's own recipes are named first.
     if falling:
         yield (
             "Not converged: the median curve is still falling in the last quarter of the budget "

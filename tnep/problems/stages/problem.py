@@ -13,7 +13,7 @@ from tnep.case import Case
 from tnep.problems.genes import Genes
 from tnep.problems.model import Effort
 from tnep.problems.outcome import Outcome
-from tnep.problems.problem import Problem
+from tnep.problems.problem import Problem, copied
 from tnep.problems.stages.discounting import Discounting
 from tnep.problems.stages.memory import Memory
 from tnep.problems.terms import Constraint, Term
@@ -179,7 +179,7 @@ class Staged(Problem):
         """Those that can take a new circuit."""
         return np.flatnonzero(self.facets.grid.max_new)
 
-    @cached_property
+    @copied
     def candidates(self) -> np.ndarray:
         return np.tile(self.corridors, len(self.stages))
 
@@ -196,7 +196,7 @@ class Staged(Problem):
         is_capital = term.name in self.model.capital
         return self.discounting.capital if is_capital else self.discounting.running
 
-    @cached_property
+    @copied
     def prices(self) -> np.ndarray:
         return self.holding[::-1].cumsum(axis=0)[::-1, self.corridors].ravel()
 

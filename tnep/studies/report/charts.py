@@ -12,7 +12,16 @@ from tnep.rendering.document import Chart, printable
 from tnep.rendering.style import GREY, INK, Figure
 from tnep.studies.analysis import final_cost
 from tnep.studies.anytime import EARLIEST, best_so_far, checkpoints, distribution, hypervolumes
-from tnep.studies.report.panels import Panel, brief, excess_axis, look_of, marked, say, time_axis
+from tnep.studies.report.panels import (
+    Panel,
+    brief,
+    excess_axis,
+    key,
+    look_of,
+    marked,
+    say,
+    time_axis,
+)
 from tnep.studies.report.ranks import name_size, rank_chart
 from tnep.studies.result import StudyResult
 from tnep.studies.statistics import quantiles
@@ -131,7 +140,7 @@ def _volumes(axes: "Axes", panel: Panel) -> None:
 
 def _distribution(result: StudyResult, figure: Figure) -> None:
     axes = figure.add_subplot()
-    for name, area in result.areas.items():
+    for name in result.areas:
         runs, place = (
             [run for run in result.runs if run.algorithm == name],
             result.algorithms.index(name),
@@ -139,16 +148,20 @@ def _distribution(result: StudyResult, figure: Figure) -> None:
         shares, weights = distribution(runs, result.problems, result.unit)
         when = np.geomspace(EARLIEST, 1, _STEPS)
         met = [100 * weights[shares <= share].sum() for share in when]
-        look = marked(
-            place, markevery=(place * 3 % 20, 20), label=f"{printable(name)} ({area:.3f})"
-        )
-        axes.step(when, met, where="post", **look)
+        axes.step(when, met, where="post", **marked(place, markevery=(place * 3 % 20, 20)))
     axes.set(xscale="log", xlim=(EARLIEST, 1), ylim=(-2, 102), ylabel="Targets met (%)")
     axes.set_xticks([0.001, 0.01, 0.1, 1], ["0.1", "1", "10", "100"])
     axes.set_xlabel(f"Share of the budget of {result.unit} (%)")
     axes.minorticks_off()
-    figure.legend(
-        loc="outside right upper", title="Recipe (area)", fontsize=name_size(result.areas)
+    names = [f"{name} ({area:.3f})" for name, area in result.areas.items()]
+    size = name_size(result.areas)
+    key(
+        figure,
+        [*axes.lines],
+        names,
+        loc="outside right upper",
+        title="Recipe (area)",
+        fontsize=size,
     )
 
 
@@ -167,9 +180,9 @@ def _draw(
         title = textwrap.fill(printable(panel.by.problem), 84 // columns)
         axes.set_title(title, fontsize=9, y=1)  # A given y spares Matplotlib a slow search.
     if key_columns:
-        names, size = list(map(printable, panels[0].runs)), name_size(panels[0].runs)
+        names, size = list(panels[0].runs), name_size(panels[0].runs)
         lines = [Line2D([], [], **marked(place)) for place in range(len(names))]
-        figure.legend(lines, names, loc="outside lower center", ncols=key_columns, fontsize=size)
+        key(figure, lines, names, loc="outside lower center", ncols=key_columns, fontsize=size)
 
 
 _KINDS = {
@@ -236,7 +249,7 @@ def charts(result: StudyResult) -> Iterator[Chart]:
             some, suffix = panels[start : start + _PANELS], f" {page}" * (page > 1)
             columns = min(len(some), 2 if len(some) <= 4 or longest > 24 else 3)
             high = (3.6, 2.6, 2.1)[columns - 1] if key_columns else 0.95 + 0.16 * count
-            key = 0.2 * -(-count // key_columns) + 0.15 if key_columns else 0.1
+            below = 0.2 * -(-count // key_columns) + 0.15 if key_columns else 0.1
             draw = partial(_draw, paint, some, columns, key_columns)
-            shape = (_WIDTH, high * -(-len(some) // columns) + key)
+            shape = (_WIDTH, high * -(-len(some) // columns) + below)
             yield Chart(name + suffix.replace(" ", "_"), title + suffix, draw, shape, caption)

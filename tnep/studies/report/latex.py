@@ -89,19 +89,20 @@ def _points(text: str) -> float:
     return sum(_WIDTHS.get(char, 8.3 if char.isupper() else 5.2) for char in plain)
 
 
-def _width(column: Shown) -> float:
-    """A heading may be wrapped, and so may a long name."""
-    words = (min(_points(word), _LONGEST_NAME) for word in column.label.split())
+def _width(column: Shown, table: Sequence[Shown]) -> float:
+    """A heading may be wrapped, and so may a long name, the sooner if it takes three for a row."""
+    longest = _LONGEST_NAME * min(2 / max(sum(c.names_row for c in table), 1), 1)
+    words = (min(_points(word), longest) for word in column.label.split())
     cells = max(map(_points, column.cells), default=0)
-    return max(*words, min(_points(column.label), 50), min(cells, _LONGEST_NAME), 10)
+    return max(*words, min(_points(column.label), 50), min(cells, longest), 10)
 
 
 def _blocks(columns: Sequence[Shown]) -> Iterator[list[Shown]]:
     """Each is led by the columns that name a row."""
-    lead = [column for column in columns if column.names_row][:2]
+    lead = [column for column in columns if column.names_row]
     block = list(lead)
     for column in columns[len(lead) :]:
-        if block != lead and sum(_width(c) + _GAP for c in (*block, column)) > _PAGE:
+        if block != lead and sum(_width(c, columns) + _GAP for c in (*block, column)) > _PAGE:
             yield block
             block = list(lead)
         block.append(column)
@@ -119,7 +120,7 @@ def _cell(text: str, width: float, bold: bool = False) -> str:
 
 
 def _lines(columns: Sequence[Shown], totals: bool) -> Iterator[str]:
-    widths, heads, kinds = [*map(_width, columns)], [], ""
+    widths, heads, kinds = [_width(column, columns) for column in columns], [], ""
     for column, width in zip(columns, widths, strict=True):
         wraps, head = max(map(_points, column.cells)) > width, _cell(column.label, width)
         kinds += f"p{{{math.ceil(width)}pt}}" if wraps else "r" if column.numeric else "l"

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from tnep.rendering.document import printable
-from tnep.rendering.style import COLOURS, GREY, MARKERS
+from tnep.rendering.style import COLOURS, GREY, MARKERS, Figure
 from tnep.studies.result import Run, Yardstick
 
 if TYPE_CHECKING:
@@ -51,6 +51,13 @@ def look_of(place: int) -> dict[str, Any]:
 def marked(place: int, **changes: Any) -> dict[str, Any]:
     marker = MARKERS[(place + place // len(MARKERS)) % len(MARKERS)]
     return look_of(place) | {"marker": marker, "markersize": 3.5, "linewidth": 1.3} | changes
+
+
+def key(figure: Figure, lines: list[Any], names: list[str], **how: Any) -> None:
+    """Matplotlib would leave out a name that begins with an underscore."""
+    legend = figure.legend(lines, ["-"] * len(names), **how)
+    for text, name in zip(legend.get_texts(), names, strict=True):
+        text.set_text(printable(name))
 
 
 def say(axes: "Axes", text: str) -> None:

@@ -3,6 +3,8 @@
 from collections.abc import Iterable, Sequence
 from functools import partial
 
+import numpy as np
+
 from tnep.rendering.document import Chart, printable
 from tnep.rendering.style import BLUE, GREY, Figure
 from tnep.studies.result import Pair, Ranking
@@ -17,23 +19,28 @@ def name_size(names: Iterable[str]) -> int:
     return 9 if max(map(len, names)) <= _LONG else 7
 
 
-def cliques(names: Sequence[str], pairs: Iterable[Pair]) -> list[tuple[int, int]]:
-    """The first and last of each longest stretch of `names` in which no two are told apart."""
-    apart = {frozenset((p.first, p.second)) for p in pairs if p.better and p.problem is None}
-    found: list[tuple[int, int]] = []
-    for first in range(len(names)):
-        last = first
-        while last + 1 < len(names) and not any(
-            frozenset((name, names[last + 1])) in apart for name in names[first : last + 1]
-        ):
-            last += 1
-        if last > first and not (found and found[-1][1] >= last):
-            found.append((first, last))
+def cliques(names: Sequence[str], pairs: Iterable[Pair]) -> list[list[int]]:
+    """Groups of places in `names`. Two share a group if, and only if, they are not told apart.
+
+    A pairwise test may part two neighbours in rank and not a wider pair, so a group can have gaps.
+    """
+    place, alike = {name: n for n, name in enumerate(names)}, np.ones((len(names),) * 2, bool)
+    for pair in (pair for pair in pairs if pair.better and pair.problem is None):
+        ends = place[pair.first], place[pair.second]
+        alike[ends] = alike[ends[::-1]] = False
+    found, unjoined = [], np.triu(alike, 1)
+    while unjoined.any():
+        group = np.argwhere(unjoined)[0].tolist()
+        for other in np.roll(np.arange(len(names)), -group[0]).tolist():
+            if other not in group and alike[other, group].all():
+                group.append(other)
+        unjoined[np.ix_(group, group)] = False
+        found.append(sorted(group))
     return found
 
 
 def _draw(
-    ranking: Ranking, bars: list[tuple[int, int]], on_left: int, lines: float, figure: Figure
+    ranking: Ranking, bars: list[list[int]], on_left: int, lines: float, figure: Figure
 ) -> None:
     axes, ranks = figure.add_subplot(), list(ranking.mean_ranks.values())
     count, top = len(ranks), _BAR * (len(bars) + 1) + 0.6
@@ -50,9 +57,9 @@ def _draw(
             va="center",
             fontsize=name_size(ranking.mean_ranks),
         )
-    for row, (first, last) in enumerate(bars, 1):
-        ends = [ranks[first], ranks[last]]
-        axes.plot(ends, [_BAR * row] * 2, "o-", color=BLUE, lw=3, markersize=3, clip_on=False)
+    for row, group in enumerate(bars, 1):
+        dots = [ranks[place] for place in group], [_BAR * row] * len(group)
+        axes.plot(*dots, "o-", color=BLUE, lw=1.5, markersize=4.5, clip_on=False)
     axes.set(xlim=(1, count), ylim=(lines - 1.2, -1.2), yticks=[])
     axes.set_xticks(range(1, count + 1, 1 + count // 13))
     axes.xaxis.tick_top()
@@ -72,6 +79,6 @@ def rank_chart(ranking: Ranking, pairs: Sequence[Pair], alpha: float) -> Chart:
         "Mean ranks",
         partial(_draw, ranking, bars, on_left, lines),
         (7.5, 0.24 * lines + 0.5),
-        f"A bar joins recipes that {ranking.test} cannot tell apart at {alpha:g}, after Holm's "
-        "method. That is the test of the pairs and of the answer.",
+        f"The dots on a bar are recipes that {ranking.test} cannot tell apart at {alpha:g}, after "
+        "Holm's method. Two that share no bar differ. That is the test of the answer too.",
     )
