@@ -191,15 +191,19 @@ class Problem:
         linear = float(self.per_circuit.clip(max=0) @ self.facets.grid.max_new)
         return sum(filter(None, floors), linear)
 
+    @cached_property
+    def _bounds(self) -> tuple[np.ndarray, np.ndarray]:
+        return self.lower, self.upper
+
     def tidy(self, genomes: ArrayLike) -> np.ndarray:
         """Genomes as rows, rounded and within their bounds."""
-        rows = np.array(genomes, dtype=float, ndmin=2)
-        if rows.ndim > 2 or rows.shape[1] != len(self.upper) or np.isnan(rows).any():
+        rows, (lower, upper) = np.array(genomes, dtype=float, ndmin=2), self._bounds
+        if rows.ndim > 2 or rows.shape[1] != len(upper) or np.isnan(rows).any():
             raise InputError(
-                f"genomes of shape {rows.shape}: give each plan {len(self.upper)} genes, none NaN"
+                f"genomes of shape {rows.shape}: give each plan {len(upper)} genes, none NaN"
             )
         np.rint(rows[:, : self.integers], out=rows[:, : self.integers])
-        return np.minimum(np.maximum(rows, self.lower, out=rows), self.upper, out=rows)
+        return np.minimum(np.maximum(rows, lower, out=rows), upper, out=rows)
 
     def encode(self, new: np.ndarray) -> np.ndarray:
         """The genomes of plans given by corridor, with any other genes at their lowest."""
