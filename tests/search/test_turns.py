@@ -23,6 +23,9 @@ def shared(genome):
 def its_own(genome):
     return tnep.make_problem("garver6").score(genome).cost[0]
 
+def island(genome):
+    return tnep.plan("garver6", "random", seed=int(genome @ genome), max_evals=4, reasons=False)
+
 def sampling(search, method="", score="shared"):
     global objective
     objective = tnep.to_scalar(search)
@@ -48,6 +51,14 @@ def test_a_pool_of_processes_ends_as_a_loop_does(method, score, tmp_path):
     alone, pooled = run(recipe), run(recipe, params={"method": method, "score": score})
     assert (pooled.stopped, pooled.evaluations, pooled.plan) == ("max_evals", 30, alone.plan)
     assert LOG not in os.environ and sys.path == path
+
+
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+@pytest.mark.skipif("fork" not in multiprocessing.get_all_start_methods(), reason="needs fork")
+def test_searches_in_a_pool_spend_from_the_budget(tmp_path):
+    (tmp_path / "pools.py").write_text(POOLS)
+    result = run(f"{tmp_path}/pools.py:sampling", params={"method": "fork", "score": "island"})
+    assert (result.stopped, result.evaluations) == ("max_evals", 30)
 
 
 @pytest.mark.parametrize("source", [lambda search: search, lambda search: "garver6"])
@@ -90,6 +101,6 @@ def test_plans_that_are_priced_before_the_run_are_warned_of(tmp_path):
     text = "import tnep\n{}\ndef own(search):\n    search.evaluate(search.problem.upper)\n"
     (tmp_path / "warm.py").write_text(text.format("tnep.evaluate('garver6', evaluator='fast')"))
     (tmp_path / "cold.py").write_text(text.format("tnep.load_case('garver6')"))
-    with pytest.warns(tnep.TnepWarning, match="head method"):
+    with pytest.warns(tnep.TnepWarning, match="head start"):
         run(f"{tmp_path}/warm.py:own")
     assert not run(f"{tmp_path}/cold.py:own").warnings

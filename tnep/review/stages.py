@@ -82,10 +82,8 @@ class _Years:
     def _sooner(self, corridor: str, built: int) -> int | None:
         """The first earlier stage that is better with the circuit, if the plan is so from there."""
         row, more = self._rows[corridor], dict[int, dict[str, Any]]()
-        for stage, (window, own) in enumerate(
-            zip(self.windows[:built], self._stages, strict=False)
-        ):
-            new = own.new + (np.arange(own.new.size) == row)
+        for stage, own in enumerate(self._stages[:built]):
+            window, new = self.windows[stage], own.new + (np.arange(own.new.size) == row)
             more[stage] = next(totals(window, Outcome(own.facets, new, own.k, workers=own.workers)))
         missed = (s for s, own in more.items() if worse(self._whole[s], own))
         return next((s for s in missed if worse(self._with({}), self._with(more, s))), None)

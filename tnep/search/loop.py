@@ -102,9 +102,10 @@ def _within(search: Search, outer: Search) -> Iterator[None]:
     """`search` spends from what is left of the `outer` budget, and its plans are the outer's."""
     if outer.black_box:
         raise Refused.at("A search of its own", outer)
-    if outer.best is None:  # It must end with a plan to report.
-        outer.evaluate(outer.problem.lower)
-    outer.check()
+    with outer.turn:
+        if outer.best is None:  # It must end with a plan to report.
+            outer.evaluate(outer.problem.lower)
+        outer.check()
     for unit in ("evaluations", "seconds", "work"):
         if most := getattr(outer.budget, unit):
             left = max(most - getattr(outer, unit), 1e-9 if unit == "seconds" else 1)

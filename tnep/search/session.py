@@ -256,9 +256,8 @@ class Search:
             rows, charged = self._cache.rows, self._charged
             fresh = [key for key in set(keys) - charged if key not in rows]
             spent = self.seconds * (1.5 if self.half_time else 1)  # The rest is for the check.
-            late = (
-                self.interrupted or self._worked_out or spent >= (self.budget.seconds or math.inf)
-            )
+            late = spent >= (self.budget.seconds or math.inf)
+            late = late or self.interrupted or self._worked_out
             if self.best is None and (late or self._room(len(fresh) + 1) <= len(fresh)):
                 self.evaluate(so_far())  # A run must end with a plan to report.
             self.check()
@@ -351,14 +350,15 @@ class Search:
     def made(self, genome: np.ndarray) -> None:
         """Score a plan that is finished. If it has been paid for, no spent budget prevents that."""
         (key,) = keys = self._cache.keys(genomes := self.problem.tidy(genome))
-        if key in self._cache.rows:
-            return
-        if key in self._charged:
-            self._cache.store(keys, table := self._price(genomes, keys))
-            self._barren = 0
-            self._note(genomes, keys, table)
-        else:
-            self.evaluate(genomes)
+        with self.turn:
+            if key in self._cache.rows:
+                return
+            if key in self._charged:
+                self._cache.store(keys, table := self._price(genomes, keys))
+                self._barren = 0
+                self._note(genomes, keys, table)
+            else:
+                self.evaluate(genomes)
 
     def settle(self, genome: np.ndarray) -> Scores:
         """Score one plan even after the time limit or Ctrl-C, but never past `max_evals`."""
