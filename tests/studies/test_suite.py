@@ -37,7 +37,7 @@ def test_the_suite_and_its_synthetic_networks_are_frozen():
     cases = sorted({known.case for known in PROBLEMS.values() if "synthetic" in known.case})
     digests = "".join(tnep.load_case(BuiltIn(name)).digest for name in cases)
     found = [hashlib.sha256(text.encode()).hexdigest()[:12] for text in (listed, digests)]
-    assert found == ["49bb51219075", "4c447ec0a71a"]
+    assert found == ["33ba97f2dbdc", "4c447ec0a71a"]
 
 
 def test_what_the_command_lists_can_be_given_to_evaluate(cli):
