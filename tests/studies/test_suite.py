@@ -87,8 +87,9 @@ def test_a_built_in_recipe_that_is_named_is_run_and_gives_its_reference_run(tmp_
     ]
 
 
-def test_a_run_that_beats_a_record_says_so(tmp_path, ran, monkeypatch):
-    weak = {"garver6_fixed": replace(PROBLEMS["garver6_fixed"], best_known=231, lower_bound=None)}
+@pytest.mark.parametrize(("bound", "impossible"), [(None, False), (200, False), (231, True)])
+def test_a_run_that_beats_a_record_says_so(tmp_path, ran, monkeypatch, bound, impossible):
+    weak = {"garver6_fixed": replace(PROBLEMS["garver6_fixed"], best_known=231, lower_bound=bound)}
     monkeypatch.setattr(definition, "suite", lambda version: weak)
     file = study(
         tmp_path,
@@ -96,9 +97,9 @@ def test_a_run_that_beats_a_record_says_so(tmp_path, ran, monkeypatch):
         "grey",
     )
     result = tnep.run_study(file, tmp_path / "out")
-    assert "231: vgs with seed 1 found a plan that the plain evaluator confirms at 200" in (
-        tnep.report(result).answer
-    )
+    answer = tnep.report(result).answer
+    assert "231: vgs with seed 1 found a plan that the plain evaluator confirms at 200" in answer
+    assert ("below a proved bound" in answer) == impossible
     assert result.algorithms == ("vgs",) and "reference runs are left out" in " ".join(
         result.warnings
     )

@@ -51,16 +51,17 @@ class Horizon(Strict):
     @field_validator("stage_weights", mode="before")
     @classmethod
     def _above_zero(cls, given: Any) -> list[float]:
-        if not all(1e-9 <= weight <= 1e9 for weight in _listed(given)):
+        weights = _listed(given)
+        if not all(1e-9 <= weight <= 1e9 for weight in weights):
             raise ValueError("each is the worth today of money spent then; give numbers above 0")
-        if any(one < later for one, later in pairwise(_listed(given))):
+        if any(one < later for one, later in pairwise(weights)):
             raise ValueError("money spent later is worth no more; list them from the first stage")
-        if (most := max(_listed(given), default=0)) > 1:
+        if (most := max(weights, default=0)) > 1:
             warn(
                 f"horizon.stage_weights: a weight of {most:g} makes money worth more than today, "
                 "and all present values grow by it; for 73 %, write 0.73"
             )
-        return _listed(given)
+        return weights
 
     @model_validator(mode="after")
     def _ends_at_the_last_stage(self) -> Self:

@@ -1,6 +1,5 @@
 """What a reader must know before relying on a study's ranking."""
 
-import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
@@ -119,7 +118,10 @@ def notes(
                 for r in runs
                 if (r.problem, r.total_cost, r.feasible) == (by.problem, found, True)
             )
-            yield (
+            note = (
                 f"On {by.problem} {BEATEN}, {cost:,.10g}: {run.algorithm} with seed {run.seed} "
                 f"found a plan that the plain evaluator confirms at {found:,.10g}."
-            ) + _IMPOSSIBLE * (found < (bound := by.lower_bound or -math.inf) - 1e-6 * abs(bound))
+            )
+            bound = by.lower_bound
+            impossible = bound is not None and found < bound - 1e-6 * abs(bound)
+            yield note + _IMPOSSIBLE if impossible else note

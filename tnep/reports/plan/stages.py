@@ -70,12 +70,13 @@ def savings(result: Evaluation) -> Iterator[str]:
 
 def indifference(result: Evaluation) -> Iterator[str]:
     """A search has no cause to put a circuit off to a stage that weighs the same."""
-    pairs = pairwise(result.stages)
-    if same := [(one, later) for one, later in pairs if one.plan and one.weight == later.weight]:
-        yield (
-            f"Money is worth the same in years {same[0][0].year} and {same[0][1].year}, so "
-            "waiting saves nothing, and a circuit may come before it is first missed."
-        )
+    for one, later in pairwise(result.stages):
+        if one.plan and one.weight == later.weight:
+            yield (
+                f"Money is worth the same in years {one.year} and {later.year}, so waiting saves "
+                "nothing, and a circuit may come before it is first missed."
+            )
+            return
 
 
 def _works(result: Evaluation) -> list[Work]:
