@@ -11,7 +11,7 @@ import tempfile
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from types import ModuleType
@@ -96,21 +96,26 @@ def _load_without_compiler(store: Any) -> None:
         store.load_overload = load
 
 
+@contextmanager
+def cached_under(digest: str) -> Iterator[None]:
+    """numba keeps the functions that are defined inside in a folder of that name."""
+    config: Any = numba.config
+    root, before = _cache_root(), config.CACHE_DIR
+    config.CACHE_DIR = str(root / digest) if root else before
+    try:
+        yield
+    finally:
+        config.CACHE_DIR = before
+
+
 def kernel(function: F) -> F:
     """What Python calls: compiled on first call, kept on disk, and run without the GIL.
 
     It makes no arrays, and so counts no references. The counts are atomic: on arrays that threads
     share they cost more than the arithmetic. Import other kernels with `from ... import`.
     """
-    root, digest = _cache_root(), _digest(function)
-    compile_it = numba.njit(cache=root is not None, nogil=True, **_LEAN)
-    config: Any = numba.config
-    before = config.CACHE_DIR
-    config.CACHE_DIR = str(root / digest) if root else before
-    try:
-        dispatcher = compile_it(function)
-    finally:
-        config.CACHE_DIR = before
+    with cached_under(_digest(function)):
+        dispatcher = numba.njit(cache=_cache_root() is not None, nogil=True, **_LEAN)(function)
     _load_without_compiler(dispatcher._cache)
     return cast(F, dispatcher)
 

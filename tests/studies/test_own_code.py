@@ -1,6 +1,8 @@
 """An edit to any code that a recipe runs makes its old runs void."""
 
 import json
+import os
+import py_compile
 import shutil
 import sys
 from importlib import metadata
@@ -65,12 +67,20 @@ def laid_out(name, folder, monkeypatch):
     return study, next(folder.rglob("knob.py"))
 
 
+def edit_unnoticed(file, old, new):
+    """Python trusts its compiled copy of a file that keeps its size and its second."""
+    py_compile.compile(file, invalidation_mode=py_compile.PycInvalidationMode.TIMESTAMP)
+    before = file.stat()
+    file.write_text(file.read_text().replace(old, new))
+    os.utime(file, ns=(before.st_atime_ns, before.st_mtime_ns))
+
+
 @pytest.mark.parametrize("layout", LAYOUTS)
 def test_edited_code_is_run_anew(layout, tmp_path, ran, monkeypatch):
     study, knob = laid_out(layout, tmp_path, monkeypatch)
     for _ in range(2):
         assert tnep.run_study(study, tmp_path / "out").runs[0].evaluations == 2
-    knob.write_text(knob.read_text().replace("= 2", "= 3"))
+    edit_unnoticed(knob, "= 2", "= 3")
     with pytest.warns(tnep.TnepWarning, match="changed: the recipe"):
         assert tnep.run_study(study, tmp_path / "out").runs[0].evaluations == 3
     assert len(ran) == 2
@@ -132,7 +142,7 @@ def test_two_copies_of_a_project_run_their_own_code_and_are_watched_when_moved(w
     result = tnep.run_study(write_study(tmp_path / "old", recipes=recipes), tmp_path / "old/out")
     assert [run.evaluations for run in result.runs] == [2, 2, 3, 3]
     new = shutil.copytree(tmp_path / "old", tmp_path / "new")
-    (new / "v3/lib/knob.py").write_text("COUNT = 2 + 2")
+    edit_unnoticed(new / "v3/lib/knob.py", "= 3", "= 4")
     with pytest.warns(tnep.TnepWarning, match=r"knob\.py has been edited"):
         result = tnep.run_study(new / "trial.toml", new / "out")
     assert [run.evaluations for run in result.runs] == [2, 2, 4, 4] and len(ran) == 6
@@ -144,3 +154,17 @@ def test_no_run_finds_what_an_earlier_one_left_in_a_module(tmp_path, ran):
     (tmp_path / "a.py").write_text("import knob\nOWN = []\n" + RUN.format(body))
     (tmp_path / "knob.py").write_text("SEEN = []")
     assert [run.evaluations for run in tnep.run_study(study, tmp_path / "out").runs] == [2, 2, 2]
+
+
+@pytest.mark.parametrize("home", ["a.py", "mid.py"])
+def test_what_numba_keeps_of_a_users_code_follows_an_edit(home, tmp_path, ran):
+    compiled = "import numba\nfrom knob import COUNT\n"
+    compiled += "@numba.njit(cache=True)\ndef count():\n    return COUNT\n"
+    files = {"a.py": "from mid import count\n", "knob.py": COUNT} | {home: compiled}
+    files["a.py"] += RUN.format("COUNT = count()")
+    study = write_study(tmp_path, recipes=["a.py:run"], seeds=1)
+    for file, text in files.items():
+        (tmp_path / file).write_text(text)
+    assert tnep.run_study(study, tmp_path / "old").runs[0].evaluations == 2
+    (tmp_path / "knob.py").write_text("COUNT = 2 + 1")
+    assert tnep.run_study(study, tmp_path / "new").runs[0].evaluations == 3

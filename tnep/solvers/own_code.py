@@ -13,19 +13,19 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import cache, cached_property
 from importlib import metadata
-from importlib.machinery import ModuleSpec, PathFinder
+from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from importlib.util import module_from_spec, resolve_name, spec_from_file_location
 from pathlib import Path
-from types import ModuleType
+from types import CodeType, ModuleType
 
+from tnep.compiled import cached_under
 from tnep.search.turns import OwnCode
 
 _OURS = {"tnep", "numpy", "scipy", "numba", "deap", "pymoo", "pyomo", "highspy", "pydantic"}
 _PART = "_tnep_part_"
-_STUB = """import importlib.util as util, sys
-spec = util.spec_from_file_location(__name__, {!r})
-sys.modules[__name__] = module = util.module_from_spec(spec)
-spec.loader.exec_module(module)
+_STUB = """__file__ = {!r}
+with open(__file__, "rb") as _source:
+    exec(compile(_source.read(), __file__, "exec"))
 """
 _FIXED = (Path(sysconfig.get_path("stdlib")), Path(__file__).parents[1])
 
@@ -54,9 +54,9 @@ def _is_published(top: str) -> bool:
     return bool(found) and not any(local)
 
 
-def _elsewhere(top: str) -> ModuleSpec | None:
-    finders = (finder for finder in sys.meta_path if finder is not _beside)
-    return next(filter(None, (finder.find_spec(top, None) for finder in finders)), None)
+def _elsewhere(name: str, path: Sequence[str] | None = None) -> ModuleSpec | None:
+    finders = (f for f in sys.meta_path if f is not _beside and hasattr(f, "find_spec"))
+    return next(filter(None, (finder.find_spec(name, path) for finder in finders)), None)
 
 
 def _locate(
@@ -70,20 +70,43 @@ def _locate(
     return (near, True) if near and (first or not hidden) else (far, False)
 
 
+class _FromSource(SourceFileLoader):
+    def get_code(self, fullname: str) -> CodeType:
+        """Python's compiled copy would miss an edit that keeps the file's size and second."""
+        return self.source_to_code(self.get_data(self.path), self.path)
+
+    def exec_module(self, module: ModuleType) -> None:
+        """numba's would miss any edit to a file that this one imports."""
+        known = repr((self.name, self.get_data(self.path), _beside.code.checksums))
+        with cached_under(hashlib.sha256(known.encode()).hexdigest()[:16]):
+            super().exec_module(module)
+
+
 class _Beside:
-    """Python's finder of the modules beside the user's files that are now in use."""
+    """Python's finder of the user's modules that are now in use."""
 
     def __init__(self) -> None:
         self.code = Code()
         self.served: set[str] = set()
         self.seen: dict[Path, str] = {}
 
-    def find_spec(self, name: str, path: object = None, target: object = None) -> ModuleSpec | None:
-        if path is not None or not PathFinder.find_spec(name, self.code.folders):
+    def _near(self, top: str) -> ModuleSpec | None:
+        if not PathFinder.find_spec(top, self.code.folders):
             return None
-        spec, near = _locate(name, self.code.folders, self.code.sent)
-        self.served |= {name} if near else set()
+        spec, near = _locate(top, self.code.folders, self.code.sent)
+        self.served |= {top} if near else set()
         return spec if near else None
+
+    def find_spec(
+        self, name: str, path: Sequence[str] | None = None, target: object = None
+    ) -> ModuleSpec | None:
+        spec, foreseen = self._near(name) if path is None else None, name in self.code.modules
+        if not spec and (foreseen or _executed):  # A study also watches what it did not foresee.
+            spec = _elsewhere(name, path)
+        if spec and type(spec.loader) is SourceFileLoader:
+            own = foreseen or not is_installed(spec.loader.path)
+            spec.loader = _FromSource(name, spec.loader.path) if own else spec.loader
+        return spec
 
 
 def _imports(file: Path, package: str) -> Iterator[str]:
@@ -182,9 +205,8 @@ class Code:
             with zipfile.ZipFile(self.folders[0]) as archive:
                 yield from (Path(name).parts[0].removesuffix(".py") for name in archive.namelist())
 
-    @contextmanager
-    def importing(self) -> Iterator[None]:
-        """Its folders stay in use afterwards, for an import inside a function."""
+    def use(self) -> None:
+        """It stays in use until other code is, for an import inside a function."""
         if (self.folders, self.checksums) != (_beside.code.folders, _beside.code.checksums):
             if stale := {*self._stale(), *_beside.served} - _OURS:
                 stale |= {name.partition(".")[0] for name in self.modules} - _OURS
@@ -193,12 +215,6 @@ class Code:
             _beside.code, _beside.served = self, set()
         if _beside not in sys.meta_path:
             sys.meta_path.insert(0, _beside)
-        # Python would take a compiled copy for a file that is edited within a second.
-        before, sys.dont_write_bytecode = sys.dont_write_bytecode, True
-        try:
-            yield
-        finally:
-            sys.dont_write_bytecode = before
 
     def for_other_processes(self) -> OwnCode:
         """A file's module has a name of ours, by which a pool's workers ask for its functions."""
@@ -210,7 +226,8 @@ class Code:
         known = repr((checksum(file), self.checksums, self.sent and self.folders))
         name = _PART + hashlib.sha256(known.encode()).hexdigest()[:16]
         if name not in sys.modules:
-            spec = spec_from_file_location(name, file)
+            path = os.path.abspath(file)
+            spec = spec_from_file_location(name, path, loader=_FromSource(name, path))
             assert spec and spec.loader
             module = sys.modules[name] = module_from_spec(spec)
             try:

@@ -111,10 +111,10 @@ class Recipe:
         return digest.hexdigest()
 
     def _module(self, source: str) -> ModuleType:
-        with self.code.importing():
-            if source.endswith(".py") or (source in self.files and stands_alone(source)):
-                return self.code.module_at(self._file(source))
-            return import_module(source)
+        self.code.use()
+        if source.endswith(".py") or (source in self.files and stands_alone(source)):
+            return self.code.module_at(self._file(source))
+        return import_module(source)
 
     def _find(self, role: str, use: str, place: str) -> Any:
         known = PARTS.get(role, {})
