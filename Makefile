@@ -7,8 +7,9 @@ BIN := $(VENV)/bin
 plan: $(VENV)/.installed
 	$(BIN)/tnep plan rts24
 
+# Bytecode is kept even where the shell turns it off, or each child process compiles tnep anew.
 test: $(VENV)/.installed-dev
-	$(BIN)/pytest -n 2
+	PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -n 2
 
 # The same tests, with the required libraries and Dask at the lowest versions that pyproject.toml
 # allows. The other extras need later ones, so their tests are skipped.
